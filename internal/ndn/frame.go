@@ -1,0 +1,261 @@
+package ndn
+
+import (
+	"encoding/binary"
+	"slices"
+	"strconv"
+)
+
+// MaxPitTokenSize is the longest PIT token, in bytes.
+const MaxPitTokenSize = 32
+
+// NackReason says why an Interest was refused. A lower reason is less severe,
+// except NackUnspecified, the most severe.
+type NackReason uint8
+
+// The reasons of NDNLPv2.
+const (
+	NackUnspecified NackReason = 0
+	NackCongestion  NackReason = 50
+	NackDuplicate   NackReason = 100
+	NackNoRoute     NackReason = 150
+)
+
+func (r NackReason) String() string {
+	switch r {
+	case NackUnspecified:
+		return "None"
+	case NackCongestion:
+		return "Congestion"
+	case NackDuplicate:
+		return "Duplicate"
+	case NackNoRoute:
+		return "NoRoute"
+	}
+	return strconv.Itoa(int(r))
+}
+
+// LessSevere reports whether r is less severe than other.
+func (r NackReason) LessSevere(other NackReason) bool {
+	return r != NackUnspecified && (other == NackUnspecified || r < other)
+}
+
+// Headers are the link headers that belong to a network packet. A fragmented
+// packet carries them on its first fragment.
+type Headers struct {
+	PitToken       []byte
+	Announcement   []byte // a whole Data packet
+	Extensions     []byte // fwd's own headers: whole elements, in rising order of type
+	NextHopFaceID  uint64
+	IncomingFaceID uint64
+	CongestionMark uint64
+	Nack           bool
+	NackReason     NackReason
+	NoCache        bool
+	NonDiscovery   bool
+}
+
+// Empty reports whether a packet with these headers can go without an LpPacket.
+func (h *Headers) Empty() bool {
+	return len(h.PitToken)|len(h.Announcement)|len(h.Extensions) == 0 &&
+		h.NextHopFaceID|h.IncomingFaceID|h.CongestionMark == 0 && !h.Nack && !h.NoCache && !h.NonDiscovery
+}
+
+// Extension returns the value of one of fwd's own headers, or nil.
+func (h *Headers) Extension(typ uint64) []byte { return Find(h.Extensions, typ) }
+
+// Clone returns a copy that outlives the frame that h points into.
+func (h *Headers) Clone() Headers {
+	clone := *h
+	clone.PitToken = slices.Clone(h.PitToken)
+	clone.Announcement = slices.Clone(h.Announcement)
+	clone.Extensions = slices.Clone(h.Extensions)
+	return clone
+}
+
+// Frame is what a link carries: an LpPacket, or a bare Interest or Data.
+type Frame struct {
+	Headers
+	Fragment      []byte // empty in an idle frame
+	Acks          []byte // whole Ack elements
+	Sequence      uint64
+	TxSequence    uint64
+	FragIndex     uint64
+	FragCount     uint64 // 0 and 1 both mean that the packet is whole
+	HasSequence   bool
+	HasTxSequence bool
+}
+
+// Decode reads the first element of wire; what follows is link padding.
+func (f *Frame) Decode(wire []byte) error {
+	typ, body, padding, ok := Next(wire)
+	*f = Frame{}
+	switch {
+	case !ok:
+		return ErrTruncated
+	case typ == TypeInterest || typ == TypeData:
+		f.Fragment = wire[:len(wire)-len(padding)]
+		return nil
+	case typ != TypeLpPacket:
+		return ErrWrongType
+	}
+	for len(body) > 0 {
+		typ, value, rest, ok := Next(body)
+		switch {
+		case !ok:
+			return ErrTruncated
+		case typ == TypeFragment:
+			if f.Fragment = value; len(rest) > 0 {
+				return ErrCritical
+			}
+		case typ == TypeAck:
+			f.Acks = extendRun(f.Acks, body, rest)
+		case typ >= firstExtension && typ <= lastExtension && typ%4 == 0:
+			f.Extensions = extendRun(f.Extensions, body, rest)
+		default:
+			if err := f.setField(typ, value); err != nil {
+				return err
+			}
+		}
+		body = rest
+	}
+	if f.FragIndex >= max(f.FragCount, 1) || f.FragCount > 1 && !f.HasSequence {
+		return ErrBadField
+	}
+	return nil
+}
+
+// extendRun stretches run, an earlier part of the same buffer, over the element
+// that starts at element and ends at rest.
+func extendRun(run, element, rest []byte) []byte {
+	if run == nil {
+		run = element
+	}
+	return run[:cap(run)-cap(element)+len(element)-len(rest)]
+}
+
+func (f *Frame) setField(typ uint64, value []byte) error {
+	ok := true
+	switch typ {
+	case TypeSequence:
+		f.Sequence, ok = ParseUint(value)
+		f.HasSequence = true
+	case TypeFragIndex:
+		f.FragIndex, ok = ParseUint(value)
+	case TypeFragCount:
+		f.FragCount, ok = ParseUint(value)
+		ok = ok && f.FragCount > 0
+	case TypePitToken:
+		f.PitToken, ok = value, len(value) >= 1 && len(value) <= MaxPitTokenSize
+	case TypeNack:
+		f.Nack, ok = true, WellFormed(value)
+		if reason, _ := ParseUint(Find(value, TypeNackReason)); reason <= 255 {
+			f.NackReason = NackReason(reason)
+		}
+	case TypeNextHopFaceID:
+		f.NextHopFaceID, ok = ParseUint(value)
+	case TypeIncomingFaceID:
+		f.IncomingFaceID, ok = ParseUint(value)
+	case TypeCachePolicy:
+		policy, _ := ParseUint(Find(value, TypeCachePolicyType))
+		f.NoCache, ok = true, policy == cachePolicyNoCache
+	case TypeCongestionMark:
+		f.CongestionMark, ok = ParseUint(value)
+	case TypeTxSequence:
+		f.TxSequence, ok = ParseUint(value)
+		f.HasTxSequence = true
+	case TypeNonDiscovery:
+		f.NonDiscovery = true
+	case TypePrefixAnnouncement:
+		f.Announcement = value
+	default:
+		if ignorable := typ >= 800 && typ <= 959 && typ%4 == 0; !ignorable {
+			return ErrCritical
+		}
+	}
+	if !ok {
+		return ErrBadField
+	}
+	return nil
+}
+
+const cachePolicyNoCache = 1
+
+// Append appends the frame to b.
+func (f *Frame) Append(b []byte) []byte { return append(f.AppendHead(b), f.Fragment...) }
+
+// AppendHead appends all of the frame that comes before the bytes of Fragment:
+// nothing, if the packet can go bare.
+func (f *Frame) AppendHead(b []byte) []byte {
+	if f.Empty() && len(f.Fragment) > 0 && f.FragCount <= 1 && !f.HasSequence && !f.HasTxSequence && len(f.Acks) == 0 {
+		return b
+	}
+	start := len(b)
+	b = f.appendFields(b)
+	if len(f.Fragment) > 0 {
+		b = AppendHeader(b, TypeFragment, len(f.Fragment))
+	}
+	var header [10]byte
+	return slices.Insert(b, start, AppendHeader(header[:0], TypeLpPacket, len(b)-start+len(f.Fragment))...)
+}
+
+func (f *Frame) appendFields(b []byte) []byte {
+	if f.HasSequence {
+		b = AppendSequence(b, TypeSequence, f.Sequence)
+	}
+	if f.FragCount > 1 {
+		b = AppendUint(AppendUint(b, TypeFragIndex, f.FragIndex), TypeFragCount, f.FragCount)
+	}
+	if len(f.PitToken) > 0 {
+		b = AppendTLV(b, TypePitToken, f.PitToken)
+	}
+	var inner [8]byte
+	if f.Nack && f.NackReason == NackUnspecified {
+		b = AppendTLV(b, TypeNack)
+	} else if f.Nack {
+		b = AppendTLV(b, TypeNack, AppendUint(inner[:0], TypeNackReason, uint64(f.NackReason)))
+	}
+	if f.IncomingFaceID != 0 {
+		b = AppendUint(b, TypeIncomingFaceID, f.IncomingFaceID)
+	}
+	if f.NextHopFaceID != 0 {
+		b = AppendUint(b, TypeNextHopFaceID, f.NextHopFaceID)
+	}
+	if f.NoCache {
+		b = AppendTLV(b, TypeCachePolicy, AppendUint(inner[:0], TypeCachePolicyType, cachePolicyNoCache))
+	}
+	if f.CongestionMark != 0 {
+		b = AppendUint(b, TypeCongestionMark, f.CongestionMark)
+	}
+	b = append(b, f.Acks...)
+	if f.HasTxSequence {
+		b = AppendSequence(b, TypeTxSequence, f.TxSequence)
+	}
+	if f.NonDiscovery {
+		b = AppendTLV(b, TypeNonDiscovery)
+	}
+	if len(f.Announcement) > 0 {
+		b = AppendTLV(b, TypePrefixAnnouncement, f.Announcement)
+	}
+	return append(b, f.Extensions...)
+}
+
+// AppendSequence appends a Sequence, TxSequence or Ack, whose value is always 8 bytes.
+func AppendSequence(b []byte, typ, sequence uint64) []byte {
+	return binary.BigEndian.AppendUint64(AppendHeader(b, typ, 8), sequence)
+}
+
+// SplitStream returns the size of the frame at the start of a byte stream, or 0
+// while it is incomplete. After an error the stream cannot be read any further.
+func SplitStream(stream []byte) (size int, err error) {
+	_, length, header := ReadHeader(stream)
+	switch {
+	case header == 0:
+		return 0, nil
+	case length > uint64(MaxFrameSize-header):
+		return 0, ErrTooLarge
+	case header+int(length) > len(stream):
+		return 0, nil
+	}
+	return header + int(length), nil
+}

@@ -1,0 +1,282 @@
+package ndn
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/binary"
+	"iter"
+	"slices"
+	"time"
+)
+
+// DefaultLifetime applies to an Interest that states none.
+const DefaultLifetime = 4 * time.Second
+
+// Interest is a request for Data. Decode fills it as a view of Wire; Encode
+// builds Wire from its fields.
+type Interest struct {
+	Name           Name
+	ForwardingHint []byte        // Name elements; see Hints
+	Parameters     []byte        // nil when absent
+	SignatureInfo  []byte        // the element's value; see ParseSignatureInfo
+	SignatureValue []byte        // nil when unsigned
+	Wire           []byte        // the whole packet
+	Lifetime       time.Duration // Encode takes 0 as DefaultLifetime
+	Nonce          uint32
+	HopLimit       uint8
+	CanBePrefix    bool
+	MustBeFresh    bool
+	HasNonce       bool
+	HasHopLimit    bool
+
+	// Offsets into Wire. An absent Nonce or HopLimit has the place where it would go.
+	nonceAt, hopLimitAt, parametersAt, signatureAt uint16
+}
+
+// interestRank is an element's position in an Interest, or 0 if it has none.
+func interestRank(typ uint64) int {
+	switch typ {
+	case TypeCanBePrefix:
+		return 1
+	case TypeMustBeFresh:
+		return 2
+	case TypeForwardingHint:
+		return 3
+	case TypeNonce:
+		return rankNonce
+	case TypeInterestLifetime:
+		return 5
+	case TypeHopLimit:
+		return rankHopLimit
+	case TypeApplicationParameters:
+		return 7
+	case TypeInterestSignatureInfo:
+		return 8
+	case TypeInterestSignatureValue:
+		return 9
+	}
+	return 0
+}
+
+const rankNonce, rankHopLimit = 4, 6
+
+// Decode reads one whole Interest.
+func (i *Interest) Decode(wire []byte) error { return i.DecodeHashed(wire, nil) }
+
+// DecodeHashed is Decode, and also sets hashed, unless it is nil, to the name.
+func (i *Interest) DecodeHashed(wire []byte, hashed *HashedName) error {
+	name, rest, err := openPacket(wire, TypeInterest, hashed)
+	if err != nil {
+		return err
+	}
+	if len(name) == 0 {
+		return ErrBadName
+	}
+	afterName := uint16(len(wire) - len(rest))
+	*i = Interest{Name: name, Wire: wire, Lifetime: DefaultLifetime, nonceAt: afterName, hopLimitAt: afterName}
+	for last := 0; len(rest) > 0; {
+		typ, value, after, ok := Next(rest)
+		if !ok {
+			return ErrTruncated
+		}
+		start, end := uint16(len(wire)-len(rest)), uint16(len(wire)-len(after))
+		rest = after
+		rank := interestRank(typ)
+		if rank <= last {
+			if IsCritical(typ) {
+				return ErrCritical
+			}
+			continue
+		}
+		if last = rank; rank < rankNonce {
+			i.nonceAt = end
+		}
+		if rank < rankHopLimit {
+			i.hopLimitAt = end
+		}
+		if !i.setField(typ, value, start, end) {
+			return ErrBadField
+		}
+	}
+	return i.checkParameters()
+}
+
+// openPacket checks a packet's outer element and splits off its name.
+func openPacket(wire []byte, typ uint64, hashed *HashedName) (name Name, rest []byte, err error) {
+	if len(wire) > MaxPacketSize {
+		return nil, nil, ErrTooLarge
+	}
+	body, err := Unwrap(wire, typ)
+	if err != nil {
+		return nil, nil, err
+	}
+	first, name, rest, _ := Next(body)
+	switch {
+	case first != TypeName:
+		return nil, nil, ErrMissing
+	case hashed == nil && !name.Valid(), hashed != nil && !hashed.Set(name):
+		return nil, nil, ErrBadName
+	}
+	return name, rest, nil
+}
+
+func (i *Interest) setField(typ uint64, value []byte, start, end uint16) (valid bool) {
+	switch typ {
+	case TypeCanBePrefix:
+		i.CanBePrefix = true
+		return len(value) == 0
+	case TypeMustBeFresh:
+		i.MustBeFresh = true
+		return len(value) == 0
+	case TypeForwardingHint:
+		i.ForwardingHint = value
+		return validHint(value)
+	case TypeNonce:
+		if len(value) != 4 {
+			return false
+		}
+		i.Nonce, i.HasNonce, i.nonceAt = binary.BigEndian.Uint32(value), true, end-4
+	case TypeInterestLifetime:
+		ms, ok := ParseUint(value)
+		i.Lifetime = Milliseconds(ms)
+		return ok
+	case TypeHopLimit:
+		if len(value) != 1 {
+			return false
+		}
+		i.HopLimit, i.HasHopLimit, i.hopLimitAt = value[0], true, end-1
+	case TypeApplicationParameters:
+		i.Parameters, i.parametersAt = value, start
+	case TypeInterestSignatureInfo:
+		i.SignatureInfo = value
+		return i.Parameters != nil
+	case TypeInterestSignatureValue:
+		i.SignatureValue, i.signatureAt = value, start
+		return i.SignatureInfo != nil
+	}
+	return true
+}
+
+// checkParameters requires one matching digest component with parameters, and none without.
+func (i *Interest) checkParameters() error {
+	if i.Parameters == nil && !bytes.Contains(i.Name, []byte{TypeParametersDigest, sha256.Size}) {
+		return nil
+	}
+	var digest []byte
+	for typ, value := range Elements(i.Name) {
+		if typ == TypeParametersDigest {
+			if digest != nil || i.Parameters == nil {
+				return ErrBadDigest
+			}
+			digest = value
+		}
+	}
+	if i.Parameters != nil {
+		if sum := sha256.Sum256(i.Wire[i.parametersAt:]); !bytes.Equal(sum[:], digest) {
+			return ErrBadDigest
+		}
+	}
+	return nil
+}
+
+func validHint(hint []byte) bool {
+	for typ, value := range Elements(hint) {
+		if name := hintName(typ, value); name != nil && !name.Valid() || name == nil && IsCritical(typ) {
+			return false
+		}
+	}
+	return WellFormed(hint)
+}
+
+func hintName(typ uint64, value []byte) Name {
+	switch typ {
+	case TypeName:
+		return value
+	case typeDelegation:
+		return Find(value, TypeName)
+	}
+	return nil
+}
+
+// Hints yields the names of the ForwardingHint, most preferred first.
+func (i *Interest) Hints() iter.Seq[Name] {
+	return func(yield func(Name) bool) {
+		for typ, value := range Elements(i.ForwardingHint) {
+			if name := hintName(typ, value); name != nil && !yield(name) {
+				return
+			}
+		}
+	}
+}
+
+// Encode builds the packet, adding the parameters digest to Name if one is due,
+// and leaves i as a view of it. A signer, unless nil, makes it a signed Interest.
+func (i *Interest) Encode(signer Signer) ([]byte, error) {
+	name, tail, err := i.encodeParameters(signer)
+	if err != nil {
+		return nil, err
+	}
+	body := AppendTLV(make([]byte, 0, len(name)+32), TypeName, name)
+	if i.CanBePrefix {
+		body = AppendTLV(body, TypeCanBePrefix)
+	}
+	if i.MustBeFresh {
+		body = AppendTLV(body, TypeMustBeFresh)
+	}
+	if len(i.ForwardingHint) > 0 {
+		body = AppendTLV(body, TypeForwardingHint, i.ForwardingHint)
+	}
+	if i.HasNonce || i.Nonce != 0 {
+		body = binary.BigEndian.AppendUint32(append(body, TypeNonce, 4), i.Nonce)
+	}
+	if i.Lifetime > 0 && i.Lifetime != DefaultLifetime {
+		body = AppendUint(body, TypeInterestLifetime, uint64(i.Lifetime.Milliseconds()))
+	}
+	if i.HasHopLimit {
+		body = append(body, TypeHopLimit, 1, i.HopLimit)
+	}
+	wire := AppendTLV(make([]byte, 0, len(body)+len(tail)+4), TypeInterest, body, tail)
+	return wire, i.Decode(wire)
+}
+
+func (i *Interest) encodeParameters(signer Signer) (name Name, tail []byte, err error) {
+	if i.Parameters == nil && signer == nil {
+		return i.Name, nil, nil
+	}
+	name, tail = withoutParametersDigest(i.Name), TLV(TypeApplicationParameters, i.Parameters)
+	if signer != nil {
+		tail = AppendTLV(tail, TypeInterestSignatureInfo, signer.SignatureInfo().Encode())
+		signature, err := signer.Sign(slices.Concat([]byte(name), tail))
+		if err != nil {
+			return nil, nil, err
+		}
+		tail = AppendTLV(tail, TypeInterestSignatureValue, signature)
+	}
+	digest := sha256.Sum256(tail)
+	return AppendTLV(name, TypeParametersDigest, digest[:]), tail, nil
+}
+
+func withoutParametersDigest(name Name) (stripped Name) {
+	for typ, value := range Elements(name) {
+		if typ != TypeParametersDigest {
+			stripped = AppendTLV(stripped, typ, value)
+		}
+	}
+	return stripped
+}
+
+// SignedBytes returns what the signature of a signed Interest covers, or nil.
+func (i *Interest) SignedBytes() []byte {
+	if i.SignatureValue == nil {
+		return nil
+	}
+	return append(withoutParametersDigest(i.Name), i.Wire[i.parametersAt:i.signatureAt]...)
+}
+
+// Matches reports whether the Data's name answers the Interest. Freshness is a cache's concern.
+func (i *Interest) Matches(data *Data) bool {
+	if data.Name.Equal(i.Name) || i.CanBePrefix && data.Name.HasPrefix(i.Name) {
+		return true
+	}
+	return len(i.Name) == len(data.Name)+2+sha256.Size && i.Name.Equal(data.FullName())
+}
