@@ -1,0 +1,55 @@
+package chart
+
+import (
+	"bytes"
+	"image/png"
+	"math"
+	"os"
+	"path/filepath"
+	"testing"
+)
+
+func TestSVGNamesEverything(t *testing.T) {
+	c := Chart{Title: "Delay & loss", X: Axis{Label: "load"}, Y: Axis{Label: "delay", Log: true}}
+	c.Add("first", 1, 10)
+	c.Add("second", 1, 20)
+	c.Add("first", 2, 300)
+	if len(c.Series) != 2 || len(c.Series[0].Points) != 2 {
+		t.Fatalf("series = %v", c.Series)
+	}
+	svg, err := c.SVG()
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, text := range []string{"Delay &amp; loss", "load", "delay", "first", "second", "1000"} {
+		if !bytes.Contains(svg, []byte(">"+text+"<")) {
+			t.Errorf("the SVG lacks %q", text)
+		}
+	}
+}
+
+func TestAwkwardPointsStillDraw(t *testing.T) {
+	for _, points := range [][]Point{nil, {{1, 1}}, {{0, 0}}, {{1, -1}, {2, math.NaN()}, {math.Inf(1), 3}, {4, 0.5}}} {
+		for _, log := range []bool{false, true} {
+			c := Chart{X: Axis{Log: log}, Y: Axis{Log: log}, Series: []Series{{"s", points}}}
+			if svg, err := c.SVG(); err != nil || bytes.Contains(svg, []byte("NaN")) {
+				t.Errorf("points %v, log %v: error %v, or NaN in the drawing", points, log, err)
+			}
+		}
+	}
+}
+
+func TestSaveChoosesFormatByName(t *testing.T) {
+	c := Chart{Series: []Series{{"s", []Point{{1, 2}, {3, 4}}}}}
+	path := filepath.Join(t.TempDir(), "chart.png")
+	if err := c.Save(path); err != nil {
+		t.Fatal(err)
+	}
+	image, _ := os.ReadFile(path)
+	if _, err := png.Decode(bytes.NewReader(image)); err != nil {
+		t.Error(err)
+	}
+	if c.Save(path+".gif") == nil {
+		t.Error("saved in an unknown format")
+	}
+}
