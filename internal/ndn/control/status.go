@@ -1,0 +1,64 @@
+package control
+
+import (
+	"slices"
+	"time"
+)
+
+// PacketCounts counts the network packets of a face or of the forwarder.
+type PacketCounts struct {
+	InInterests  uint64 `json:"in_interests"`
+	InData       uint64 `json:"in_data"`
+	InNacks      uint64 `json:"in_nacks"`
+	OutInterests uint64 `json:"out_interests"`
+	OutData      uint64 `json:"out_data"`
+	OutNacks     uint64 `json:"out_nacks"`
+}
+
+func (c *PacketCounts) countFields() []field {
+	return []field{
+		number(typeInInterests, &c.InInterests),
+		number(typeInData, &c.InData),
+		number(typeInNacks, &c.InNacks),
+		number(typeOutInterests, &c.OutInterests),
+		number(typeOutData, &c.OutData),
+		number(typeOutNacks, &c.OutNacks),
+	}
+}
+
+// GeneralStatus is the content of status/general.
+type GeneralStatus struct {
+	Version            string    `json:"version"`
+	StartTime          time.Time `json:"start_time"`
+	CurrentTime        time.Time `json:"current_time"`
+	NameTreeEntries    uint64    `json:"name_tree_entries"`
+	FIBEntries         uint64    `json:"fib_entries"`
+	PITEntries         uint64    `json:"pit_entries"`
+	MeasurementEntries uint64    `json:"measurement_entries"`
+	CSEntries          uint64    `json:"cs_entries"`
+	PacketCounts
+	Satisfied   uint64 `json:"satisfied_interests"`
+	Unsatisfied uint64 `json:"unsatisfied_interests"`
+}
+
+func (s *GeneralStatus) fields() []field {
+	return slices.Concat([]field{
+		text(typeVersion, &s.Version),
+		timestamp(typeStartTime, &s.StartTime),
+		timestamp(typeCurrentTime, &s.CurrentTime),
+		number(typeNameTreeEntries, &s.NameTreeEntries),
+		number(typeFIBEntries, &s.FIBEntries),
+		number(typePITEntries, &s.PITEntries),
+		number(typeMeasurementEntries, &s.MeasurementEntries),
+		number(typeCSEntries, &s.CSEntries),
+	}, s.countFields(), []field{
+		number(typeSatisfied, &s.Satisfied),
+		number(typeUnsatisfied, &s.Unsatisfied),
+	})
+}
+
+// Encode returns the dataset's content, which has no outer element.
+func (s *GeneralStatus) Encode() []byte { return encodeFields(s.fields()) }
+
+// Decode reads the dataset's content.
+func (s *GeneralStatus) Decode(content []byte) error { return decodeFields(content, s.fields()) }

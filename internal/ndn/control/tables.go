@@ -1,0 +1,121 @@
+package control
+
+import (
+	"time"
+
+	"ndnfwd/internal/ndn"
+)
+
+// NextHop is one face of a FIB entry.
+type NextHop struct {
+	FaceID uint64 `json:"face"`
+	Cost   uint64 `json:"cost"`
+}
+
+func (h *NextHop) fields() []field {
+	return []field{number(typeFaceID, &h.FaceID), number(typeCost, &h.Cost)}
+}
+
+// FIBEntry is one entry of fib/list.
+type FIBEntry struct {
+	Prefix   ndn.Name  `json:"prefix"`
+	NextHops []NextHop `json:"next_hops"`
+}
+
+func (e *FIBEntry) fields() []field {
+	return []field{name(&e.Prefix), repeated(typeSubrecord, &e.NextHops, (*NextHop).fields)}
+}
+
+// Encode returns the whole element.
+func (e *FIBEntry) Encode() []byte { return encode(typeRecord, e.fields()) }
+
+// Decode reads the whole element.
+func (e *FIBEntry) Decode(wire []byte) error {
+	*e = FIBEntry{}
+	return decode(wire, typeRecord, e.fields())
+}
+
+// Route is one route of a RIB entry.
+type Route struct {
+	FaceID     uint64         `json:"face"`
+	Origin     Origin         `json:"origin"`
+	Cost       uint64         `json:"cost"`
+	Flags      uint64         `json:"flags"`
+	Expiration *time.Duration `json:"expiration_ns,omitzero"` // the time left; nil for never
+}
+
+func (r *Route) fields() []field {
+	return []field{
+		number(typeFaceID, &r.FaceID),
+		number(typeOrigin, &r.Origin),
+		number(typeCost, &r.Cost),
+		number(typeFlags, &r.Flags),
+		optional(milliseconds, typeExpiration, &r.Expiration),
+	}
+}
+
+// RIBEntry is one entry of rib/list.
+type RIBEntry struct {
+	Prefix ndn.Name `json:"prefix"`
+	Routes []Route  `json:"routes"`
+}
+
+func (e *RIBEntry) fields() []field {
+	return []field{name(&e.Prefix), repeated(typeSubrecord, &e.Routes, (*Route).fields)}
+}
+
+// Encode returns the whole element.
+func (e *RIBEntry) Encode() []byte { return encode(typeRecord, e.fields()) }
+
+// Decode reads the whole element.
+func (e *RIBEntry) Decode(wire []byte) error {
+	*e = RIBEntry{}
+	return decode(wire, typeRecord, e.fields())
+}
+
+// StrategyChoice is one entry of strategy-choice/list.
+type StrategyChoice struct {
+	Prefix   ndn.Name `json:"prefix"`
+	Strategy ndn.Name `json:"strategy"`
+}
+
+func (c *StrategyChoice) fields() []field {
+	return []field{name(&c.Prefix), nested(typeStrategy, name(&c.Strategy))}
+}
+
+// Encode returns the whole element.
+func (c *StrategyChoice) Encode() []byte { return encode(typeRecord, c.fields()) }
+
+// Decode reads the whole element.
+func (c *StrategyChoice) Decode(wire []byte) error {
+	*c = StrategyChoice{}
+	return decode(wire, typeRecord, c.fields())
+}
+
+// CSInfo is the content of cs/info.
+type CSInfo struct {
+	Capacity uint64 `json:"capacity"` // packets
+	Flags    uint64 `json:"flags"`
+	Entries  uint64 `json:"entries"`
+	Hits     uint64 `json:"hits"`
+	Misses   uint64 `json:"misses"`
+}
+
+func (c *CSInfo) fields() []field {
+	return []field{
+		number(typeCapacity, &c.Capacity),
+		number(typeFlags, &c.Flags),
+		number(typeCSEntries, &c.Entries),
+		number(typeHits, &c.Hits),
+		number(typeMisses, &c.Misses),
+	}
+}
+
+// Encode returns the whole element.
+func (c *CSInfo) Encode() []byte { return encode(typeRecord, c.fields()) }
+
+// Decode reads the whole element.
+func (c *CSInfo) Decode(wire []byte) error {
+	*c = CSInfo{}
+	return decode(wire, typeRecord, c.fields())
+}
