@@ -2,6 +2,7 @@ package ndn
 
 import (
 	"crypto/sha256"
+	"slices"
 	"time"
 )
 
@@ -84,7 +85,11 @@ func (d *Data) decodeMetaInfo(rest []byte) error {
 }
 
 // Encode builds and signs the packet, and leaves d as a view of it. A nil signer is DigestSigner.
-func (d *Data) Encode(signer Signer) ([]byte, error) {
+func (d *Data) Encode(signer Signer) ([]byte, error) { return d.EncodeInto(nil, signer) }
+
+// EncodeInto is Encode, and overwrites buffer instead of allocating if it is large
+// enough. No field of d may point into buffer.
+func (d *Data) EncodeInto(buffer []byte, signer Signer) ([]byte, error) {
 	if signer == nil {
 		signer = DigestSigner{}
 	}
@@ -102,7 +107,7 @@ func (d *Data) Encode(signer Signer) ([]byte, error) {
 
 	// The outer header is written last, into room left for it, so that Content is copied once.
 	const headerRoom, signatureRoom = 6, 96
-	b := make([]byte, headerRoom, headerRoom+len(d.Name)+len(meta)+len(d.Content)+len(info)+signatureRoom)
+	b := slices.Grow(buffer[:0], headerRoom+len(d.Name)+len(meta)+len(d.Content)+len(info)+signatureRoom)[:headerRoom]
 	b = AppendTLV(b, TypeName, d.Name)
 	if meta != nil {
 		b = AppendTLV(b, TypeMetaInfo, meta)

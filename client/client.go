@@ -1,0 +1,219 @@
+// Package client lets Go programs use a Named Data Networking forwarder, fwd or
+// NFD: express Interests, serve Data, fetch and publish segmented objects, and
+// manage the forwarder.
+//
+// A Client is safe for concurrent use. Handlers and callbacks run on its own
+// goroutines, so they must not wait for the network, and the packets that they
+// are given are valid only until they return. Clone keeps one for longer.
+package client
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"ndnfwd/internal/ndn"
+)
+
+const (
+	readBufferSize = 256 << 10
+	maxQueuedBytes = 1 << 20 // beyond this, senders wait
+	closeTimeout   = 2 * time.Second
+)
+
+// ErrClosed is the error of every call after Close, and of those that it interrupts.
+var ErrClosed = errors.New("the client is closed")
+
+// ErrDisconnected wraps the cause when the connection to the forwarder ends.
+var ErrDisconnected = errors.New("lost the connection to the forwarder")
+
+// Client is one connection to a forwarder, which sees it as a face.
+type Client struct {
+	conn    net.Conn
+	pending pendingTable
+
+	mu       sync.Mutex
+	queued   []byte // frames that the writer has not taken yet
+	err      error
+	hasWork  sync.Cond
+	hasRoom  sync.Cond
+	done     chan struct{} // closed when err is set
+	finished chan struct{} // closed when the writer has returned
+
+	settings    sync.Mutex
+	handlers    []*Service
+	signer      Signer
+	commandTime uint64
+	unsolicited atomic.Pointer[func(*Reply)]
+}
+
+// New makes a client of an open stream, which it then owns.
+func New(conn net.Conn) *Client {
+	c := &Client{conn: conn, signer: ndn.DigestSigner{}, done: make(chan struct{}), finished: make(chan struct{})}
+	c.hasWork.L, c.hasRoom.L = &c.mu, &c.mu
+	c.pending.init()
+	go func() { c.fail(c.readLoop()) }()
+	go func() {
+		defer close(c.finished)
+		c.fail(c.writeLoop())
+		conn.Close()
+	}()
+	return c
+}
+
+// Close sends what is queued and disconnects. The forwarder then drops the client's routes.
+func (c *Client) Close() error {
+	c.stop(ErrClosed)
+	<-c.finished
+	return nil
+}
+
+// Done is closed when the client has been closed or has lost its connection.
+func (c *Client) Done() <-chan struct{} { return c.done }
+
+// Err says why Done is closed, and is nil until then.
+func (c *Client) Err() error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.err
+}
+
+// SetSigner chooses how Data and commands are signed from now on. The default,
+// and nil, is a SHA-256 digest.
+func (c *Client) SetSigner(signer Signer) {
+	c.settings.Lock()
+	defer c.settings.Unlock()
+	if c.signer = signer; signer == nil {
+		c.signer = ndn.DigestSigner{}
+	}
+}
+
+func (c *Client) currentSigner() Signer {
+	c.settings.Lock()
+	defer c.settings.Unlock()
+	return c.signer
+}
+
+func (c *Client) fail(cause error) {
+	if errors.Is(cause, io.EOF) {
+		c.stop(fmt.Errorf("%w: it stopped, or closed this face", ErrDisconnected))
+	} else if cause != nil {
+		c.stop(fmt.Errorf("%w: %w", ErrDisconnected, cause))
+	}
+}
+
+func (c *Client) stop(err error) {
+	c.mu.Lock()
+	first := c.err == nil
+	if first {
+		c.err = err
+		close(c.done)
+		c.hasWork.Signal()
+		c.hasRoom.Broadcast()
+	}
+	c.mu.Unlock()
+	if first {
+		_ = c.conn.SetWriteDeadline(time.Now().Add(closeTimeout))
+		c.pending.failAll(err)
+	}
+}
+
+// Send queues an encoded packet with link headers. It copies both, and waits only
+// while the forwarder is far behind.
+func (c *Client) Send(packet []byte, headers Headers) error {
+	if len(packet) > MaxPacketSize {
+		return ndn.ErrTooLarge
+	}
+	frame := ndn.Frame{Headers: headers, Fragment: packet}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for len(c.queued) >= maxQueuedBytes && c.err == nil {
+		c.hasRoom.Wait()
+	}
+	if c.err == nil {
+		c.queued = frame.Append(c.queued)
+		c.hasWork.Signal()
+	}
+	return c.err
+}
+
+// writeLoop writes at once all that was queued during the previous write.
+func (c *Client) writeLoop() error {
+	var batch []byte
+	for {
+		c.mu.Lock()
+		for len(c.queued) == 0 && c.err == nil {
+			c.hasWork.Wait()
+		}
+		batch, c.queued = c.queued, batch[:0]
+		c.hasRoom.Broadcast()
+		c.mu.Unlock()
+		if len(batch) == 0 {
+			return nil
+		}
+		if _, err := c.conn.Write(batch); err != nil {
+			return err
+		}
+	}
+}
+
+func (c *Client) readLoop() error {
+	buffer, filled := make([]byte, readBufferSize), 0
+	receiver := receiver{client: c}
+	for {
+		n, err := c.conn.Read(buffer[filled:])
+		stream := buffer[:filled+n]
+		for {
+			size, err := ndn.SplitStream(stream)
+			if err != nil {
+				return fmt.Errorf("it does not speak NDN: %w", err)
+			}
+			if size == 0 {
+				break
+			}
+			receiver.receive(stream[:size])
+			stream = stream[size:]
+		}
+		if filled = copy(buffer, stream); err != nil {
+			return err
+		}
+	}
+}
+
+// receiver holds the views that are reused from one frame to the next.
+type receiver struct {
+	client  *Client
+	frame   ndn.Frame
+	request Request
+	reply   Reply
+}
+
+// receive drops what it cannot decode. A stream face never carries fragments.
+func (r *receiver) receive(wire []byte) {
+	c, frame := r.client, &r.frame
+	if frame.Decode(wire) != nil || frame.FragCount > 1 {
+		return
+	}
+	switch {
+	case r.reply.Decode(frame.Fragment) == nil:
+		r.reply.Headers = frame.Headers
+		if c.pending.satisfy(&r.reply) {
+			return
+		}
+		if handler := c.unsolicited.Load(); handler != nil && *handler != nil {
+			(*handler)(&r.reply)
+		}
+	case r.request.Decode(frame.Fragment) != nil:
+	case frame.Nack:
+		c.pending.refuse(&r.request.Interest, &frame.Headers)
+	default:
+		r.request.Headers, r.request.client = frame.Headers, c
+		if handler := c.handlerFor(r.request.Name); handler != nil {
+			handler(&r.request)
+		}
+	}
+}

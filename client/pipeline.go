@@ -1,0 +1,295 @@
+package client
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"sync"
+	"time"
+
+	"ndnfwd/internal/ndn"
+)
+
+const (
+	// maxRefusals lets a transfer outlast a change of route, but not its producer.
+	maxRefusals      = 3
+	outputBufferSize = 128 << 10
+	unknownFinal     = math.MaxUint64
+)
+
+// segment is one place in the window.
+type segment struct {
+	pending  *Pending // nil when no Interest is in flight
+	sentAt   time.Time
+	attempts int
+	refusals int
+	lastErr  error  // why the latest attempt failed, if it is known
+	failure  error  // set once the segment is given up
+	packet   []byte // the Data, once it has arrived
+	content  []byte
+}
+
+// arrival is the outcome of one Interest, on its way to the fetching goroutine.
+type arrival struct {
+	number uint64
+	at     time.Time
+	packet []byte
+	marked bool
+	err    error
+}
+
+// pipeline fetches the segments from written to requested, and writes them in order.
+// Callbacks touch only the inbox; all else belongs to the goroutine in run.
+type pipeline struct {
+	client  *Client
+	options FetchOptions
+	output  *bufio.Writer
+	stats   FetchStats
+
+	segments           []segment // a ring, indexed by segment number
+	written, requested uint64
+	final              uint64
+	inFlight           int
+	lost               []uint64 // segments to ask for again
+	window             window
+	rtt                rttEstimator
+	overtakenBefore    time.Time // when the latest-sent answered Interest left
+
+	inbox struct {
+		sync.Mutex
+		arrivals []arrival
+		spare    [][]byte
+		ready    chan struct{}
+	}
+}
+
+// fetchSegments fetches an object, of which known may be segment 0.
+func (c *Client) fetchSegments(ctx context.Context, name Name, known *Reply, w io.Writer, options FetchOptions) (FetchStats, error) {
+	p := &pipeline{
+		client: c, options: options, output: bufio.NewWriterSize(w, outputBufferSize), stats: FetchStats{Name: name},
+		segments: make([]segment, options.MaxWindow), final: unknownFinal, window: newWindow(options.MaxWindow),
+	}
+	p.inbox.ready = make(chan struct{}, 1)
+	if known != nil && known.Name.Equal(name.Append(Segment(0))) {
+		p.requested = 1
+		p.accept(&p.segments[0], known.Wire)
+	}
+	err := p.run(ctx)
+	for n := p.written; n < p.requested; n++ {
+		p.settle(p.segment(n))
+	}
+	return p.stats, err
+}
+
+func (p *pipeline) segment(n uint64) *segment { return &p.segments[n%uint64(len(p.segments))] }
+
+func (p *pipeline) run(ctx context.Context) error {
+	start := time.Now()
+	ticker := time.NewTicker(minReorder / 2)
+	defer ticker.Stop()
+	var arrivals []arrival
+	for {
+		err := cmp.Or(p.request(), p.write())
+		p.stats.Window, p.stats.RTT, p.stats.Elapsed = int(p.window.size), p.rtt.smoothed, time.Since(start)
+		if p.options.Progress != nil {
+			p.options.Progress(p.stats)
+		}
+		if err != nil || p.written > p.final {
+			return err
+		}
+		if p.inFlight == 0 {
+			continue // writing has made room in a full ring
+		}
+		var tick time.Time
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-p.client.done:
+			return p.client.Err()
+		case <-p.inbox.ready:
+		case <-ticker.C:
+			tick = time.Now()
+		}
+		// Arrivals come first: time spent on a slow writer is not loss.
+		p.inbox.Lock()
+		arrivals, p.inbox.arrivals = p.inbox.arrivals, arrivals[:0]
+		p.inbox.Unlock()
+		for _, a := range arrivals {
+			p.onArrival(a)
+		}
+		if !tick.IsZero() {
+			p.findLosses(tick)
+		}
+	}
+}
+
+// request fills the window, with lost segments first.
+func (p *pipeline) request() error {
+	limit := int(p.window.size)
+	if p.stats.Segments == 0 && p.final == unknownFinal {
+		limit = 1 // the first segment usually tells where the object ends
+	}
+	for now := time.Now(); p.inFlight < limit; {
+		n := p.requested
+		switch {
+		case len(p.lost) > 0:
+			if n, p.lost = p.lost[0], p.lost[1:]; n < p.written || n > p.final || p.segment(n).packet != nil {
+				continue
+			}
+			p.stats.Retransmissions++
+		case n <= p.final && n-p.written < uint64(len(p.segments)):
+			p.requested++
+		default:
+			return nil
+		}
+		if err := p.express(n, now); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p *pipeline) express(n uint64, now time.Time) error {
+	interest := Interest{Name: p.stats.Name.Append(Segment(n)), MustBeFresh: p.options.MustBeFresh, Lifetime: p.options.Lifetime}
+	pending, err := p.client.ExpressFunc(interest, Headers{}, func(reply *Reply, err error) { p.deliver(n, reply, err) })
+	if err != nil {
+		return err
+	}
+	s := p.segment(n)
+	s.pending, s.sentAt, s.lastErr = pending, now, nil
+	s.attempts++
+	p.inFlight++
+	return nil
+}
+
+func (p *pipeline) deliver(n uint64, reply *Reply, err error) {
+	a := arrival{number: n, at: time.Now(), err: err}
+	inbox := &p.inbox
+	inbox.Lock()
+	if reply != nil {
+		if last := len(inbox.spare) - 1; last >= 0 {
+			a.packet, inbox.spare = inbox.spare[last], inbox.spare[:last]
+		}
+		a.packet, a.marked = append(a.packet[:0], reply.Wire...), reply.Headers.CongestionMark != 0
+	}
+	inbox.arrivals = append(inbox.arrivals, a)
+	inbox.Unlock()
+	select {
+	case inbox.ready <- struct{}{}:
+	default:
+	}
+}
+
+func (p *pipeline) onArrival(a arrival) {
+	s := p.segment(a.number)
+	if a.number < p.written || s.packet != nil {
+		return
+	}
+	if a.err != nil {
+		p.onError(s, a)
+		return
+	}
+	if s.attempts == 1 {
+		p.rtt.add(a.at.Sub(s.sentAt))
+		if s.sentAt.After(p.overtakenBefore) {
+			p.overtakenBefore = s.sentAt
+		}
+	}
+	if a.marked {
+		p.stats.CongestionMarks++
+		p.window.shrink(a.at, s.sentAt)
+	} else {
+		p.window.grow(a.at, &p.rtt)
+	}
+	p.settle(s)
+	p.accept(s, a.packet)
+}
+
+// onError leaves the segment in flight, so that findLosses paces the next attempt.
+func (p *pipeline) onError(s *segment, a arrival) {
+	if s.lastErr = a.err; errors.Is(a.err, ErrTimeout) || isTransientNack(a.err) {
+		return
+	}
+	if s.refusals++; s.refusals > maxRefusals || p.stats.Segments == 0 && a.number == 0 {
+		p.settle(s)
+		s.failure = a.err
+	}
+}
+
+// settle takes a segment out of flight.
+func (p *pipeline) settle(s *segment) {
+	if s.pending != nil {
+		s.pending.Cancel()
+		s.pending = nil
+		p.inFlight--
+	}
+}
+
+func (p *pipeline) accept(s *segment, packet []byte) {
+	var data Data
+	_ = data.Decode(packet) // these bytes have decoded before
+	if s.failure = p.options.Verify(&data); data.ContentType == ndn.ContentNack {
+		s.failure = errors.New("the producer does not have it")
+	}
+	if s.failure != nil {
+		return
+	}
+	s.packet, s.content = packet, data.Content
+	if final, ok := data.FinalBlockID.At(0).Number(ndn.TypeSegment); ok {
+		p.final, p.stats.TotalSegments = final, final+1
+	}
+}
+
+// findLosses gives up on Interests that have timed out, or that later ones overtook too long ago.
+func (p *pipeline) findLosses(now time.Time) {
+	timeout, reorderLimit := min(p.rtt.timeout(), p.options.Lifetime), p.rtt.reorderLimit()
+	for n := p.written; n < p.requested && n <= p.final; n++ {
+		s := p.segment(n)
+		if s.pending == nil {
+			continue
+		}
+		age, lastAttempt := now.Sub(s.sentAt), s.attempts > p.options.Retries
+		switch {
+		case lastAttempt && s.lastErr == nil:
+			continue // it gets its whole lifetime
+		case lastAttempt:
+			s.failure = s.lastErr
+		case age >= timeout:
+			p.rtt.backOff(now, s.sentAt)
+		case s.refusals > 0 || age < reorderLimit<<min(s.attempts-1, 8) || !s.sentAt.Before(p.overtakenBefore):
+			continue
+		}
+		p.window.shrink(now, s.sentAt)
+		if p.settle(s); s.failure == nil {
+			p.lost = append(p.lost, n)
+		}
+	}
+}
+
+// write passes on what is complete. A failed segment counts only when its turn
+// comes, because it may yet prove to lie past the end.
+func (p *pipeline) write() error {
+	for p.written < p.requested && p.written <= p.final {
+		s := p.segment(p.written)
+		if s.packet == nil {
+			if s.failure != nil {
+				return cmp.Or(p.output.Flush(), fmt.Errorf("segment %d of %v: %w", p.written, p.stats.Name, s.failure))
+			}
+			break
+		}
+		if _, err := p.output.Write(s.content); err != nil {
+			return err
+		}
+		p.written++
+		p.stats.Segments, p.stats.Bytes = p.written, p.stats.Bytes+int64(len(s.content))
+		p.inbox.Lock()
+		p.inbox.spare = append(p.inbox.spare, s.packet)
+		p.inbox.Unlock()
+		*s = segment{}
+	}
+	return p.output.Flush()
+}
