@@ -137,7 +137,7 @@ func (p *pipeline) request() error {
 		n := p.requested
 		switch {
 		case len(p.lost) > 0:
-			if n, p.lost = p.lost[0], p.lost[1:]; n < p.written || n > p.final || p.segment(n).packet != nil {
+			if n, p.lost = p.lost[0], p.lost[1:]; n < p.written || p.segment(n).packet != nil {
 				continue
 			}
 			p.stats.Retransmissions++
@@ -247,7 +247,7 @@ func (p *pipeline) accept(s *segment, packet []byte) {
 // findLosses gives up on Interests that have timed out, or that later ones overtook too long ago.
 func (p *pipeline) findLosses(now time.Time) {
 	timeout, reorderLimit := min(p.rtt.timeout(), p.options.Lifetime), p.rtt.reorderLimit()
-	for n := p.written; n < p.requested && n <= p.final; n++ {
+	for n := p.written; n < p.requested; n++ {
 		s := p.segment(n)
 		if s.pending == nil {
 			continue
