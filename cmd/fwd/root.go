@@ -19,8 +19,19 @@ func newRootCommand() *cobra.Command {
 		"the daemon's socket: a `path`, or a unix:// or tcp:// URI (default: $NDN_CLIENT_TRANSPORT, client.conf, /run/nfd/nfd.sock)")
 	root.SetFlagErrorFunc(usageError)
 	addCommands(root, "Run a forwarder:")
-	addCommands(root, "Inspect and manage:")
-	addCommands(root, "Send and receive:")
+	addCommands(root, "Inspect and manage:",
+		newStatusCommand(),
+		newFaceCommand(),
+		newRouteCommand(),
+		newStrategyCommand(),
+		newCSCommand(),
+	)
+	addCommands(root, "Send and receive:",
+		newPingCommand(),
+		newPingServerCommand(),
+		newGetCommand(),
+		newPutCommand(),
+	)
 	addCommands(root, "Study and measure:")
 	root.AddCommand(newVersionCommand())
 	return root

@@ -1,0 +1,47 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+	"time"
+)
+
+// withUnit writes a quantity with an SI prefix, such as 1.50 MB.
+func withUnit(quantity float64, unit string) string {
+	if quantity < 999.5 {
+		return fmt.Sprintf("%.0f %s", quantity, unit)
+	}
+	prefixes := "kMGTPE"
+	for quantity /= 1000; quantity >= 999.995 && len(prefixes) > 1; quantity /= 1000 {
+		prefixes = prefixes[1:]
+	}
+	return fmt.Sprintf("%.2f %c%s", quantity, prefixes[0], unit)
+}
+
+// flagWords lists the set bits by name, lowest first.
+func flagWords(flags uint64, names ...string) string {
+	var set []string
+	for bit, name := range names {
+		if flags&(1<<bit) != 0 {
+			set = append(set, name)
+		}
+	}
+	if len(set) == 0 {
+		return "-"
+	}
+	return strings.Join(set, ",")
+}
+
+func orDash[T any](value *T) any {
+	if value == nil {
+		return "-"
+	}
+	return *value
+}
+
+func expiry(left *time.Duration) string {
+	if left == nil {
+		return "never"
+	}
+	return left.Round(time.Second).String()
+}

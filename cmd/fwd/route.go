@@ -1,0 +1,254 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"ndnfwd/client"
+	"ndnfwd/internal/ndn/control"
+)
+
+func newRouteCommand() *cobra.Command {
+	return newFamily("route", "List, add and remove routes, and look names up",
+		newRouteListCommand(),
+		newRouteAddCommand(),
+		newRouteRemoveCommand(),
+		newRouteLookupCommand(),
+		newRouteFIBCommand(),
+	)
+}
+
+// routeRow is one route with its prefix and its face's remote URI.
+type routeRow struct {
+	Prefix client.Name `json:"prefix"`
+	client.Route
+	URI string `json:"remote"`
+}
+
+// routeFilter selects routes by face and origin.
+type routeFilter struct {
+	face   string
+	origin *client.Origin
+}
+
+// find lists the routes on or under a prefix that pass the filter.
+func (f routeFilter) find(ctx context.Context, c *client.Client, prefix client.Name) ([]routeRow, error) {
+	var faceID *uint64
+	if f.face != "" {
+		face, err := findFace(ctx, c, f.face)
+		if err != nil {
+			return nil, err
+		}
+		faceID = &face.ID
+	}
+	entries, err := c.Routes(ctx)
+	if err != nil {
+		return nil, err
+	}
+	uris, err := remoteURIs(ctx, c)
+	rows := []routeRow{}
+	for _, entry := range entries {
+		for _, route := range entry.Routes {
+			if entry.Prefix.HasPrefix(prefix) && control.Or(faceID, route.FaceID) == route.FaceID && control.Or(f.origin, route.Origin) == route.Origin {
+				rows = append(rows, routeRow{entry.Prefix, route, uris[route.FaceID]})
+			}
+		}
+	}
+	slices.SortStableFunc(rows, func(a, b routeRow) int { return a.Prefix.Compare(b.Prefix) })
+	return rows, err
+}
+
+func addOrigin(cmd *cobra.Command, origin **client.Origin, usage string) {
+	addOptional(cmd, origin, "origin", parseWord[client.Origin], usage)
+	completeFlag(cmd, "origin", "static", "app", "client", "nlsr", "prefixann", "autoreg", "autoconf")
+}
+
+func routeFlagWords(flags uint64) string { return flagWords(flags, "child-inherit", "capture") }
+
+func newRouteListCommand() *cobra.Command {
+	var filter routeFilter
+	cmd := &cobra.Command{
+		Use:   "list [PREFIX]",
+		Short: "List routes, or those on and under a prefix",
+		Args:  arguments(0, 1),
+		RunE: named(func(cmd *cobra.Command, c *client.Client, prefix client.Name, _ []string) error {
+			rows, err := filter.find(cmd.Context(), c, prefix)
+			if err != nil {
+				return err
+			}
+			return report(cmd, rows, func(w io.Writer) {
+				t := newTable(w, "PREFIX", "FACE", "REMOTE", "ORIGIN", "COST", "FLAGS", "EXPIRES")
+				for _, r := range rows {
+					t.row(r.Prefix, r.FaceID, r.URI, r.Origin, r.Cost, routeFlagWords(r.Flags), expiry(r.Expiration))
+				}
+				t.flush()
+			})
+		}),
+	}
+	cmd.Flags().StringVar(&filter.face, "face", "", "only routes to this `face`: a number or a remote URI")
+	addOrigin(cmd, &filter.origin, "only routes of this `origin`")
+	return cmd
+}
+
+func newRouteAddCommand() *cobra.Command {
+	route := client.Parameters{Origin: new(client.OriginStatic)}
+	var capture, noInherit bool
+	cmd := &cobra.Command{
+		Use:   "add PREFIX FACE",
+		Short: "Add or change a route; FACE is a number, or a URI for which a face is made if need be",
+		Example: `  fwd route add /example udp://192.0.2.1
+  fwd route add /example 300 --cost 10 --expires 1h`,
+		Args: arguments(2, 2),
+		RunE: named(func(cmd *cobra.Command, c *client.Client, prefix client.Name, args []string) error {
+			face, err := lastingFace(cmd.Context(), c, args[0])
+			if err != nil {
+				return err
+			}
+			route.Name, route.FaceID, route.Flags = prefix, face.FaceID, new(uint64)
+			if capture {
+				*route.Flags |= client.RouteCapture
+			}
+			if !noInherit {
+				*route.Flags |= client.RouteChildInherit
+			}
+			added, err := c.Command(cmd.Context(), "rib/register", route)
+			if err != nil {
+				return fmt.Errorf("cannot add a route for %v: %w", prefix, err)
+			}
+			added.URI = face.URI
+			return report(cmd, added, func(w io.Writer) {
+				fmt.Fprintf(w, "added %v via face %v to %s (origin %v, cost %v, expires %s)\n",
+					added.Name, orDash(added.FaceID), printable(face.URI), orDash(added.Origin), orDash(added.Cost), expiry(added.Expiration))
+			})
+		}),
+	}
+	addOptional(cmd, &route.Cost, "cost", parseCount, "the route's `cost`; lower is preferred (default 0)")
+	addOrigin(cmd, &route.Origin, "the route's `origin` (default static)")
+	addOptional(cmd, &route.Expiration, "expires", parsePeriod, "remove the route after this `period`")
+	cmd.Flags().BoolVar(&capture, "capture", false, "keep routes of shorter prefixes from applying here")
+	cmd.Flags().BoolVar(&noInherit, "no-inherit", false, "do not apply to longer prefixes that have routes of their own")
+	return cmd
+}
+
+// lastingFace finds a face. One named by its URI is created, or made persistent, if need be.
+func lastingFace(ctx context.Context, c *client.Client, reference string) (client.Parameters, error) {
+	face, err := findFace(ctx, c, reference)
+	fleeting := err == nil && face.Persistency == client.OnDemand && strings.HasPrefix(face.URI, "udp")
+	if strings.Contains(reference, "://") && (fleeting || errors.Is(err, errNoFace)) {
+		created, _, err := createFace(ctx, c, reference, client.Parameters{})
+		return created, err
+	}
+	return client.Parameters{FaceID: &face.ID, URI: face.URI}, err
+}
+
+func newRouteRemoveCommand() *cobra.Command {
+	origin := new(client.OriginStatic)
+	cmd := &cobra.Command{
+		Use:   "remove PREFIX [FACE]",
+		Short: "Remove a prefix's route to a face, or to every face",
+		Args:  arguments(1, 2),
+		RunE: named(func(cmd *cobra.Command, c *client.Client, prefix client.Name, args []string) error {
+			rows, err := routesOn(cmd.Context(), c, prefix, strings.Join(args, ""), *origin)
+			if err != nil {
+				return err
+			}
+			for _, r := range rows {
+				if _, err := c.Command(cmd.Context(), "rib/unregister", client.Parameters{Name: prefix, FaceID: &r.FaceID, Origin: origin}); err != nil {
+					return fmt.Errorf("cannot remove the route for %v via face %d: %w", prefix, r.FaceID, err)
+				}
+			}
+			return report(cmd, rows, func(w io.Writer) {
+				for _, r := range rows {
+					fmt.Fprintf(w, "removed %v via face %d to %s (origin %v)\n", r.Prefix, r.FaceID, printable(r.URI), r.Origin)
+				}
+			})
+		}),
+	}
+	addOrigin(cmd, &origin, "the route's `origin` (default static)")
+	return cmd
+}
+
+// routesOn finds the routes of one origin on exactly a prefix. To find none is an error.
+func routesOn(ctx context.Context, c *client.Client, prefix client.Name, face string, origin client.Origin) ([]routeRow, error) {
+	rows, err := routeFilter{face, &origin}.find(ctx, c, prefix)
+	rows = slices.DeleteFunc(rows, func(r routeRow) bool { return !r.Prefix.Equal(prefix) })
+	if err == nil && len(rows) == 0 {
+		err = fmt.Errorf("%v has no such route of origin %v; see 'fwd route list %[1]v', and --origin", prefix, origin)
+	}
+	return rows, err
+}
+
+func newRouteLookupCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "lookup NAME",
+		Short: "Say where an Interest for a name would go, and why",
+		Args:  arguments(1, 1),
+		RunE: named(func(cmd *cobra.Command, c *client.Client, name client.Name, _ []string) error {
+			lookup, err := c.Lookup(cmd.Context(), name)
+			if err != nil {
+				return fmt.Errorf("%w (only fwd answers lookups)", err)
+			}
+			return report(cmd, lookup, func(w io.Writer) { printLookup(w, lookup) })
+		}),
+	}
+}
+
+func printLookup(w io.Writer, lookup client.Lookup) {
+	t := newTable(w)
+	t.row("name", lookup.Name)
+	t.row("strategy", fmt.Sprintf("%v, chosen at %v", shortStrategy(lookup.Strategy), lookup.StrategyPrefix))
+	for _, hop := range lookup.NextHops {
+		t.row("next hop", fmt.Sprintf("face %d to %s, cost %d", hop.FaceID, hop.URI, hop.Cost))
+	}
+	if len(lookup.NextHops) == 0 {
+		t.row("next hop", "none; add one with 'fwd route add PREFIX FACE'")
+	}
+	if t.flush(); len(lookup.Routes) == 0 {
+		return
+	}
+	fmt.Fprintln(w)
+	t = newTable(w, "MATCHING PREFIX", "FACE", "REMOTE", "ORIGIN", "COST", "USED")
+	for _, r := range lookup.Routes {
+		used := "yes"
+		if !r.Used {
+			used = "no: " + r.Reason
+		}
+		t.row(r.Prefix, r.FaceID, r.URI, r.Origin, r.Cost, used)
+	}
+	t.flush()
+}
+
+func newRouteFIBCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "fib [PREFIX]",
+		Short: "List the next hops that the routes result in",
+		Args:  arguments(0, 1),
+		RunE: named(func(cmd *cobra.Command, c *client.Client, prefix client.Name, _ []string) error {
+			entries, err := c.FIB(cmd.Context())
+			if err != nil {
+				return err
+			}
+			entries = slices.DeleteFunc(entries, func(e client.FIBEntry) bool { return !e.Prefix.HasPrefix(prefix) })
+			slices.SortFunc(entries, func(a, b client.FIBEntry) int { return a.Prefix.Compare(b.Prefix) })
+			uris, err := remoteURIs(cmd.Context(), c)
+			if err != nil {
+				return err
+			}
+			return report(cmd, entries, func(w io.Writer) {
+				t := newTable(w, "PREFIX", "FACE", "REMOTE", "COST")
+				for _, entry := range entries {
+					for _, hop := range entry.NextHops {
+						t.row(entry.Prefix, hop.FaceID, uris[hop.FaceID], hop.Cost)
+					}
+				}
+				t.flush()
+			})
+		}),
+	}
+}
