@@ -1,127 +1,100 @@
-// Package lookup finds the stored prefixes of a name.
+// Package lookup finds the stored prefixes of a name, by the structure of "TB²F:
+// Tree-Bitmap and Bloom-Filter for a Scalable and Efficient Name Lookup in
+// Content-Centric Networking".
+//
+// A prefix's first components, up to the split level, are its T-segment: a path in
+// a tree bitmap (node.go). The rest are its B-segment, counted in a mini Bloom
+// filter under the T-segment's leaf (leaf.go). Every match is confirmed against the
+// stored bytes, so a hash collision costs time and never changes an answer.
 package lookup
 
-import "ndnfwd/internal/ndn"
+import (
+	"runtime"
+
+	"ndnfwd/internal/ndn"
+)
 
 const (
 	// DefaultSplitLevel is the number of components in a T-segment, unless configured.
 	DefaultSplitLevel = 5
 	// MaxSplitLevel is the highest split level; the lowest is 1.
 	MaxSplitLevel = 8
-	// MaxDepth is the most components that a stored prefix may have.
+	// MaxDepth is the most components that a stored prefix may have. A name that is
+	// looked up may have any number.
 	MaxDepth = 32
+
+	maxPrefixBytes = 1<<16 - 1
 )
 
-// Table maps prefixes to numbers. It serves many readers at once, or one writer.
+// Table maps prefixes to numbers. It serves many readers at once, or one writer;
+// the caller locks. Every name given to it must be hashed with its key.
+//
+// A large table's memory is unmapped once the Table is unreachable, so methods
+// that end by reading that memory call runtime.KeepAlive.
 type Table struct {
-	index   map[string]int
-	entries []entry
-	free    []int
-	bytes   int
+	root       branch // its value is that of "/"
+	splitLevel int
+	count      int
+	key        ndn.HashKey
+	arena
+	joined []byte // scratch for the writer
 }
 
-type entry struct {
-	prefix ndn.Name
-	value  uint32
-	used   bool
+// New returns an empty table. The split level must be from 1 to MaxSplitLevel.
+func New(key ndn.HashKey, splitLevel int) *Table {
+	if splitLevel < 1 || splitLevel > MaxSplitLevel {
+		panic("lookup: split level out of range")
+	}
+	return &Table{key: key, splitLevel: splitLevel}
 }
-
-// Match is a stored prefix of a name, by its length in components.
-type Match struct {
-	Len   int
-	Value uint32
-}
-
-// Reader holds one goroutine's scratch space and counters. The zero value is ready.
-type Reader struct{ FalsePositives uint64 }
-
-// Cursor is the progress of a walk. The zero value starts one.
-type Cursor struct{ next int }
-
-// New returns an empty table for names hashed with key.
-func New(key ndn.HashKey, splitLevel int) *Table { return &Table{index: map[string]int{}} }
 
 // Len counts the prefixes.
-func (t *Table) Len() int { return len(t.index) }
+func (t *Table) Len() int { return t.count }
 
-// Bytes is the memory held.
-func (t *Table) Bytes() int { return t.bytes + 64*cap(t.entries) }
-
-// Insert stores a prefix of at most MaxDepth components.
-func (t *Table) Insert(prefix *ndn.HashedName, value uint32) (old uint32, replaced bool) {
-	if prefix.Len() > MaxDepth {
-		panic("lookup: prefix is deeper than MaxDepth")
-	}
-	if i, ok := t.index[string(prefix.Name)]; ok {
-		old, t.entries[i].value = t.entries[i].value, value
-		return old, true
-	}
-	i := len(t.entries)
-	if last := len(t.free) - 1; last >= 0 {
-		i, t.free = t.free[last], t.free[:last]
-	} else {
-		t.entries = append(t.entries, entry{})
-	}
-	t.entries[i], t.index[string(prefix.Name)] = entry{prefix.Name.Clone(), value, true}, i
-	t.bytes += 2 * len(prefix.Name)
-	return 0, false
-}
-
-// Delete removes a prefix.
-func (t *Table) Delete(prefix *ndn.HashedName) (old uint32, found bool) {
-	i, found := t.index[string(prefix.Name)]
-	if !found {
-		return 0, false
-	}
-	old, t.entries[i], t.free = t.entries[i].value, entry{}, append(t.free, i)
-	delete(t.index, string(prefix.Name))
-	t.bytes -= 2 * len(prefix.Name)
-	return old, true
+// Bytes is the memory held, including what deletes have left free for later inserts.
+func (t *Table) Bytes() int {
+	return tableBytes + t.bytes + 8*cap(t.chunks) + 24*cap(t.edges) + cap(t.joined)
 }
 
 // Get returns the value of exactly this prefix.
 func (t *Table) Get(prefix *ndn.HashedName) (value uint32, found bool) {
-	if i, ok := t.index[string(prefix.Name)]; ok {
-		return t.entries[i].value, true
+	var r Reader
+	if match, _ := t.Longest(&r, prefix); match.Len == prefix.Len() {
+		return match.Value, true
 	}
 	return 0, false
 }
 
-// AppendMatches appends every stored prefix of name, longest first.
-func (t *Table) AppendMatches(r *Reader, dst []Match, name *ndn.HashedName) []Match {
-	for n := min(name.Len(), MaxDepth); n >= 0; n-- {
-		if i, ok := t.index[string(name.Prefix(n))]; ok {
-			dst = append(dst, Match{n, t.entries[i].value})
-		}
+// Insert stores a prefix, or replaces its value. The caller must refuse a prefix of
+// more than MaxDepth components, or one too long for a packet.
+func (t *Table) Insert(prefix *ndn.HashedName, value uint32) (old uint32, replaced bool) {
+	if prefix.Len() > MaxDepth || len(prefix.Name) > maxPrefixBytes {
+		panic("lookup: prefix too long")
 	}
-	return dst
+	if prefix.Len() == 0 {
+		old, replaced = t.root.value, t.root.hasValue
+		t.root.value, t.root.hasValue = value, true
+	} else {
+		old, replaced = t.insert(prefix, value)
+	}
+	if !replaced {
+		t.count++
+	}
+	runtime.KeepAlive(t)
+	return old, replaced
 }
 
-// Longest returns the longest stored prefix of name.
-func (t *Table) Longest(r *Reader, name *ndn.HashedName) (Match, bool) {
-	var space [MaxDepth + 1]Match
-	if all := t.AppendMatches(r, space[:0], name); len(all) > 0 {
-		return all[0], true
+// Delete removes a prefix, if it is present.
+func (t *Table) Delete(prefix *ndn.HashedName) (old uint32, found bool) {
+	if prefix.Len() == 0 {
+		old, found = t.root.value, t.root.hasValue
+		t.root.value, t.root.hasValue = 0, false
+	} else {
+		old, found, _ = t.remove(&t.root.node, prefix, 0, 0)
 	}
-	return Match{Len: -1}, false
-}
-
-// LongestBatch puts the longest match of names[i] in out[i], with Len -1 for none.
-func (t *Table) LongestBatch(r *Reader, names []*ndn.HashedName, out []Match) {
-	for i, name := range names {
-		out[i], _ = t.Longest(r, name)
+	if found {
+		t.count--
 	}
-}
-
-// Prefetch warms the cache for lookups of these names.
-func (t *Table) Prefetch(r *Reader, names []*ndn.HashedName) {}
-
-// Walk visits about limit more prefixes, and reports whether it has seen them all.
-func (t *Table) Walk(c *Cursor, limit int, visit func(prefix ndn.Name, value uint32)) (done bool) {
-	for end := min(len(t.entries), c.next+min(max(limit, 1), len(t.entries))); c.next < end; c.next++ {
-		if e := t.entries[c.next]; e.used {
-			visit(e.prefix, e.value)
-		}
-	}
-	return c.next >= len(t.entries)
+	runtime.KeepAlive(t)
+	return old, found
 }
