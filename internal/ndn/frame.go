@@ -109,13 +109,19 @@ func (f *Frame) Decode(wire []byte) error {
 				return ErrCritical
 			}
 		case typ == TypeAck:
-			f.Acks = extendRun(f.Acks, body, rest)
+			if len(value) != 8 {
+				return ErrBadField
+			}
+			f.Acks, ok = extendRun(f.Acks, body, rest)
 		case typ >= firstExtension && typ <= lastExtension && typ%4 == 0:
-			f.Extensions = extendRun(f.Extensions, body, rest)
+			f.Extensions, ok = extendRun(f.Extensions, body, rest)
 		default:
 			if err := f.setField(typ, value); err != nil {
 				return err
 			}
+		}
+		if !ok {
+			return ErrCritical
 		}
 		body = rest
 	}
@@ -126,12 +132,16 @@ func (f *Frame) Decode(wire []byte) error {
 }
 
 // extendRun stretches run, an earlier part of the same buffer, over the element
-// that starts at element and ends at rest.
-func extendRun(run, element, rest []byte) []byte {
+// that starts at element and ends at rest. The two must touch: a run is sent on
+// as it is, and would carry along whatever header lay between.
+func extendRun(run, element, rest []byte) (longer []byte, touches bool) {
 	if run == nil {
-		run = element
+		run = element[:0]
 	}
-	return run[:cap(run)-cap(element)+len(element)-len(rest)]
+	if cap(run)-len(run) != cap(element) {
+		return nil, false
+	}
+	return run[:len(run)+len(element)-len(rest)], true
 }
 
 func (f *Frame) setField(typ uint64, value []byte) error {
