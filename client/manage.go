@@ -17,6 +17,9 @@ import (
 // commandLifetime leaves the forwarder time to resolve a host and connect to it.
 const commandLifetime = 10 * time.Second
 
+// maxSnapshotAge is longer than the second for which NFD's datasets are fresh.
+const maxSnapshotAge = 2 * time.Second
+
 // CommandError is the forwarder's refusal of a command or a dataset.
 type CommandError struct {
 	Code uint64 // as in HTTP: 400 malformed, 403 forbidden, 404 and 410 not found, 409 conflict
@@ -84,7 +87,7 @@ func (c *Client) Dataset(ctx context.Context, dataset string, arguments ...Compo
 	if err != nil {
 		return nil, err
 	}
-	first, err := c.Express(ctx, Interest{Name: name.Append(arguments...), CanBePrefix: true, MustBeFresh: true, Lifetime: commandLifetime})
+	first, err := c.expressCurrent(ctx, name.Append(arguments...))
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", dataset, err)
 	}
@@ -97,6 +100,29 @@ func (c *Client) Dataset(ctx context.Context, dataset string, arguments ...Compo
 		return nil, fmt.Errorf("%s: %w", dataset, err)
 	}
 	return content.Bytes(), nil
+}
+
+// expressCurrent returns the first segment of a snapshot taken during the call. NFD's
+// cache answers with the previous one, which may predate the caller's last command,
+// until that is stale. A snapshot's version is its time, on this host's clock.
+func (c *Client) expressCurrent(ctx context.Context, name Name) (*Reply, error) {
+	interest := Interest{Name: name, CanBePrefix: true, MustBeFresh: true, Lifetime: commandLifetime}
+	asked := time.Now().Truncate(time.Millisecond)
+	for {
+		reply, err := c.Express(ctx, interest)
+		if err != nil {
+			return nil, err
+		}
+		version, _ := reply.Name.At(-2).Number(ndn.TypeVersion)
+		if age := asked.Sub(time.UnixMilli(int64(version))); age <= 0 || age > maxSnapshotAge || time.Since(asked) > maxSnapshotAge {
+			return reply, nil
+		}
+		select {
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		case <-time.After(50 * time.Millisecond):
+		}
+	}
 }
 
 // Query reads one of fwd's own datasets, the JSON document under

@@ -103,12 +103,16 @@ func (p *Process) Until(ctx context.Context, condition func() bool) error {
 
 // Connect waits until the child, a forwarder, answers on its socket.
 func (p *Process) Connect(ctx context.Context, socket string) (c *client.Client, err error) {
+	limit := 50 * time.Millisecond // NFD drops what arrives while it starts
 	err = p.Until(ctx, func() bool {
 		var err error
 		if c, err = client.Dial(ctx, socket); err != nil {
 			return false
 		}
-		if _, err = c.Routes(ctx); err != nil {
+		limit *= 2
+		attempt, cancel := context.WithTimeout(ctx, limit)
+		defer cancel()
+		if _, err = c.Routes(attempt); err != nil {
 			c.Close()
 		}
 		return err == nil

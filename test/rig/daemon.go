@@ -2,6 +2,7 @@ package rig
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"os"
@@ -16,11 +17,12 @@ import (
 
 // Options say how to start a daemon. The zero value gives one on loopback.
 type Options struct {
-	Host   *Host    // run here with the default listeners, instead of on a loopback port
-	Config string   // YAML
-	Args   []string // more flags for fwd run
-	Socket string   // by default a new path
-	Race   bool     // use the race detector
+	Host    *Host    // run here with the default listeners, instead of on a loopback port
+	Config  string   // YAML
+	Args    []string // more flags for fwd run
+	Socket  string   // by default a new path
+	Race    bool     // use the race detector
+	Address string   // of UDP and TCP on loopback; by default a free port
 }
 
 // Daemon is a running forwarder.
@@ -47,7 +49,7 @@ func Start(t testing.TB, options Options) *Daemon {
 	d := newDaemon(t, options.Host, options.Socket)
 	args := []string{"run", "--socket", d.Socket}
 	if d.Host == nil {
-		d.Address, d.MetricsAddress = FreeAddress(t), FreeAddress(t)
+		d.Address, d.MetricsAddress = cmp.Or(options.Address, FreeAddress(t)), FreeAddress(t)
 		args = append(args, "--listen", d.Address, "--metrics", d.MetricsAddress)
 	}
 	if options.Config != "" {

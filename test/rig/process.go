@@ -2,8 +2,11 @@ package rig
 
 import (
 	"bytes"
+	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 
 	"ndnfwd/internal/launch"
@@ -77,4 +80,17 @@ func Contains(t testing.TB, text string, parts ...string) {
 			t.Errorf("%q is missing from:\n%s", part, text)
 		}
 	}
+}
+
+// Unprivileged makes a command run from a copy outside the checkout and, under root, as nobody.
+func Unprivileged(t testing.TB, cmd *exec.Cmd) *exec.Cmd {
+	t.Helper()
+	copied := filepath.Join(TempDir(t), filepath.Base(cmd.Path))
+	// Written by this process, the copy could be open in a parallel test's child, and so be busy.
+	Run(t, exec.Command("install", cmd.Path, copied))
+	if cmd.Path = copied; os.Geteuid() == 0 {
+		const nobody = 65534
+		cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: nobody, Gid: nobody}}
+	}
+	return cmd
 }
