@@ -125,7 +125,10 @@ func (d *Data) EncodeInto(buffer []byte, signer Signer) ([]byte, error) {
 }
 
 // FullName returns the name followed by the packet's implicit digest.
-func (d *Data) FullName() Name {
+func (d *Data) FullName() Name { return d.AppendFullName(nil) }
+
+// AppendFullName appends FullName to name. Given room, it does not allocate.
+func (d *Data) AppendFullName(name Name) Name {
 	digest := sha256.Sum256(d.Wire)
-	return d.Name.Append(Component{TypeImplicitDigest, digest[:]})
+	return AppendTLV(append(name, d.Name...), TypeImplicitDigest, digest[:])
 }

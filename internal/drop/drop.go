@@ -1,0 +1,74 @@
+// Package drop names every reason for which a packet is discarded or refused.
+package drop
+
+// Reason is why a packet was dropped. Its String is a metric label.
+type Reason uint8
+
+// The reasons. docs/metrics.md explains each.
+const (
+	None Reason = iota
+
+	// Links.
+	MalformedFrame
+	MalformedPacket
+	BadFragment
+	ReassemblyLimit
+	ReassemblyTimeout
+	OverMTU
+	FaceDown
+	FaceLimit
+	SendQueueFull
+	SendError
+	ReceiveQueueFull
+
+	// Forwarding.
+	Scope
+	HopLimit
+	Loop
+	NoRoute
+	PITFull
+	UnsolicitedData
+	UnexpectedNack
+	ControlQueueFull
+
+	// Count is one more than the last reason.
+	Count
+)
+
+func (r Reason) String() string {
+	return [Count]string{
+		None:              "none",
+		MalformedFrame:    "malformed_frame",
+		MalformedPacket:   "malformed_packet",
+		BadFragment:       "bad_fragment",
+		ReassemblyLimit:   "reassembly_limit",
+		ReassemblyTimeout: "reassembly_timeout",
+		OverMTU:           "over_mtu",
+		FaceDown:          "face_down",
+		FaceLimit:         "face_limit",
+		SendQueueFull:     "send_queue_full",
+		SendError:         "send_error",
+		ReceiveQueueFull:  "receive_queue_full",
+		Scope:             "scope",
+		HopLimit:          "hop_limit",
+		Loop:              "loop",
+		NoRoute:           "no_route",
+		PITFull:           "pit_full",
+		UnsolicitedData:   "unsolicited_data",
+		UnexpectedNack:    "unexpected_nack",
+		ControlQueueFull:  "control_queue_full",
+	}[r]
+}
+
+// IsLimit reports whether the reason is a limit that an operator may want to
+// raise, and so is worth a log line.
+func (r Reason) IsLimit() bool {
+	switch r {
+	case ReassemblyLimit, FaceLimit, SendQueueFull, ReceiveQueueFull, PITFull, ControlQueueFull:
+		return true
+	}
+	return false
+}
+
+// Counts holds a count for each reason.
+type Counts [Count]uint64

@@ -1,0 +1,172 @@
+// Package face holds the face and its link protocol, NDNLPv2. The transports
+// that move frames over sockets are in its subpackages.
+package face
+
+import (
+	"net"
+	"net/netip"
+	"sync/atomic"
+	"time"
+
+	"ndnfwd/internal/drop"
+)
+
+// ID names a face. IDs are not reused while the engine runs; 0 is no face.
+type ID = uint32
+
+// Reserved IDs, as in NFD.
+const (
+	ManagementID   ID = 1
+	ContentStoreID ID = 254 // the IncomingFaceId of Data from the cache
+	firstID        ID = 256
+)
+
+// Persistency says what becomes of a face that is idle or fails. Its values are NFD's.
+type Persistency uint8
+
+// The persistencies.
+const (
+	Persistent Persistency = iota // closes on failure
+	OnDemand                      // closes on failure, or when idle
+	Permanent                     // stays, and recovers from failure
+)
+
+// LinkType says how many peers a face reaches. Its values are NFD's.
+type LinkType uint8
+
+// The link types.
+const (
+	PointToPoint LinkType = iota
+	MultiAccess
+	AdHoc // multi-access, but peers may not hear each other
+)
+
+// Fault is a set of reasons why a face is down.
+type Fault uint8
+
+// The faults.
+const (
+	NoCarrier    Fault = 1 << iota // the interface is down or gone
+	Disconnected                   // a permanent stream is between connections
+	Silent                         // link liveness detection hears nothing
+	Closed
+)
+
+// Transport moves a face's frames.
+type Transport interface {
+	// Send queues a copy of the frame made of head and body. Workers may call it
+	// at the same time, each with its own index.
+	Send(worker int, head, body []byte) drop.Reason
+	// Close is called once, while no worker is forwarding.
+	Close()
+}
+
+// Endpoint is the sender of a frame on a multi-access face: an IP or a MAC address.
+type Endpoint struct {
+	IP  netip.AddrPort
+	MAC [6]byte
+}
+
+func (e Endpoint) String() string {
+	if e.IP.IsValid() {
+		return e.IP.String()
+	}
+	return net.HardwareAddr(e.MAC[:]).String()
+}
+
+// Options are what management may change on a face.
+type Options struct {
+	Persistency Persistency
+	MTU         int // an upper bound on the link's MTU; 0 for none
+	LocalFields bool
+
+	Reliability         bool
+	CongestionMarking   bool
+	MarkingInterval     time.Duration
+	CongestionThreshold int // bytes in the send queue
+}
+
+// Face is a link to an application or to other forwarders. Its exported fields
+// change only while no worker is forwarding.
+type Face struct {
+	ID                  ID
+	RemoteURI, LocalURI string
+	Transport           Transport
+	Options
+
+	LinkType   LinkType
+	LinkMTU    int    // the largest frame that the transport carries; 0 for a stream
+	Interface  string // the network interface that the face is tied to, if any
+	Local      bool   // the peer is on this host
+	Privileged bool   // the peer may manage the forwarder
+	Faults     Fault
+
+	Created     time.Duration
+	IdleTimeout time.Duration // of an on-demand face; 0 for none
+
+	// What the face's Interests hold of the PIT.
+	PendingEntries, PendingBytes atomic.Int64
+
+	sequence atomic.Uint64
+	counters []Counters // by worker
+}
+
+// Up reports whether the face can send.
+func (f *Face) Up() bool { return f.Faults == 0 }
+
+// EffectiveMTU is the largest frame to send, or 0 for no limit.
+func (f *Face) EffectiveMTU() int {
+	if f.MTU > 0 && f.LinkMTU > 0 {
+		return min(f.MTU, f.LinkMTU)
+	}
+	return f.LinkMTU
+}
+
+// MinMTU is the smallest MTU that leaves room for a fragment.
+const MinMTU = 64
+
+// Traffic counts one direction of a face.
+type Traffic struct {
+	Interests, Data, Nacks uint64
+	Frames, Bytes          uint64
+	Last                   time.Duration // when the last frame passed
+}
+
+// Counters are a face's totals. Each worker has its own, so counting needs no atomic operation.
+type Counters struct {
+	In, Out Traffic
+	Drops   uint64
+	_       [24]byte // fills two cache lines
+}
+
+// Counters returns one worker's counters.
+func (f *Face) Counters(worker int) *Counters { return &f.counters[worker] }
+
+// Totals sums all workers' counters. No worker may be forwarding.
+func (f *Face) Totals() (total Counters) {
+	for i := range f.counters {
+		total.Add(&f.counters[i])
+	}
+	return total
+}
+
+// Add adds other to c.
+func (c *Counters) Add(other *Counters) {
+	c.In.add(&other.In)
+	c.Out.add(&other.Out)
+	c.Drops += other.Drops
+}
+
+func (t *Traffic) add(other *Traffic) {
+	t.Interests += other.Interests
+	t.Data += other.Data
+	t.Nacks += other.Nacks
+	t.Frames += other.Frames
+	t.Bytes += other.Bytes
+	t.Last = max(t.Last, other.Last)
+}
+
+// IdleAt returns when an on-demand face will have been idle for too long.
+func (f *Face) IdleAt() (at time.Duration, expires bool) {
+	return max(f.Created, f.Totals().In.Last) + f.IdleTimeout, f.Persistency == OnDemand && f.IdleTimeout > 0
+}

@@ -1,0 +1,108 @@
+package face
+
+import (
+	"time"
+
+	"ndnfwd/internal/drop"
+	"ndnfwd/internal/ndn"
+)
+
+// Link runs NDNLPv2 for one worker, on any face.
+type Link struct {
+	Worker int
+	Now    time.Duration
+	Drops  drop.Counts
+
+	head       []byte
+	reassembly reassembly
+}
+
+// Drop counts a dropped packet. The face may be nil.
+func (l *Link) Drop(f *Face, reason drop.Reason) {
+	l.Drops[reason]++
+	if f != nil {
+		f.counters[l.Worker].Drops++
+	}
+}
+
+// Receive decodes wire into frame, and reports whether frame now holds a whole
+// packet or is an idle frame. It is valid until the next call.
+func (l *Link) Receive(f *Face, from Endpoint, wire []byte, frame *ndn.Frame) bool {
+	in := &f.counters[l.Worker].In
+	in.Frames++
+	in.Bytes += uint64(len(wire))
+	in.Last = l.Now
+	if frame.Decode(wire) != nil {
+		l.Drop(f, drop.MalformedFrame)
+		return false
+	}
+	if frame.FragCount > 1 && !l.reassemble(f, from, frame) {
+		return false
+	}
+	if !f.LocalFields {
+		frame.NextHopFaceID = 0
+	}
+	frame.IncomingFaceID = 0
+	return true
+}
+
+// Send sends frame, which holds a whole packet or none, in fragments if need be.
+// It may change frame. A failure is counted.
+func (l *Link) Send(f *Face, frame *ndn.Frame) bool {
+	if !f.LocalFields {
+		frame.IncomingFaceID = 0
+	}
+	l.head = frame.AppendHead(l.head[:0])
+	if mtu := f.EffectiveMTU(); mtu > 0 && len(l.head)+len(frame.Fragment) > mtu {
+		return l.fragment(f, frame, mtu)
+	}
+	return l.transmit(f, frame.Fragment)
+}
+
+func (l *Link) transmit(f *Face, body []byte) bool {
+	if reason := f.Transport.Send(l.Worker, l.head, body); reason != drop.None {
+		l.Drop(f, reason)
+		return false
+	}
+	out := &f.counters[l.Worker].Out
+	out.Frames++
+	out.Bytes += uint64(len(l.head) + len(body))
+	out.Last = l.Now
+	return true
+}
+
+// maxFragments is the most fragments of one packet, as in NFD.
+const maxFragments = 400
+
+func (l *Link) fragment(f *Face, frame *ndn.Frame, mtu int) bool {
+	// Each budget is measured on a real head with the widest values, so it forgets no header.
+	packet := frame.Fragment
+	frame.HasSequence, frame.FragIndex, frame.FragCount = true, maxFragments-1, maxFragments
+	frame.Fragment = packet[:min(len(packet), mtu)]
+	l.head = frame.AppendHead(l.head[:0])
+	firstSize := mtu - len(l.head)
+	bare := *frame
+	bare.Headers = ndn.Headers{}
+	l.head = bare.AppendHead(l.head[:0])
+	laterSize := mtu - len(l.head)
+	if firstSize <= 0 || len(packet) > firstSize+(maxFragments-1)*laterSize {
+		l.Drop(f, drop.OverMTU)
+		return false
+	}
+
+	frame.FragCount = uint64(1 + (len(packet)-firstSize+laterSize-1)/laterSize)
+	frame.Sequence = f.sequence.Add(frame.FragCount) - frame.FragCount
+	frame.FragIndex = 0
+	for size := firstSize; len(packet) > 0; size = laterSize {
+		size = min(size, len(packet))
+		frame.Fragment, packet = packet[:size], packet[size:]
+		l.head = frame.AppendHead(l.head[:0])
+		if !l.transmit(f, frame.Fragment) {
+			return false
+		}
+		frame.Headers = ndn.Headers{}
+		frame.Sequence++
+		frame.FragIndex++
+	}
+	return true
+}

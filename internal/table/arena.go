@@ -1,0 +1,89 @@
+package table
+
+import "bytes"
+
+// blob is a byte string in an arena.
+type blob struct {
+	first ref
+	size  uint32
+}
+
+// arena stores byte strings as chains of equal blocks. Any freed block fits any
+// later string, so memory stays within the table's limit whatever sizes come.
+type arena struct {
+	blockSize int
+	pages     [][]byte
+	next      []ref // of each block, in its blob or in the free list
+	free      ref
+	used      int // blocks
+}
+
+func (a *arena) block(r ref) []byte {
+	start := int(r%pageItems) * a.blockSize
+	return a.pages[r/pageItems][start : start+a.blockSize]
+}
+
+// cost is the memory that a string of this size takes.
+func (a *arena) cost(size int) int { return (size + a.blockSize - 1) &^ (a.blockSize - 1) }
+
+func (a *arena) grow() {
+	first := max(ref(len(a.next)), 1)
+	a.pages = append(a.pages, make([]byte, pageItems*a.blockSize))
+	a.next = append(a.next, make([]ref, pageItems)...)
+	for r := ref(len(a.next)) - 1; r >= first; r-- {
+		a.next[r], a.free = a.free, r
+	}
+}
+
+// store copies a string, which must not be empty, into the arena.
+func (a *arena) store(b []byte) blob {
+	stored, previous := blob{size: uint32(len(b))}, ref(0)
+	for len(b) > 0 {
+		if a.free == 0 {
+			a.grow()
+		}
+		r := a.free
+		a.free, a.next[previous] = a.next[r], r // block 0's link catches the first
+		b, previous = b[copy(a.block(r), b):], r
+		a.used++
+	}
+	stored.first, a.next[previous] = a.next[0], 0
+	return stored
+}
+
+func (a *arena) release(b blob) {
+	last := b.first
+	for a.used--; a.next[last] != 0; a.used-- {
+		last = a.next[last]
+	}
+	a.next[last], a.free = a.free, b.first
+}
+
+// trim gives back the memory of an arena that was large and is now empty.
+func (a *arena) trim() {
+	if a.used == 0 && len(a.pages) > keptPages {
+		*a = arena{blockSize: a.blockSize}
+	}
+}
+
+func (a *arena) appendTo(dst []byte, b blob) []byte {
+	for r, left := b.first, int(b.size); left > 0; r, left = a.next[r], left-a.blockSize {
+		dst = append(dst, a.block(r)[:min(left, a.blockSize)]...)
+	}
+	return dst
+}
+
+// holds reports whether the blob has want at offset, which lies in its first block.
+func (a *arena) holds(b blob, offset int, want []byte) bool {
+	if offset+len(want) > int(b.size) {
+		return false
+	}
+	for r := b.first; len(want) > 0; r, offset = a.next[r], 0 {
+		n := min(len(want), a.blockSize-offset)
+		if !bytes.Equal(a.block(r)[offset:offset+n], want[:n]) {
+			return false
+		}
+		want = want[n:]
+	}
+	return true
+}

@@ -1,0 +1,294 @@
+package table
+
+import (
+	"bytes"
+	"cmp"
+	"crypto/sha256"
+	"slices"
+	"sync"
+	"time"
+
+	"ndnfwd/internal/ndn"
+)
+
+// CSPolicy says which packet a full content store evicts.
+type CSPolicy uint8
+
+// The policies.
+const (
+	LRU  CSPolicy = iota // the least recently used
+	FIFO                 // the first stored
+)
+
+// CSOptions configure a content store.
+type CSOptions struct {
+	Limit  Limit
+	Policy CSPolicy
+	Admit  bool // store new packets
+	Serve  bool // answer Interests
+}
+
+// CS is the content store. It keeps one packet per name. A large store evicts
+// within each shard, which comes close to the exact order; a small one is a
+// single shard.
+type CS struct {
+	options    CSOptions
+	key        ndn.HashKey
+	shards     []csShard
+	mostShards int
+}
+
+type csShard struct {
+	sync.Mutex
+	limit          Limit
+	bytes          int // of entries; the prefix tree's are added by size
+	index          index
+	entries        pool[csEntry]
+	packets        arena
+	tree           prefixTree
+	oldest, newest ref
+	_              cacheLinePad
+}
+
+type csEntry struct {
+	hash         uint64
+	stored       time.Duration
+	freshUntil   time.Duration
+	packet       storedPacket
+	older, newer ref // in eviction order
+	place        treePlace
+}
+
+const (
+	csBlockSize = 256
+	csEntryCost = 96
+)
+
+// NewCS returns an empty store in at most the given number of shards.
+func NewCS(key ndn.HashKey, options CSOptions, shards int) *CS {
+	c := &CS{key: key, mostShards: shards}
+	c.Configure(options)
+	return c
+}
+
+// Options returns the current options.
+func (c *CS) Options() CSOptions { return c.options }
+
+// Configure changes the options and keeps the packets that still fit. The store must not be in use.
+func (c *CS) Configure(options CSOptions) {
+	old, count := c.shards, shardsFor(options.Limit, c.mostShards)
+	for i := range old {
+		old[i].limit = options.Limit.share(i, len(old))
+		old[i].makeRoom(0, 0)
+	}
+	if c.options = options; count == len(old) {
+		return
+	}
+	c.shards = make([]csShard, count)
+	for i := range c.shards {
+		c.shards[i].limit, c.shards[i].packets.blockSize = options.Limit.share(i, count), csBlockSize
+	}
+	c.refile(old)
+}
+
+func (c *CS) refile(old []csShard) {
+	type located struct {
+		*csEntry
+		shard *csShard
+	}
+	var all []located
+	for i := range old {
+		for r := old[i].oldest; r != 0; r = old[i].entries.at(r).newer {
+			all = append(all, located{old[i].entries.at(r), &old[i]})
+		}
+	}
+	slices.SortStableFunc(all, func(a, b located) int { return cmp.Compare(a.stored, b.stored) })
+	var wire []byte
+	name := c.key.Hashed(nil)
+	for _, e := range all {
+		wire = e.shard.packets.appendTo(wire[:0], e.packet.blob)
+		name.Set(wire[e.packet.nameAt:][:e.packet.nameSize])
+		c.shard(e.hash).insert(wire, name, e.stored, e.freshUntil)
+	}
+}
+
+func (c *CS) shard(hash uint64) *csShard { return &c.shards[shardOf(hash, len(c.shards))] }
+
+// Insert stores a copy of a Data packet, and reports whether it did.
+func (c *CS) Insert(data *ndn.Data, name *ndn.HashedName, now time.Duration) bool {
+	if !c.options.Admit {
+		return false
+	}
+	s := c.shard(name.Hash(name.Len()))
+	s.Lock()
+	stored := s.insert(data.Wire, name, now, now+data.Freshness)
+	s.Unlock()
+	return stored
+}
+
+func (s *csShard) insert(wire []byte, name *ndn.HashedName, now, freshUntil time.Duration) bool {
+	hash, cost := name.Hash(name.Len()), s.packets.cost(len(wire))+csEntryCost
+	if same := s.find(name.Name, hash); same != 0 {
+		s.erase(same)
+	}
+	room := cost + treeDepth(name.Len()-1)*treeNodeCost
+	if s.limit.Entries == 0 || room > s.limit.Bytes {
+		return false
+	}
+	s.makeRoom(1, room)
+	r, e := s.entries.take()
+	e.hash, e.stored, e.freshUntil = hash, now, freshUntil
+	e.packet = s.packets.storePacket(wire, name.Name)
+	s.index.add(hash, r)
+	s.linkNewest(r)
+	s.addToTree(r, name)
+	s.bytes += cost
+	return true
+}
+
+func (s *csShard) size() int { return s.bytes + s.tree.nodes.len()*treeNodeCost }
+
+func (s *csShard) makeRoom(entries, bytes int) {
+	for s.entries.len()+entries > s.limit.Entries || s.size()+bytes > s.limit.Bytes {
+		s.erase(s.oldest)
+	}
+}
+
+func (s *csShard) find(name ndn.Name, hash uint64) ref {
+	for p := s.index.probe(hash); p.next(); {
+		if s.packets.isNamed(s.entries.at(p.ref).packet, name) {
+			return p.ref
+		}
+	}
+	return 0
+}
+
+func (s *csShard) erase(r ref) {
+	e := s.entries.at(r)
+	s.bytes -= s.packets.cost(int(e.packet.size)) + csEntryCost
+	s.unlink(r)
+	s.removeFromTree(r)
+	s.index.remove(e.hash, r)
+	s.packets.release(e.packet.blob)
+	s.packets.trim()
+	s.entries.release(r)
+}
+
+func (s *csShard) linkNewest(r ref) {
+	e := s.entries.at(r)
+	if e.older, e.newer = s.newest, 0; s.newest == 0 {
+		s.oldest = r
+	} else {
+		s.entries.at(s.newest).newer = r
+	}
+	s.newest = r
+}
+
+func (s *csShard) unlink(r ref) {
+	e := s.entries.at(r)
+	if e.older == 0 {
+		s.oldest = e.newer
+	} else {
+		s.entries.at(e.older).newer = e.newer
+	}
+	if e.newer == 0 {
+		s.newest = e.older
+	} else {
+		s.entries.at(e.newer).older = e.older
+	}
+}
+
+// use copies out an entry's packet.
+func (s *csShard) use(buffer []byte, r ref, policy CSPolicy) []byte {
+	if policy == LRU {
+		s.unlink(r)
+		s.linkNewest(r)
+	}
+	return s.packets.appendTo(buffer[:0], s.entries.at(r).packet.blob)
+}
+
+// Find copies a packet that answers the Interest into buffer, which it may
+// grow. A packet of exactly that name comes first, then the newest under it.
+func (c *CS) Find(buffer []byte, interest *ndn.Interest, name *ndn.HashedName, now time.Duration) (wire []byte, found bool) {
+	if !c.options.Serve {
+		return buffer, false
+	}
+	freshAt := time.Duration(-1)
+	if interest.MustBeFresh {
+		freshAt = now
+	}
+	length := name.DataLen()
+	s := c.shard(name.Hash(length))
+	s.Lock()
+	if r := s.find(name.Prefix(length), name.Hash(length)); r != 0 && s.entries.at(r).freshUntil > freshAt {
+		buffer, found = s.use(buffer, r, c.options.Policy), true
+	}
+	s.Unlock()
+	switch {
+	case length < name.Len() && found:
+		digest := sha256.Sum256(buffer)
+		return buffer, bytes.HasSuffix(name.Name, digest[:])
+	case length < name.Len() || found || !interest.CanBePrefix:
+		return buffer, found
+	}
+	newest := time.Duration(-1)
+	for i := range c.shards {
+		s := &c.shards[i]
+		s.Lock()
+		if r := s.findUnder(name, freshAt, searchBudget); r != 0 && s.entries.at(r).stored > newest {
+			buffer, newest = s.use(buffer, r, c.options.Policy), s.entries.at(r).stored
+		}
+		s.Unlock()
+	}
+	return buffer, newest >= 0
+}
+
+// Remove erases the packet of exactly this name, and reports whether there was one.
+func (c *CS) Remove(name *ndn.HashedName) bool {
+	hash := name.Hash(name.Len())
+	s := c.shard(hash)
+	s.Lock()
+	defer s.Unlock()
+	r := s.find(name.Name, hash)
+	if r != 0 {
+		s.erase(r)
+	}
+	return r != 0
+}
+
+// Erase removes up to limit packets under a prefix. It returns how many, and whether more remain.
+func (c *CS) Erase(prefix *ndn.HashedName, limit int) (erased int, more bool) {
+	for i := 0; i < len(c.shards) && !more; i++ {
+		s := &c.shards[i]
+		s.Lock()
+		for r := s.anyUnder(prefix); r != 0; r = s.anyUnder(prefix) {
+			if more = erased == limit; more {
+				break
+			}
+			s.erase(r)
+			erased++
+		}
+		s.Unlock()
+	}
+	return erased, more
+}
+
+func (s *csShard) anyUnder(prefix *ndn.HashedName) ref {
+	if prefix.Len() == 0 {
+		return s.oldest
+	}
+	if r := s.find(prefix.Name, prefix.Hash(prefix.Len())); r != 0 {
+		return r
+	}
+	return s.findUnder(prefix, -1, s.entries.len()+s.tree.nodes.len())
+}
+
+// Usage returns the store's size. It must not be in use.
+func (c *CS) Usage() Usage {
+	usage := Usage{Limit: c.options.Limit}
+	for i := range c.shards {
+		usage.Entries += c.shards[i].entries.len()
+		usage.Bytes += c.shards[i].size()
+	}
+	return usage
+}

@@ -1,0 +1,51 @@
+// Package table holds the forwarder's state.
+//
+// The tables that every packet writes (PIT, dead nonces, content store) are
+// split into shards by name hash, each under its own lock. The number of shards
+// does not depend on the number of workers, so neither does any answer. They
+// are built from pools, arenas and indexes that hold no pointers and grow on
+// demand.
+//
+// The tables that packets only read (RIB, PrefixMap) have no lock: the engine
+// changes them while no worker is forwarding.
+package table
+
+// Limit bounds a table.
+type Limit struct {
+	Entries int
+	Bytes   int
+}
+
+// Usage is a table's size beside its limit. A limit of 0 bytes means that the
+// limit on entries bounds the bytes.
+type Usage struct {
+	Entries int
+	Bytes   int
+	Limit   Limit
+}
+
+// Shards is how many shards a large table has in a daemon.
+const Shards = 16
+
+// shardsFor keeps a small table whole, so that its limit and order are exact.
+func shardsFor(limit Limit, most int) int {
+	if limit.Entries < 1024*most || limit.Bytes < most<<20 {
+		return 1
+	}
+	return most
+}
+
+// share is shard i's part of a limit.
+func (l Limit) share(i, shards int) Limit {
+	part := Limit{l.Entries / shards, l.Bytes / shards}
+	if i < l.Entries%shards {
+		part.Entries++
+	}
+	return part
+}
+
+// shardOf uses a hash's high half; an index uses the low half.
+func shardOf(hash uint64, shards int) int { return int(hash >> 32 * uint64(shards) >> 32) }
+
+// cacheLinePad keeps neighbouring shards' locks off each other's cache lines.
+type cacheLinePad [64]byte
