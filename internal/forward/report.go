@@ -1,0 +1,87 @@
+package forward
+
+import (
+	"slices"
+
+	"ndnfwd/internal/drop"
+	"ndnfwd/internal/face"
+	"ndnfwd/internal/plane"
+	"ndnfwd/internal/table"
+)
+
+// Counts sums the outcomes of Interests over all workers. Call it on the control plane.
+func (e *Engine) Counts() (total Counts) {
+	for _, w := range e.workers {
+		total.Satisfied += w.counts.Satisfied
+		total.Unsatisfied += w.counts.Unsatisfied
+		total.CacheHits += w.counts.CacheHits
+		total.CacheMisses += w.counts.CacheMisses
+	}
+	return total
+}
+
+// Traffic sums the counters of all faces, closed ones too. Call it on the control plane.
+func (e *Engine) Traffic() face.Counters {
+	total := e.control.closedFaces
+	for _, f := range e.faces.All() {
+		counters := f.Totals()
+		total.Add(&counters)
+	}
+	return total
+}
+
+// Tables returns a report of only the sizes of the engine's own tables. Call it on the control plane.
+func (e *Engine) Tables() *plane.Report {
+	r := new(plane.Report)
+	pit, deadNonces := e.pit.Usage()
+	fib, rib, registered := e.rib.Usage()
+	r.Table("pit", pit)
+	r.Table("dead_nonces", deadNonces)
+	r.Table("cs", e.cs.Usage())
+	r.Table("fib", fib)
+	r.Table("rib", rib)
+	r.Table("registered_routes", registered)
+	r.Table("strategy_choice", table.Usage{Entries: e.strategies.choices.Len(), Limit: table.Limit{Entries: MaxStrategyChoices}})
+	for _, w := range e.workers {
+		count, bytes := w.link.Partials()
+		r.Table("reassembly", table.Usage{Entries: count, Bytes: bytes, Limit: table.Limit{Entries: face.MaxPartialPackets}})
+	}
+	return r
+}
+
+// Report returns the sizes and counters of the engine and of every observer.
+func (e *Engine) Report(c plane.Control) *plane.Report {
+	r := e.Tables()
+	counts, traffic := e.Counts(), e.Traffic()
+	r.Add("interests_satisfied_total", "Interests answered with Data.", float64(counts.Satisfied))
+	r.Add("interests_unsatisfied_total", "PIT entries that ended without Data.", float64(counts.Unsatisfied))
+	r.Add("cs_hits_total", "Interests answered from the content store.", float64(counts.CacheHits))
+	r.Add("cs_misses_total", "Interests that the content store could not answer.", float64(counts.CacheMisses))
+	ReportTraffic(r, "", "all faces, closed ones too", &traffic)
+	drops := e.Drops()
+	for reason := drop.None + 1; reason < drop.Count; reason++ {
+		r.Add("drops_total", "Packets dropped or refused.", float64(drops[reason]), "reason", reason.String())
+	}
+	for _, w := range e.workers {
+		r.Add("fib_false_positives_total", "Bloom filter matches that the hash check refuted.", float64(w.fib.FalsePositives))
+	}
+	for _, reporter := range observersOf[plane.Reporter](&e.control) {
+		reporter.Report(c, r)
+	}
+	return r
+}
+
+// ReportTraffic reports a face's counters, or a sum of them, under names that begin with prefix.
+func ReportTraffic(r *plane.Report, prefix, where string, counters *face.Counters, labels ...string) {
+	report := func(direction string, t *face.Traffic) {
+		add := func(name, help string, value uint64, more ...string) {
+			r.Add(prefix+name, help+" on "+where+".", float64(value), slices.Concat(labels, []string{"direction", direction}, more)...)
+		}
+		add("packets_total", "Packets", t.Interests, "type", "interest")
+		add("packets_total", "Packets", t.Data, "type", "data")
+		add("packets_total", "Packets", t.Nacks, "type", "nack")
+		add("bytes_total", "Bytes of frames", t.Bytes)
+	}
+	report("in", &counters.In)
+	report("out", &counters.Out)
+}

@@ -1,0 +1,182 @@
+package forward
+
+import (
+	"math/rand/v2"
+	"sync"
+	"time"
+
+	"ndnfwd/internal/drop"
+	"ndnfwd/internal/face"
+	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/plane"
+	"ndnfwd/internal/table"
+)
+
+// Worker takes packets through the pipelines, one at a time and each to its
+// end. It is the plane.Data and strategy.Actions that protocols see. One
+// goroutine at a time may use it.
+type Worker struct {
+	engine *Engine
+	lock   sync.Mutex
+	link   face.Link
+	rand   *rand.Rand
+	counts Counts
+
+	// Memory that every packet reuses.
+	packet     plane.Packet
+	outgoing   ndn.Frame
+	hint       ndn.HashedName
+	fib        table.FIBReader
+	satisfied  []table.Pending
+	deliveries []delivery
+	dataCached bool
+	rewritten  [2][]byte // Interests that had to change size, or that left the PIT
+	cached     []byte
+	scratch    []byte
+
+	_ [64]byte // keeps the next worker off this one's cache lines
+}
+
+// Counts are the outcomes of Interests.
+type Counts struct {
+	Satisfied, Unsatisfied uint64
+	CacheHits, CacheMisses uint64
+}
+
+func newWorker(e *Engine, index int, source rand.Source) *Worker {
+	w := &Worker{engine: e, link: face.Link{Worker: index}, rand: rand.New(source)}
+	w.packet.Name.Key, w.hint.Key = e.key, e.key
+	return w
+}
+
+// Begin starts a batch at the given time.
+func (w *Worker) Begin(now time.Duration) {
+	if e := w.engine; e.pausing.Load() {
+		e.pause.Lock()
+		e.pause.Unlock() //nolint:staticcheck // waiting is the point
+	}
+	w.lock.Lock()
+	w.link.Now = max(w.link.Now, now)
+}
+
+// End runs the tasks that were posted, sends what was queued and ends the batch.
+func (w *Worker) End() {
+	if w.engine.hasPosted.Load() {
+		w.Exclusive(func(plane.Control) {})
+	}
+	w.engine.host.Flush(w.link.Worker)
+	w.lock.Unlock()
+}
+
+// Receive takes one frame through the pipelines. It may change the frame's bytes, and keeps none.
+func (w *Worker) Receive(f *face.Face, from face.Endpoint, wire []byte) {
+	p := &w.packet
+	if f.Faults&face.Closed != 0 {
+		w.Drop(f, drop.FaceDown)
+		return
+	}
+	if !w.link.Receive(f, from, wire, &p.Frame) {
+		w.arm(w.link.NextExpiry())
+		return
+	}
+	p.Face, p.From = f, from
+	in := &f.Counters(w.link.Worker).In
+	switch {
+	case len(p.Fragment) == 0:
+		w.onIdleFrame(p)
+	case p.Fragment[0] == ndn.TypeData && !p.Nack && p.Data.DecodeHashed(p.Fragment, &p.Name) == nil:
+		in.Data++
+		w.onIncomingData(p)
+	case p.Interest.DecodeHashed(p.Fragment, &p.Name) != nil:
+		w.Drop(f, drop.MalformedPacket)
+	case p.Nack:
+		in.Nacks++
+		w.onIncomingNack(p)
+	default:
+		in.Interests++
+		w.onIncomingInterest(p)
+	}
+}
+
+func (w *Worker) onIdleFrame(p *plane.Packet) {
+	if len(p.Extensions) > 0 {
+		for _, observer := range w.engine.control.linkObservers {
+			observer.ReceiveIdleFrame(w, p)
+		}
+	}
+}
+
+// Send implements plane.Data.
+func (w *Worker) Send(out *face.Face, packet []byte, headers ndn.Headers) bool {
+	return w.send(out, packet, &headers)
+}
+
+func (w *Worker) send(out *face.Face, packet []byte, headers *ndn.Headers) bool {
+	if !out.Up() && (len(packet) > 0 || out.Faults != face.Silent) {
+		w.Drop(out, drop.FaceDown)
+		return false
+	}
+	w.outgoing = ndn.Frame{Headers: *headers, Fragment: packet}
+	if !w.link.Send(out, &w.outgoing) {
+		return false
+	}
+	switch sent := &out.Counters(w.link.Worker).Out; {
+	case len(packet) == 0:
+	case packet[0] == ndn.TypeData:
+		sent.Data++
+	case headers.Nack:
+		sent.Nacks++
+	default:
+		sent.Interests++
+	}
+	return true
+}
+
+// Lookup implements plane.Data.
+func (w *Worker) Lookup(name *ndn.HashedName) []table.NextHop {
+	return w.engine.rib.NextHops(&w.fib, name)
+}
+
+// NextHops implements plane.Data. With a hint, the first of its names that has a route decides.
+func (w *Worker) NextHops(p *plane.Packet) (hops []table.NextHop) {
+	if len(p.Interest.ForwardingHint) == 0 {
+		return w.Lookup(&p.Name)
+	}
+	for name := range p.Interest.Hints() {
+		w.hint.Set(name)
+		if hops = w.Lookup(&w.hint); len(hops) > 0 {
+			break
+		}
+	}
+	return hops
+}
+
+// Scratch implements plane.Data.
+func (w *Worker) Scratch() []byte {
+	if w.scratch == nil {
+		w.scratch = make([]byte, 0, 256)
+	}
+	return w.scratch
+}
+
+// Background implements plane.Data.
+func (w *Worker) Background(job plane.Job) bool {
+	queued := w.engine.host.Background(job)
+	if !queued {
+		w.Drop(nil, drop.ControlQueueFull)
+	}
+	return queued
+}
+
+// The rest of plane.Data.
+
+func (w *Worker) Now() time.Duration                    { return w.link.Now }
+func (w *Worker) Wall() time.Time                       { return w.engine.host.Wall() }
+func (w *Worker) Rand() *rand.Rand                      { return w.rand }
+func (w *Worker) WorkerIndex() int                      { return w.link.Worker }
+func (w *Worker) Workers() int                          { return len(w.engine.workers) }
+func (w *Worker) HashKey() ndn.HashKey                  { return w.engine.key }
+func (w *Worker) Face(id face.ID) *face.Face            { return w.engine.faces.Get(id) }
+func (w *Worker) Faces() []*face.Face                   { return w.engine.faces.All() }
+func (w *Worker) CS() *table.CS                         { return w.engine.cs }
+func (w *Worker) Drop(f *face.Face, reason drop.Reason) { w.link.Drop(f, reason) }
