@@ -1,0 +1,87 @@
+package ether
+
+import (
+	"encoding/binary"
+	"fmt"
+
+	"golang.org/x/sys/unix"
+
+	"ndnfwd/internal/face/poll"
+)
+
+const socketBuffer = 4 << 20
+
+// protocol is EtherType in network byte order.
+func protocol() uint16 {
+	return binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, EtherType))
+}
+
+// linkAddress is a raw sockaddr_ll that names an interface.
+func linkAddress(index int) []byte {
+	address := make([]byte, unix.SizeofSockaddrLinklayer)
+	binary.NativeEndian.PutUint16(address, unix.AF_PACKET)
+	binary.BigEndian.PutUint16(address[2:], EtherType)
+	binary.NativeEndian.PutUint32(address[4:], uint32(index))
+	return address
+}
+
+// Permitted reports why this process cannot use raw Ethernet, if it cannot.
+func Permitted() error {
+	fd, err := poll.Socket(unix.AF_PACKET, unix.SOCK_RAW, 0)
+	if err == nil {
+		_ = unix.Close(fd)
+	}
+	return err
+}
+
+// open returns a socket for one interface. It has no protocol, and so hears
+// nothing, until it is filtered and bound.
+func (s *System) open(index int) (int, error) {
+	fd, err := poll.Socket(unix.AF_PACKET, unix.SOCK_RAW, 0)
+	if err != nil {
+		return -1, err
+	}
+	poll.GrowBuffers(fd, socketBuffer)
+	poll.Tune(fd, unix.SOL_SOCKET, unix.SO_MARK, int(s.Mark))
+	program := filter(index, s.Mark)
+	err = unix.SetsockoptSockFprog(fd, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, &unix.SockFprog{Len: uint16(len(program)), Filter: &program[0]})
+	if err == nil {
+		err = unix.Bind(fd, &unix.SockaddrLinklayer{Protocol: protocol(), Ifindex: index})
+	}
+	if err == nil && s.Multicast {
+		membership := unix.PacketMreq{Ifindex: int32(index), Type: unix.PACKET_MR_MULTICAST, Alen: uint16(len(s.Group))}
+		copy(membership.Address[:], s.Group[:])
+		err = unix.SetsockoptPacketMreq(fd, unix.SOL_PACKET, unix.PACKET_ADD_MEMBERSHIP, &membership)
+	}
+	if err != nil {
+		_ = unix.Close(fd)
+		return -1, fmt.Errorf("packet socket: %w", err)
+	}
+	return fd, nil
+}
+
+// filter keeps out, in the kernel, this daemon's own frames, frames for another
+// host or an unknown VLAN, and frames that belong to a VLAN or bridge on top of the interface.
+func filter(index int, mark uint32) []unix.SockFilter {
+	const (
+		load      = unix.BPF_LD | unix.BPF_W | unix.BPF_ABS
+		ifEqual   = unix.BPF_JMP | unix.BPF_JEQ | unix.BPF_K
+		ifGreater = unix.BPF_JMP | unix.BPF_JGT | unix.BPF_K
+		result    = unix.BPF_RET | unix.BPF_K
+
+		ancillary      = 0xfffff000 // SKF_AD_OFF
+		packetType     = ancillary + 4
+		interfaceIndex = ancillary + 8
+		packetMark     = ancillary + 20
+	)
+	return []unix.SockFilter{
+		{Code: load, K: packetMark},
+		{Code: ifEqual, K: mark, Jt: 5},
+		{Code: load, K: packetType},
+		{Code: ifGreater, K: unix.PACKET_MULTICAST, Jt: 3},
+		{Code: load, K: interfaceIndex},
+		{Code: ifEqual, K: uint32(index), Jf: 1},
+		{Code: result, K: 1 << 17},
+		{Code: result, K: 0},
+	}
+}

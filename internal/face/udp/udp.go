@@ -1,0 +1,220 @@
+// Package udp is the transport for UDP unicast and multicast.
+//
+// All unicast faces of a listening address share its sockets, one for each
+// worker. The kernel spreads peers over them, and keeps each peer on one.
+package udp
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"math"
+	"net/netip"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"ndnfwd/internal/drop"
+	"ndnfwd/internal/face"
+	"ndnfwd/internal/face/datagram"
+	"ndnfwd/internal/face/poll"
+	"ndnfwd/internal/plane"
+)
+
+const socketBuffer = 4 << 20
+
+// System is what all UDP faces share. Only the control plane changes it.
+type System struct {
+	Loops       poll.Loops
+	Boxes       *datagram.Boxes
+	OnDemand    *face.Quota
+	Defaults    face.Options // of on-demand and multicast faces
+	MTU         int
+	IdleTimeout time.Duration
+}
+
+// Channel is a listening address.
+type Channel struct {
+	Local   netip.AddrPort
+	system  *System
+	sockets []int
+	peers   map[address]*peer
+	merges  bool // the kernel has GSO
+}
+
+type peer struct {
+	datagram.Destination
+	channel  *Channel
+	address  address
+	onDemand bool
+}
+
+// Listen opens a channel.
+func (s *System) Listen(local netip.AddrPort) (*Channel, error) {
+	// Without SO_REUSEPORT first: with it, another daemon's port would be shared, not refused.
+	probe, err := bind(local, false)
+	if err != nil {
+		return nil, err
+	}
+	ch := &Channel{Local: poll.LocalAddr(probe), system: s, peers: map[address]*peer{}}
+	ch.merges = poll.Tune(probe, unix.SOL_UDP, unix.UDP_SEGMENT, 0)
+	_ = unix.Close(probe)
+	for _, loop := range s.Loops {
+		fd, err := bind(ch.Local, true)
+		if err == nil {
+			err = loop.Add(fd, &reader{ch, fd})
+		}
+		if err != nil {
+			return nil, err
+		}
+		ch.sockets = append(ch.sockets, fd)
+	}
+	return ch, nil
+}
+
+func open(like netip.Addr) (int, error) {
+	fd, err := poll.IPSocket(like, unix.SOCK_DGRAM)
+	if err != nil {
+		return -1, err
+	}
+	poll.GrowBuffers(fd, socketBuffer)
+	// Like NFD, let IP fragment, so that a narrow path loses nothing.
+	if like.Is4() {
+		poll.Tune(fd, unix.IPPROTO_IP, unix.IP_MTU_DISCOVER, unix.IP_PMTUDISC_DONT)
+		poll.Tune(fd, unix.IPPROTO_IP, unix.IP_MULTICAST_ALL, 0)
+	} else {
+		poll.Tune(fd, unix.IPPROTO_IPV6, unix.IPV6_MULTICAST_ALL, 0)
+	}
+	return fd, nil
+}
+
+func bind(local netip.AddrPort, shared bool) (int, error) {
+	fd, err := open(local.Addr())
+	if err != nil {
+		return -1, err
+	}
+	poll.Tune(fd, unix.SOL_UDP, unix.UDP_GRO, 1)
+	if shared {
+		poll.Tune(fd, unix.SOL_SOCKET, unix.SO_REUSEPORT, 1)
+	}
+	if local.Addr() == netip.IPv4Unspecified() {
+		poll.Tune(fd, unix.IPPROTO_IP, unix.IP_PKTINFO, 1)
+	} else if local.Addr().IsUnspecified() {
+		poll.Tune(fd, unix.IPPROTO_IPV6, unix.IPV6_RECVPKTINFO, 1)
+	}
+	if err := unix.Bind(fd, poll.Sockaddr(local)); err != nil {
+		_ = unix.Close(fd)
+		return -1, fmt.Errorf("bind: %w", err)
+	}
+	return fd, nil
+}
+
+// URI is the channel's local address.
+func (ch *Channel) URI() string { return face.IPURI("udp", ch.Local) }
+
+// Overflows counts the datagrams that the kernel had no room for.
+func (ch *Channel) Overflows() (count uint64) {
+	for _, fd := range ch.sockets {
+		count += uint64(datagram.Overflows(fd))
+	}
+	return count
+}
+
+// Find returns the face to a peer, or nil.
+func (ch *Channel) Find(remote netip.AddrPort) *face.Face {
+	if p := ch.peers[addressOf(remote)]; p != nil {
+		return p.Face
+	}
+	return nil
+}
+
+// Connect opens a face to a peer that has none. An on-demand one needs room in the quota, or is nil.
+func (ch *Channel) Connect(c plane.Control, remote netip.AddrPort, options face.Options) *face.Face {
+	return ch.connect(c, addressOf(remote), options)
+}
+
+func (ch *Channel) connect(c plane.Control, remote address, options face.Options) *face.Face {
+	s := ch.system
+	p := &peer{channel: ch, address: remote, onDemand: options.Persistency == face.OnDemand}
+	if p.onDemand {
+		if s.OnDemand.Full() {
+			return nil
+		}
+		s.OnDemand.Used++
+	}
+	p.Face = &face.Face{RemoteURI: face.IPURI("udp", remote.zoned()), LocalURI: ch.URI(), Transport: p,
+		Options: options, LinkMTU: s.MTU, IdleTimeout: s.IdleTimeout}
+	p.Sockets, p.Address = ch.sockets, p.address[:]
+	if ch.merges {
+		p.MaxSegment.Store(math.MaxUint16)
+	}
+	s.Boxes.Prepare(&p.Destination)
+	ch.peers[remote] = p
+	c.AddFace(p.Face)
+	return p.Face
+}
+
+func (p *peer) Send(worker int, head, body []byte) drop.Reason {
+	p.channel.system.Boxes.Out[worker].Add(&p.Destination, nil, head, body)
+	return drop.None
+}
+
+func (p *peer) Close() {
+	if delete(p.channel.peers, p.address); p.onDemand {
+		p.channel.system.OnDemand.Used--
+	}
+}
+
+// reader is one worker's socket of a channel.
+type reader struct {
+	*Channel
+	fd int
+}
+
+func (r *reader) Ready(w poll.Worker, _ bool) {
+	inbox := r.system.Boxes.In[w.WorkerIndex()]
+	var p *peer
+	for i := range inbox.Read(r.fd) {
+		payload, sender, control := inbox.Message(i)
+		if from := receivedAddress(sender); p == nil || p.address != from {
+			if p = r.peers[from]; p == nil {
+				if p = r.accept(w, from, payload); p == nil {
+					continue
+				}
+			}
+			p.replyFrom(control)
+		}
+		segment := len(payload)
+		if merged := datagram.FindControl(control, unix.SOL_UDP, unix.UDP_GRO); len(merged) >= 4 {
+			segment = max(int(binary.NativeEndian.Uint32(merged)), 1)
+		}
+		for len(payload) > segment {
+			w.Receive(p.Face, face.Endpoint{}, payload[:segment])
+			payload = payload[segment:]
+		}
+		w.Receive(p.Face, face.Endpoint{}, payload)
+	}
+}
+
+// accept opens an on-demand face for a new sender of what looks like NDN.
+func (ch *Channel) accept(w poll.Worker, from address, payload []byte) *peer {
+	if reason := face.Screen(payload, ch.system.OnDemand); reason != drop.None {
+		w.Drop(nil, reason)
+		return nil
+	}
+	w.Exclusive(func(c plane.Control) {
+		if ch.peers[from] == nil {
+			ch.connect(c, from, ch.system.Defaults)
+		}
+	})
+	return ch.peers[from]
+}
+
+// replyFrom makes the face send from the address that the peer used.
+func (p *peer) replyFrom(control []byte) {
+	var buffer [48]byte
+	source := appendSource(buffer[:0], control)
+	if old := p.Source.Load(); len(source) > 0 && (old == nil || !bytes.Equal(*old, source)) {
+		p.Source.Store(new(bytes.Clone(source)))
+	}
+}
