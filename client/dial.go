@@ -11,16 +11,19 @@ import (
 	"strings"
 	"syscall"
 	"time"
+
+	"ndnfwd/internal/sockpath"
 )
 
 // DefaultTransport is where a forwarder listens unless it is told otherwise.
-const DefaultTransport = "unix:///run/nfd/nfd.sock"
+const DefaultTransport = "unix://" + sockpath.Default
 
 const dialTimeout = 10 * time.Second
 
 // Dial connects to a forwarder. The transport is a socket's path, unix://PATH or
 // tcp://HOST[:PORT]. If it is empty, the first of these decides: the variable
-// NDN_CLIENT_TRANSPORT, the transport key of client.conf, DefaultTransport.
+// NDN_CLIENT_TRANSPORT, the transport key of client.conf, DefaultTransport. If
+// that socket is missing, a daemon that this user runs without privileges is found.
 func Dial(ctx context.Context, transport string) (*Client, error) {
 	source := ""
 	if transport == "" {
@@ -82,7 +85,7 @@ func findTransport(configPaths []string) (transport, source string, err error) {
 		}
 		break // only the first file counts
 	}
-	return DefaultTransport, "", nil
+	return "unix://" + sockpath.Find(), "", nil
 }
 
 // configuredTransport reads client.conf, an INI file.

@@ -8,6 +8,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"time"
 
 	"ndnfwd/internal/ndn"
@@ -83,23 +84,31 @@ func parseResponse(content []byte) (Parameters, error) {
 
 // Dataset returns the content of a status dataset, such as "faces/list".
 func (c *Client) Dataset(ctx context.Context, dataset string, arguments ...Component) ([]byte, error) {
+	var content bytes.Buffer
+	if err := c.CopyDataset(ctx, &content, dataset, arguments...); err != nil {
+		return nil, err
+	}
+	return content.Bytes(), nil
+}
+
+// CopyDataset writes the content of a status dataset to w as it arrives.
+func (c *Client) CopyDataset(ctx context.Context, w io.Writer, dataset string, arguments ...Component) error {
 	name, err := managementName(dataset)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	first, err := c.expressCurrent(ctx, name.Append(arguments...))
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", dataset, err)
+		return fmt.Errorf("%s: %w", dataset, err)
 	}
 	if _, segmented := first.Name.At(-1).Number(ndn.TypeSegment); !segmented || first.ContentType == ndn.ContentNack {
 		_, err := parseResponse(first.Content)
-		return nil, cmp.Or(err, errors.New(dataset+" is not a dataset"))
+		return cmp.Or(err, errors.New(dataset+" is not a dataset"))
 	}
-	var content bytes.Buffer
-	if _, err := c.fetchSegments(ctx, first.Name.Prefix(-1), first, &content, FetchOptions{Retries: 3}.withDefaults()); err != nil {
-		return nil, fmt.Errorf("%s: %w", dataset, err)
+	if _, err := c.fetchSegments(ctx, first.Name.Prefix(-1), first, w, FetchOptions{Retries: 3}.withDefaults()); err != nil {
+		return fmt.Errorf("%s: %w", dataset, err)
 	}
-	return content.Bytes(), nil
+	return nil
 }
 
 // expressCurrent returns the first segment of a snapshot taken during the call. NFD's

@@ -18,7 +18,10 @@ func newRootCommand() *cobra.Command {
 	root.PersistentFlags().String("socket", "",
 		"the daemon's socket: a `path`, or a unix:// or tcp:// URI (default: $NDN_CLIENT_TRANSPORT, client.conf, /run/nfd/nfd.sock)")
 	root.SetFlagErrorFunc(usageError)
-	addCommands(root, "Run a forwarder:")
+	addCommands(root, "Run a forwarder:",
+		newRunCommand(),
+		newConfigCommand(),
+	)
 	addCommands(root, "Inspect and manage:",
 		newStatusCommand(),
 		newFaceCommand(),

@@ -21,6 +21,8 @@ func newRouteCommand() *cobra.Command {
 		newRouteRemoveCommand(),
 		newRouteLookupCommand(),
 		newRouteFIBCommand(),
+		newRouteImportCommand(),
+		newRouteExportCommand(),
 	)
 }
 

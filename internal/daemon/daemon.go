@@ -1,0 +1,177 @@
+// Package daemon drives the engine from sockets and the real clock.
+package daemon
+
+import (
+	"cmp"
+	"context"
+	crand "crypto/rand"
+	"errors"
+	"math/rand/v2"
+	"runtime"
+	"runtime/debug"
+	"sync"
+	"time"
+
+	"go.uber.org/zap"
+
+	"ndnfwd/internal/clock"
+	"ndnfwd/internal/config"
+	"ndnfwd/internal/face/poll"
+	"ndnfwd/internal/node"
+	"ndnfwd/internal/plane"
+	"ndnfwd/internal/table"
+)
+
+// Options are what the command line brings beside the configuration.
+type Options struct {
+	Log     *zap.Logger
+	Version string
+}
+
+// Daemon is a forwarder on this host.
+type Daemon struct {
+	Options
+	config  *config.Config
+	node    *node.Node
+	started time.Time
+
+	// Worker i reads loops[i]. One more, which reads nothing, serves every other goroutine in turn.
+	loops       poll.Loops
+	controlLock sync.Mutex
+	jobs        chan plane.Job
+
+	transports
+	metricsAddress string
+
+	// The context ends when the daemon is to stop, and its cause says why.
+	ctx        context.Context
+	stop       context.CancelCauseFunc
+	goroutines sync.WaitGroup
+}
+
+const maxJobs = 1024
+
+// Run runs a daemon with a checked configuration until ctx ends.
+func Run(ctx context.Context, cfg *config.Config, options Options) error {
+	workers := cmp.Or(cfg.Workers, min(runtime.GOMAXPROCS(0), config.MaxWorkers))
+	tuneRuntime(workers)
+	d := &Daemon{Options: options, config: cfg, started: time.Now(), jobs: make(chan plane.Job, maxJobs)}
+	d.ctx, d.stop = context.WithCancelCause(ctx)
+	defer d.close()
+	if err := d.start(workers); err != nil && ctx.Err() == nil {
+		return err
+	}
+	<-d.ctx.Done()
+	if ctx.Err() == nil {
+		return context.Cause(d.ctx)
+	}
+	d.Log.Info("stopping")
+	return nil
+}
+
+func tuneRuntime(workers int) {
+	// With a processor slot to spare, the scheduler leaves a worker alone while it waits in epoll.
+	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), workers+1))
+	// The heap is mostly tables that hold no pointers, so collecting often is cheap, and keeps it near their size.
+	if previous := debug.SetGCPercent(25); previous != 100 {
+		debug.SetGCPercent(previous) // GOGC is set
+	}
+}
+
+func (d *Daemon) start(workers int) error {
+	for range workers {
+		loop, err := poll.NewLoop()
+		if err != nil {
+			return err
+		}
+		d.loops = append(d.loops, loop)
+	}
+	var seed [32]byte
+	crand.Read(seed[:])
+	d.makeTransports()
+	d.node = node.New(node.Options{Host: (*host)(d), Faces: (*factory)(d), Log: d.Log, Random: rand.NewChaCha8(seed),
+		Workers: workers + 1, Shards: table.Shards, Version: d.Version}, &d.config.Engine)
+	d.goroutines.Go(d.runJobs)
+
+	var err error
+	d.control(func(c plane.Control) { err = d.node.Start(c, &config.Checker{Source: d.config.Source}) })
+	// The Unix socket comes last: once it is there, the daemon is ready.
+	for _, step := range []func() error{d.checkSocket, d.listenIP, d.watchInterfaces, d.openNeighbors, d.loadRoutes, d.serveMetrics, d.listenUnix} {
+		if err == nil {
+			err = step()
+		}
+	}
+	if err != nil {
+		return err
+	}
+	for i := range d.loops {
+		d.goroutines.Go(func() { d.work(i) })
+	}
+	d.control(func(c plane.Control) {
+		d.logLimits(c)
+		d.Log.Info("ready", zap.String("version", d.Version), zap.Int("workers", workers),
+			zap.Strings("listening", (*factory)(d).Channels()), zap.String("metrics", d.metricsAddress))
+	})
+	return nil
+}
+
+func (d *Daemon) close() {
+	d.stop(errors.New("the daemon has stopped"))
+	for _, loop := range d.loops {
+		loop.Wake()
+	}
+	d.goroutines.Wait()
+	for _, listener := range d.listeners {
+		listener.Close()
+	}
+	for _, loop := range d.loops {
+		loop.Close()
+	}
+}
+
+func (d *Daemon) now() time.Duration { return time.Since(d.started) }
+
+// work is worker i's loop. Worker 0 also keeps the engine's time.
+func (d *Daemon) work(i int) {
+	loop, w, done := d.loops[i], d.node.Worker(i), d.ctx.Done()
+	for now := d.now(); ; {
+		timeout := clock.Never
+		if i == 0 {
+			timeout = d.node.Deadline() - now
+		}
+		if err := loop.Wait(timeout); err != nil {
+			d.stop(err)
+		}
+		select {
+		case <-done:
+			return
+		default:
+		}
+		now = d.now()
+		w.Begin(now)
+		loop.Dispatch(w)
+		if i == 0 && d.node.Deadline() <= now {
+			w.Advance()
+		}
+		w.End()
+	}
+}
+
+// control runs a task on the control plane, from any goroutine but a worker's.
+func (d *Daemon) control(task plane.Task) {
+	d.controlLock.Lock()
+	d.node.Control(len(d.loops), d.now(), task)
+	d.controlLock.Unlock()
+	runtime.Gosched() // the workers that waited go first, however many tasks follow
+}
+
+func (d *Daemon) runJobs() {
+	for {
+		select {
+		case job := <-d.jobs:
+			job(d.control)
+		case <-d.ctx.Done():
+			return
+		}
+	}
+}

@@ -1,0 +1,173 @@
+package mgmt
+
+import (
+	"errors"
+	"time"
+
+	"ndnfwd/internal/clock"
+	"ndnfwd/internal/face"
+	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/control"
+	"ndnfwd/internal/plane"
+	"ndnfwd/internal/routefile"
+	"ndnfwd/internal/table"
+	"ndnfwd/internal/trust"
+)
+
+// announcedCost is the cost of a route that an announcement makes, as in NFD.
+const announcedCost = 2048
+
+func (s *Server) addRouteModules() {
+	s.AddCommand("rib/register", Command{Run: s.register, ForAnyApp: true})
+	s.AddCommand("rib/unregister", Command{Run: unregister, ForAnyApp: true})
+	s.AddCommand("rib/announce", Command{Run: s.announce, ForAnyApp: true})
+	s.AddCommand("fib/add-nexthop", Command{Run: s.addNextHop})
+	s.AddCommand("fib/remove-nexthop", Command{Run: removeNextHop})
+	s.AddCommand("fwd/load", Command{Run: loadRoutes})
+	s.AddDataset("rib/list", listRIB)
+	s.AddDataset("fib/list", listFIB)
+	s.AddDataset("fwd/export", exportRoutes)
+	s.AddDataset("fwd/lookup", JSON(s.explain))
+}
+
+func (s *Server) register(c plane.Control, r *Request) {
+	origin, flags := control.Or(r.Origin, control.OriginApp), control.Or(r.Flags, control.RouteChildInherit)
+	if r.Lacks(c, "Name", r.Name != nil) || r.Lacks(c, "an Origin below 65535", origin < table.OriginFIB) {
+		return
+	}
+	route := table.Route{Origin: uint16(origin), Cost: control.Or(r.Cost, 0),
+		Flags: table.RouteFlags(flags) & (table.ChildInherit | table.Capture)}
+	if s.addRoute(c, r, route, nil) {
+		r.OK(c, routeParameters(r, route))
+	}
+}
+
+func routeParameters(r *Request, route table.Route) control.Parameters {
+	return control.Parameters{Name: r.Name, FaceID: new(r.TargetID()), Origin: new(control.Origin(route.Origin)),
+		Cost: &route.Cost, Flags: new(uint64(route.Flags)), Expiration: r.Expiration}
+}
+
+// addRoute adds a route for the request's name, face and expiration, or refuses the request.
+func (s *Server) addRoute(c plane.Control, r *Request, route table.Route, announcement []byte) bool {
+	if !r.MayTouchTarget() || !r.Privileged && r.Name.HasPrefix(s.prefix) {
+		r.Forbid(c)
+		return false
+	}
+	f := findFace(c, r.TargetID())
+	if f == nil {
+		r.Refuse(c, control.StatusFaceNotFound, "there is no face %d", r.TargetID())
+		return false
+	}
+	route.Face = f.ID
+	expires := clock.Never
+	if lifetime := control.Or(r.Expiration, ndn.MaxPeriod); lifetime < ndn.MaxPeriod {
+		expires = c.Now() + lifetime
+	}
+	err := c.RIB().Register(r.Name, route, expires, announcement)
+	if err != nil {
+		r.refuseRoute(c, err)
+	}
+	return err == nil
+}
+
+func (r *Request) refuseRoute(c plane.Control, err error) {
+	code := uint64(control.StatusMalformed)
+	if errors.Is(err, table.ErrPrefixTooLong) {
+		code = control.StatusNameTooLong
+	} else if errors.Is(err, table.ErrRIBFull) {
+		code = control.StatusUnavailable
+	}
+	r.Refuse(c, code, "%v", err)
+}
+
+func unregister(c plane.Control, r *Request) {
+	if r.Lacks(c, "Name", r.Name != nil) {
+		return
+	}
+	if !r.MayTouchTarget() {
+		r.Forbid(c)
+		return
+	}
+	origin := control.Or(r.Origin, control.OriginApp)
+	if f := findFace(c, r.TargetID()); f != nil && origin < table.OriginFIB {
+		c.RIB().Remove(r.Name, f.ID, uint16(origin))
+	}
+	r.OK(c, control.Parameters{Name: r.Name, FaceID: new(r.TargetID()), Origin: &origin})
+}
+
+func (s *Server) announce(c plane.Control, r *Request) {
+	announcement, err := trust.ParseAnnouncement(ndn.TLV(ndn.TypeData, ndn.Find(r.Interest.Parameters, ndn.TypeData)))
+	if err != nil {
+		r.Refuse(c, control.StatusMalformed, "the parameters hold no valid prefix announcement: %v", err)
+		return
+	}
+	accept := func(c plane.Control, err error) {
+		lifetime := announcement.Lifetime(c.Wall()).Truncate(time.Millisecond)
+		if err == nil && lifetime == 0 {
+			err = errors.New("it is not valid now")
+		}
+		if err != nil {
+			r.Refuse(c, control.StatusForbidden, "Prefix announcement rejected: %v", err)
+			return
+		}
+		r.Parameters = control.Parameters{Name: announcement.Prefix, Expiration: &lifetime}
+		route := table.Route{Origin: uint16(control.OriginPrefixAnn), Cost: announcedCost, Flags: table.ChildInherit}
+		if s.addRoute(c, r, route, announcement.Data.Wire) {
+			r.OK(c, routeParameters(r, route))
+		}
+	}
+	if s.CheckAnnouncement == nil {
+		accept(c, nil) // it gives the requester no more than rib/register would
+	} else {
+		s.CheckAnnouncement(c, announcement.Data.Wire, accept)
+	}
+}
+
+func (s *Server) addNextHop(c plane.Control, r *Request) {
+	route := table.Route{Origin: table.OriginFIB, Cost: control.Or(r.Cost, 0)}
+	if r.Expiration = nil; !r.Lacks(c, "Name", r.Name != nil) && s.addRoute(c, r, route, nil) {
+		r.OK(c, control.Parameters{Name: r.Name, FaceID: new(r.TargetID()), Cost: &route.Cost})
+	}
+}
+
+// removeNextHop removes the routes behind the next hop too, since the FIB is made of them.
+func removeNextHop(c plane.Control, r *Request) {
+	if r.Lacks(c, "Name", r.Name != nil) {
+		return
+	}
+	for _, route := range c.RIB().AppendRoutes(nil, c.HashKey().Hashed(r.Name)) {
+		if uint64(route.Face) == r.TargetID() && !isInternal(c.Face(route.Face)) {
+			c.RIB().Remove(r.Name, route.Face, route.Origin)
+		}
+	}
+	r.OK(c, control.Parameters{Name: r.Name, FaceID: new(r.TargetID())})
+}
+
+// StaticRoute is the route that a configuration or route file gives.
+func StaticRoute(to face.ID, cost uint64) table.Route {
+	return table.Route{Face: to, Cost: cost, Origin: uint16(control.OriginStatic), Flags: table.ChildInherit}
+}
+
+// LoadBatch adds a batch of package routefile as static routes.
+func LoadBatch(c plane.Control, batch []byte) error {
+	name := c.HashKey().Hashed(nil)
+	return routefile.EachInBatch(batch, func(prefix ndn.Name, faceID, cost uint64) error {
+		f := findFace(c, faceID)
+		if f == nil {
+			return errors.New("a face has closed")
+		}
+		if !name.Set(prefix) {
+			return ndn.ErrBadName
+		}
+		return c.RIB().Load(name, StaticRoute(f.ID, cost))
+	})
+}
+
+// loadRoutes takes a batch as ApplicationParameters. Its reply's Capacity is the room left for routes.
+func loadRoutes(c plane.Control, r *Request) {
+	if err := LoadBatch(c, r.Interest.Parameters); err != nil {
+		r.refuseRoute(c, err)
+	} else {
+		r.OK(c, control.Parameters{Capacity: new(uint64(max(c.RIB().Room(), 0)))})
+	}
+}

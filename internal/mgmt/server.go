@@ -1,0 +1,174 @@
+// Package mgmt serves NFD's management protocol under /localhost/nfd, as an
+// application inside the engine.
+//
+// A privileged face may send any command. Any other local face may read
+// datasets, and send the commands that concern only itself.
+package mgmt
+
+import (
+	"fmt"
+	"time"
+
+	"ndnfwd/internal/face"
+	"ndnfwd/internal/forward"
+	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/control"
+	"ndnfwd/internal/plane"
+)
+
+// Server answers commands and serves datasets. Use it on the control plane.
+type Server struct {
+	engine  *forward.Engine
+	faces   FaceFactory
+	app     *plane.App
+	prefix  ndn.Name
+	version string
+	started time.Time
+
+	commands  map[string]Command // by module/verb
+	datasets  map[string]Dataset
+	snapshots snapshots
+	events    eventStream
+
+	// CheckAnnouncement, unless nil, decides whether rib/announce accepts an announcement.
+	CheckAnnouncement func(c plane.Control, wire []byte, done func(plane.Control, error))
+}
+
+// Command handles one verb. It must call one of the request's replies, at once or later.
+type Command struct {
+	Run func(c plane.Control, r *Request)
+	// ForAnyApp lets unprivileged faces in. Run must then check what they ask for.
+	ForAnyApp bool
+}
+
+// Request is a command that has arrived.
+type Request struct {
+	control.Parameters
+	Face       *face.Face // the requester's
+	Privileged bool
+	Interest   *ndn.Interest
+	server     *Server
+}
+
+// New starts management. Without a factory, no face can be created.
+func New(c plane.Control, engine *forward.Engine, faces FaceFactory, version string) (*Server, error) {
+	s := &Server{engine: engine, faces: faces, version: version, started: c.Wall(),
+		app: plane.OpenApp(c, "", face.ManagementID), prefix: ndn.MustName("/localhost/nfd"),
+		commands: map[string]Command{}, datasets: map[string]Dataset{}}
+	s.app.OnInterest = s.receive
+	s.addFaceModule()
+	s.addRouteModules()
+	s.addStrategyModule()
+	s.addCSModule()
+	s.AddDataset("status/general", Snapshot(s.generalStatus))
+	c.Observe(s)
+	return s, s.app.Serve(c, s.prefix)
+}
+
+// AddCommand serves /localhost/nfd/MODULE/VERB, given as "module/verb".
+func (s *Server) AddCommand(path string, command Command) { s.commands[path] = command }
+
+// AddDataset serves /localhost/nfd/MODULE/VERB, given as "module/verb".
+func (s *Server) AddDataset(path string, dataset Dataset) { s.datasets[path] = dataset }
+
+func (s *Server) receive(c plane.Control, p *plane.Packet) {
+	name, requester := p.Interest.Name, c.Face(face.ID(p.IncomingFaceID))
+	if requester == nil || !name.HasPrefix(s.prefix) {
+		return
+	}
+	r := &Request{Face: requester, Privileged: requester.Privileged, Interest: &p.Interest, server: s}
+	path := name.At(2).String() + "/" + name.At(3).String()
+	if command, ok := s.commands[path]; ok {
+		s.execute(c, command, r)
+	} else if dataset, ok := s.datasets[path]; ok {
+		s.serveDataset(c, dataset, r)
+	} else if path == "faces/events" {
+		s.serveEvent(c, r.Interest)
+	} else {
+		r.Refuse(c, control.StatusUnsupported, "there is no such command or dataset")
+	}
+}
+
+func (s *Server) execute(c plane.Control, command Command, r *Request) {
+	name := r.Interest.Name
+	encoded := name.At(4)
+	switch {
+	case !r.Privileged && !command.ForAnyApp:
+		r.Forbid(c)
+	case !isSigned(r.Interest):
+		r.Refuse(c, control.StatusForbidden, "a command must be signed")
+	case encoded.Type != ndn.TypeParametersDigest && r.Decode(encoded.Value) != nil:
+		r.Refuse(c, control.StatusMalformed, "the command's parameters are malformed")
+	default:
+		command.Run(c, r)
+	}
+}
+
+// isSigned recognises both forms of command. The older one ends in four
+// components: time, nonce, SignatureInfo and SignatureValue.
+func isSigned(command *ndn.Interest) bool {
+	_, err := ndn.Unwrap(command.Name.At(-1).Value, ndn.TypeSignatureValue)
+	return command.SignatureValue != nil || err == nil && command.Name.Len() >= 9
+}
+
+// Reply answers with any status.
+func (r *Request) Reply(c plane.Control, response control.Response) {
+	const maxText = 500 // it may quote the request
+	response.Text = response.Text[:min(len(response.Text), maxText)]
+	r.server.put(c, ndn.Data{Name: r.Interest.Name, Content: response.Encode()})
+}
+
+// OK answers with the values that took effect.
+func (r *Request) OK(c plane.Control, result control.Parameters) {
+	r.Reply(c, control.Response{Code: control.StatusOK, Text: "OK", Body: &result})
+}
+
+// Refuse answers with a failure.
+func (r *Request) Refuse(c plane.Control, code uint64, format string, args ...any) {
+	r.Reply(c, control.Response{Code: code, Text: fmt.Sprintf(format, args...)})
+}
+
+// Forbid answers a requester that may not do what it asks.
+func (r *Request) Forbid(c plane.Control) {
+	r.Refuse(c, control.StatusForbidden, "authorization rejected")
+}
+
+// Lacks refuses the request, and returns true, if a required parameter is not present.
+func (r *Request) Lacks(c plane.Control, parameter string, present bool) bool {
+	if !present {
+		r.Refuse(c, control.StatusMalformed, "the command needs %s", parameter)
+	}
+	return !present
+}
+
+// TargetID returns the ID of the face that the command names; 0 or none means the requester's.
+func (r *Request) TargetID() uint64 {
+	if id := control.Or(r.FaceID, 0); id != 0 {
+		return id
+	}
+	return uint64(r.Face.ID)
+}
+
+// MayTouchTarget reports whether the requester is privileged or names its own face.
+func (r *Request) MayTouchTarget() bool { return r.Privileged || r.TargetID() == uint64(r.Face.ID) }
+
+// findFace returns an open face by an ID from the wire, or nil.
+func findFace(c plane.Control, id uint64) *face.Face {
+	if id != uint64(face.ID(id)) {
+		return nil
+	}
+	return c.Face(face.ID(id))
+}
+
+// put answers from the management face. A name so long that no answer fits gets none.
+func (s *Server) put(c plane.Control, data ndn.Data) {
+	data.Freshness = time.Second
+	if wire, err := data.Encode(nil); err == nil {
+		s.app.Put(c, wire, ndn.Headers{NoCache: true})
+	}
+}
+
+// Report implements plane.Reporter.
+func (s *Server) Report(_ plane.Control, r *plane.Report) {
+	r.Table("dataset_snapshots", s.snapshots.usage())
+}

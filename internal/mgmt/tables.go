@@ -1,0 +1,105 @@
+package mgmt
+
+import (
+	"errors"
+
+	"ndnfwd/internal/ndn/control"
+	"ndnfwd/internal/plane"
+	"ndnfwd/internal/strategy"
+)
+
+func (s *Server) addStrategyModule() {
+	s.AddCommand("strategy-choice/set", Command{Run: s.setStrategy})
+	s.AddCommand("strategy-choice/unset", Command{Run: s.unsetStrategy})
+	s.AddDataset("strategy-choice/list", Snapshot(func(plane.Control) []byte {
+		var list []control.StrategyChoice
+		for _, choice := range s.engine.Choices() {
+			list = append(list, control.StrategyChoice{Prefix: choice.Prefix, Strategy: choice.Name})
+		}
+		return control.EncodeList(list)
+	}))
+}
+
+func (s *Server) setStrategy(c plane.Control, r *Request) {
+	if r.Lacks(c, "Name and Strategy", r.Name != nil && r.Strategy != nil) {
+		return
+	}
+	switch canonical, err := s.engine.SetStrategy(c, r.Name, r.Strategy); {
+	case errors.Is(err, strategy.ErrUnknown):
+		r.Refuse(c, control.StatusNotFound, "%v", err)
+	case err != nil:
+		r.Refuse(c, control.StatusConflict, "%v", err)
+	default:
+		r.OK(c, control.Parameters{Name: r.Name, Strategy: canonical})
+	}
+}
+
+func (s *Server) unsetStrategy(c plane.Control, r *Request) {
+	if r.Lacks(c, "Name", r.Name != nil) {
+		return
+	}
+	if err := s.engine.UnsetStrategy(c, r.Name); err != nil {
+		r.Refuse(c, control.StatusMalformed, "%v", err)
+	} else {
+		r.OK(c, control.Parameters{Name: r.Name})
+	}
+}
+
+func (s *Server) addCSModule() {
+	s.AddCommand("cs/config", Command{Run: configureCS})
+	s.AddCommand("cs/erase", Command{Run: eraseCS})
+	s.AddDataset("cs/info", Snapshot(func(c plane.Control) []byte {
+		counts, usage := s.engine.Counts(), c.CS().Usage()
+		info := control.CSInfo{Capacity: uint64(usage.Limit.Entries), Flags: csFlags(c), Entries: uint64(usage.Entries),
+			Hits: counts.CacheHits, Misses: counts.CacheMisses}
+		return info.Encode()
+	}))
+}
+
+func csFlags(c plane.Control) (flags uint64) {
+	if c.CS().Options().Admit {
+		flags |= control.CSAdmit
+	}
+	if c.CS().Options().Serve {
+		flags |= control.CSServe
+	}
+	return flags
+}
+
+func configureCS(c plane.Control, r *Request) {
+	if r.Lacks(c, "both Flags and Mask, or neither", (r.Flags == nil) == (r.Mask == nil)) {
+		return
+	}
+	options, flags := c.CS().Options(), r.ApplyFlags(csFlags(c))
+	options.Admit, options.Serve = flags&control.CSAdmit != 0, flags&control.CSServe != 0
+	options.Limit.Entries = int(min(control.Or(r.Capacity, uint64(options.Limit.Entries)), 1<<30))
+	c.CS().Configure(options)
+	r.OK(c, control.Parameters{Capacity: new(uint64(options.Limit.Entries)), Flags: new(csFlags(c))})
+}
+
+// eraseLimit bounds one cs/erase, as in NFD. A reply with Capacity says that more remain.
+const eraseLimit = 256
+
+func eraseCS(c plane.Control, r *Request) {
+	count := control.Or(r.Count, eraseLimit+1)
+	if r.Lacks(c, "Name", r.Name != nil) || r.Lacks(c, "a Count above 0", count > 0) {
+		return
+	}
+	erased, more := c.CS().Erase(c.HashKey().Hashed(r.Name), int(min(count, eraseLimit)))
+	result := control.Parameters{Name: r.Name, Count: new(uint64(erased))}
+	if more && count > eraseLimit {
+		result.Capacity = new(uint64(eraseLimit))
+	}
+	r.OK(c, result)
+}
+
+func (s *Server) generalStatus(c plane.Control) []byte {
+	tables, counts, traffic := s.engine.Tables(), s.engine.Counts(), s.engine.Traffic()
+	size := func(table string) uint64 { return uint64(tables.Usage(table).Entries) }
+	status := control.GeneralStatus{Version: s.version, StartTime: s.started, CurrentTime: c.Wall(),
+		// There is no name tree; these are the entries that NFD's would hold.
+		NameTreeEntries: size("fib") + size("pit") + size("strategy_choice"),
+		FIBEntries:      size("fib"), PITEntries: size("pit"), CSEntries: size("cs"),
+		PacketCounts: packetCounts(&traffic), Satisfied: counts.Satisfied, Unsatisfied: counts.Unsatisfied}
+	return status.Encode()
+}

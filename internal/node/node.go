@@ -1,0 +1,122 @@
+// Package node assembles a whole forwarder from a configuration: the engine, its
+// strategies, its protocols and management. Both drivers build theirs here.
+package node
+
+import (
+	"maps"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"go.uber.org/zap"
+
+	"ndnfwd/internal/config"
+	"ndnfwd/internal/forward"
+	"ndnfwd/internal/mgmt"
+	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/plane"
+	"ndnfwd/internal/strategy"
+	"ndnfwd/internal/strategy/bestroute"
+	"ndnfwd/internal/strategy/multicast"
+	"ndnfwd/internal/table"
+)
+
+// Options are what a driver brings.
+type Options struct {
+	Host    forward.Host
+	Faces   mgmt.FaceFactory // may be nil
+	Log     *zap.Logger
+	Random  rand.Source
+	Workers int
+	Shards  int
+	Version string
+}
+
+// Node is one forwarder.
+type Node struct {
+	*forward.Engine
+	Management *mgmt.Server
+
+	options Options
+	config  *config.Engine
+}
+
+// New builds a node from a checked configuration, which it does not change. Call Start next.
+func New(options Options, cfg *config.Engine) *Node {
+	n := &Node{options: options, config: cfg}
+	n.Engine = forward.New(forward.Options{
+		Host: options.Host, Log: options.Log, Random: options.Random, Workers: options.Workers, Shards: options.Shards,
+		SplitLevel: cfg.Tables.RIB.SplitLevel, Strategies: n.strategies(),
+	}, settings(cfg))
+	return n
+}
+
+func (n *Node) strategies() strategy.Registry {
+	return strategy.Registry{
+		bestroute.Definition(),
+		multicast.Definition(),
+	}
+}
+
+// Start starts the node's protocols and chooses its strategies. Mistakes go to the checker.
+func (n *Node) Start(c plane.Control, k *config.Checker) error {
+	var err error
+	if n.Management, err = mgmt.New(c, n.Engine, n.options.Faces, n.options.Version); err != nil {
+		return err
+	}
+	n.chooseStrategies(c, k)
+	return k.Err()
+}
+
+func settings(cfg *config.Engine) forward.Settings {
+	t := &cfg.Tables
+	s := forward.Settings{
+		PIT:        table.Limit{Entries: t.PIT.Entries, Bytes: int(t.PIT.Bytes)},
+		DeadNonces: t.DeadNonces,
+		CS:         table.CSOptions{Limit: table.Limit{Entries: t.CS.Packets, Bytes: int(t.CS.Bytes)}, Admit: true, Serve: true},
+		RIB: table.RIBLimits{Routes: t.RIB.Routes,
+			Registered: table.Limit{Entries: t.RIB.Registered, Bytes: int(t.RIB.RegisteredBytes)}},
+		Regions:         cfg.Regions,
+		DefaultHopLimit: cfg.DefaultHopLimit,
+		AdmitLocal:      t.CS.Unsolicited == "admit-local" || t.CS.Unsolicited == "admit-all",
+		AdmitNetwork:    t.CS.Unsolicited == "admit-network" || t.CS.Unsolicited == "admit-all",
+	}
+	if t.CS.Policy == "fifo" {
+		s.CS.Policy = table.FIFO
+	}
+	return s
+}
+
+// presetStrategies are the choices that the configuration starts from: NFD's.
+func (n *Node) presetStrategies() map[string]string {
+	return map[string]string{"/": "best-route", "/localhost": "multicast", "/localhost/nfd": "best-route", "/ndn/broadcast": "multicast"}
+}
+
+func (n *Node) chooseStrategies(c plane.Control, k *config.Checker) {
+	for _, choices := range []map[string]string{n.presetStrategies(), n.config.Strategies} {
+		for _, prefix := range slices.Sorted(maps.Keys(choices)) {
+			k.Note("strategies."+prefix, n.ChooseStrategy(c, prefix, choices[prefix]))
+		}
+	}
+}
+
+// ChooseStrategy chooses a strategy, by its short or full name, for a prefix in URI form.
+func (n *Node) ChooseStrategy(c plane.Control, prefixURI, strategyName string) error {
+	prefix, err := ndn.ParseName(prefixURI)
+	if err != nil {
+		return err
+	}
+	name, err := strategy.ParseName(strategyName)
+	if err == nil {
+		_, err = n.SetStrategy(c, prefix, name)
+	}
+	return err
+}
+
+// Control runs a task as a batch of its own on a worker that is not in one.
+func (n *Node) Control(worker int, now time.Duration, task plane.Task) {
+	w := n.Worker(worker)
+	w.Begin(now)
+	w.Exclusive(task)
+	w.End()
+}
