@@ -1,0 +1,237 @@
+package sim
+
+import (
+	"cmp"
+	"encoding/binary"
+	"slices"
+	"strconv"
+	"time"
+
+	"ndnfwd/internal/drop"
+	"ndnfwd/internal/face"
+	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/plane"
+)
+
+// LinkOptions describe a link. The zero value is a perfect one.
+type LinkOptions struct {
+	Delay     time.Duration
+	Jitter    time.Duration // up to this much more delay for each frame, which reorders them
+	Bandwidth float64       // bits a second from each port; 0 for no limit
+	Queue     time.Duration // the longest wait for bandwidth before frames are dropped; 0 for 100 ms
+	Loss      float64       // from 0 to 1
+	MTU       int           // 0 for room for any frame
+}
+
+// Link joins two ports, or any number as a shared segment. Its options, but for the MTU, may change at any time.
+type Link struct {
+	LinkOptions
+	Ports  []*Port
+	Shared bool
+	Index  int // in the network's Links
+
+	noCarrier bool
+}
+
+// Port is a node's end of a link.
+type Port struct {
+	Node *Node
+	Link *Link
+	// Face is point-to-point, or the multicast face of a shared segment. It is new after each start of the node.
+	Face *face.Face
+	// Mute makes the link lose, silently, all that this port sends.
+	Mute bool
+	// Frames and Bytes count what the port has sent.
+	Frames, Bytes uint64
+
+	endpoint  face.Endpoint
+	busyUntil time.Duration
+	unicast   map[*Port]*face.Face // on a shared segment
+	arrivals  []arrival            // by the sender's position, then multicast and unicast
+}
+
+// Connect joins two nodes with a point-to-point link.
+func (n *Network) Connect(a, b *Node, options LinkOptions) *Link {
+	return n.addLink(&Link{LinkOptions: options}, a, b)
+}
+
+// Share joins nodes with a shared segment, like an Ethernet switch: each gets a
+// multicast face, and unicast faces on demand.
+func (n *Network) Share(options LinkOptions, nodes ...*Node) *Link {
+	return n.addLink(&Link{LinkOptions: options, Shared: true}, nodes...)
+}
+
+func (n *Network) addLink(link *Link, nodes ...*Node) *Link {
+	link.Index, n.Links = len(n.Links), append(n.Links, link)
+	for _, node := range nodes {
+		port := &Port{Node: node, Link: link, endpoint: face.Endpoint{MAC: [6]byte{2}}}
+		binary.BigEndian.PutUint32(port.endpoint.MAC[2:], uint32(node.Index+1))
+		link.Ports, node.Ports = append(link.Ports, port), append(node.Ports, port)
+	}
+	for _, port := range link.Ports {
+		for _, from := range link.Ports {
+			port.arrivals = append(port.arrivals, arrival{port, from, false}, arrival{port, from, true})
+		}
+		port.Node.Control(port.open)
+	}
+	return link
+}
+
+// Port returns a node's end of the link, or nil.
+func (l *Link) Port(node *Node) *Port {
+	if i := slices.IndexFunc(l.Ports, func(p *Port) bool { return p.Node == node }); i >= 0 {
+		return l.Ports[i]
+	}
+	return nil
+}
+
+// Peer returns the other end of a point-to-point link.
+func (p *Port) Peer() *Port {
+	if p.Link.Ports[0] == p {
+		return p.Link.Ports[1]
+	}
+	return p.Link.Ports[0]
+}
+
+// MAC returns the port's address on a shared segment.
+func (p *Port) MAC() [6]byte { return p.endpoint.MAC }
+
+// SetCarrier unplugs the cable or plugs it in, which every node on the link notices at once.
+func (l *Link) SetCarrier(on bool) {
+	l.noCarrier = !on
+	for _, port := range l.Ports {
+		port.Node.Control(func(c plane.Control) {
+			for _, f := range slices.Clone(c.Faces()) {
+				if t, ok := f.Transport.(*transport); ok && t.port == port {
+					c.SetFault(f, face.NoCarrier, !on)
+				}
+			}
+		})
+	}
+}
+
+// SetMute mutes every port, or none.
+func (l *Link) SetMute(mute bool) {
+	for _, port := range l.Ports {
+		port.Mute = mute
+	}
+}
+
+func (p *Port) open(c plane.Control) {
+	if !p.Link.Shared {
+		p.Face = p.openFace(c, p.Peer(), face.Permanent)
+		return
+	}
+	p.unicast = map[*Port]*face.Face{}
+	p.Face = p.openFace(c, nil, face.Permanent)
+}
+
+const idleTimeout = 10 * time.Minute
+
+// openFace opens the face to a port; to nil is the multicast face.
+func (p *Port) openFace(c plane.Control, to *Port, persistency face.Persistency) *face.Face {
+	device := "link" + strconv.Itoa(p.Link.Index)
+	f := &face.Face{RemoteURI: "sim://*", LocalURI: "dev://" + device, Interface: device, LinkType: face.MultiAccess,
+		LinkMTU: cmp.Or(p.Link.MTU, ndn.MaxFrameSize), Options: face.Options{Persistency: persistency},
+		Transport: &transport{port: p, to: to, position: slices.Index(p.Link.Ports, p)}}
+	if to != nil {
+		f.RemoteURI, f.LinkType = "sim://"+to.Node.Name, face.PointToPoint
+	}
+	if persistency == face.OnDemand {
+		f.IdleTimeout = idleTimeout
+	}
+	if p.Link.noCarrier {
+		f.Faults = face.NoCarrier
+	}
+	c.AddFace(f)
+	return f
+}
+
+func (p *Port) unicastTo(c plane.Control, to *Port) *face.Face {
+	if p.unicast[to] == nil {
+		p.unicast[to] = p.openFace(c, to, face.OnDemand)
+	}
+	return p.unicast[to]
+}
+
+// FaceTo returns the point-to-point face to another port of the link, making it if need be.
+func (p *Port) FaceTo(c plane.Control, to *Port) *face.Face {
+	if !p.Link.Shared {
+		return p.Face
+	}
+	return p.unicastTo(c, to)
+}
+
+// transport sends from a port to one other, or to all.
+type transport struct {
+	port, to *Port
+	position int // of port in its link
+}
+
+func (t *transport) Send(_ int, head, body []byte) drop.Reason {
+	port, link, network := t.port, t.port.Link, t.port.Node.Network
+	size, leaves := len(head)+len(body), network.now
+	if link.Bandwidth > 0 {
+		if port.busyUntil-network.now > cmp.Or(link.Queue, 100*time.Millisecond) {
+			return drop.SendQueueFull
+		}
+		leaves = max(port.busyUntil, network.now) + time.Duration(float64(8*size)/link.Bandwidth*float64(time.Second))
+		port.busyUntil = leaves
+	}
+	port.Frames++
+	port.Bytes += uint64(size)
+	if network.Tap != nil {
+		network.Tap(port, slices.Concat(head, body))
+	}
+	if port.Mute {
+		return drop.None
+	}
+	if t.to != nil {
+		t.carry(leaves, &t.to.arrivals[2*t.position+1], head, body)
+		return drop.None
+	}
+	for _, other := range link.Ports {
+		if other != port {
+			t.carry(leaves, &other.arrivals[2*t.position], head, body)
+		}
+	}
+	return drop.None
+}
+
+func (t *transport) carry(leaves time.Duration, to *arrival, head, body []byte) {
+	link, network := t.port.Link, t.port.Node.Network
+	if link.Loss > 0 && network.Rand.Float64() < link.Loss {
+		return
+	}
+	if link.Jitter > 0 {
+		leaves += time.Duration(network.Rand.Int64N(int64(link.Jitter)))
+	}
+	network.deliver(leaves+link.Delay, to, head, body)
+}
+
+func (t *transport) Close() { delete(t.port.unicast, t.to) }
+
+// arrival handles the frames that come to a port from another.
+type arrival struct {
+	port, from *Port
+	unicast    bool
+}
+
+func (a *arrival) handle(frame []byte) {
+	port, node := a.port, a.port.Node
+	if node.Forwarder == nil || port.Link.noCarrier {
+		return
+	}
+	node.Network.Hops++
+	switch {
+	case !port.Link.Shared:
+		node.receive(port.Face, face.Endpoint{}, frame)
+	case !a.unicast:
+		node.receive(port.Face, a.from.endpoint, frame)
+	default:
+		if port.unicast[a.from] == nil {
+			node.Control(func(c plane.Control) { port.unicastTo(c, a.from) })
+		}
+		node.receive(port.unicast[a.from], face.Endpoint{}, frame)
+	}
+}
