@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -126,7 +127,7 @@ func createFace(ctx context.Context, c *client.Client, uri string, settings clie
 	if request.URI, err = canonicalURI(ctx, uri); err != nil {
 		return face, false, err
 	}
-	switch {
+	switch request.LocalURI = cmp.Or(request.LocalURI, interfaceOf(uri)); {
 	case request.LocalURI == "" && strings.HasPrefix(request.URI, "ether://"):
 		return face, false, fmt.Errorf("an Ethernet face needs an interface: fwd face create %s --local INTERFACE", uri)
 	case request.LocalURI != "" && !strings.Contains(request.LocalURI, "://"):

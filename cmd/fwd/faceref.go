@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,38 +11,29 @@ import (
 	"strings"
 
 	"ndnfwd/client"
+	"ndnfwd/internal/face"
 )
 
 var errNoFace = errors.New("there is no face")
 
 // canonicalURI writes a face's URI as the daemon lists it, and as NFD requires it:
 // udp://host becomes udp4://192.0.2.1:6363.
-func canonicalURI(ctx context.Context, uri string) (string, error) {
-	scheme, address, ok := strings.Cut(uri, "://")
-	if !ok {
-		return "", fmt.Errorf("%q is not a face's URI; write, for example, udp://192.0.2.1:6363 or ether://[02:00:00:00:00:01]", uri)
+func canonicalURI(ctx context.Context, text string) (string, error) {
+	uri, err := face.ParseURI(text)
+	protocol := strings.TrimRight(uri.Scheme, "46")
+	switch {
+	case errors.As(err, new(face.UnsupportedSchemeError)) || uri.Scheme == "dev":
+		return text, nil // such as fd://7, which can be named though not created
+	case err != nil:
+		return "", err
+	case uri.Scheme == "ether":
+		return face.EtherURI(uri.MAC), nil
 	}
-	scheme, address = strings.ToLower(scheme), strings.TrimSuffix(address, "/")
-	protocol := strings.TrimRight(scheme, "46")
-	if mac, err := net.ParseMAC(strings.Trim(address, "[]")); err == nil && scheme == "ether" {
-		return "ether://[" + mac.String() + "]", nil
-	}
-	if protocol != "udp" && protocol != "tcp" {
-		return uri, nil
-	}
-	host, portText, err := net.SplitHostPort(address)
+	ip, err := resolveHost(ctx, uri.Host, strings.TrimPrefix(uri.Scheme, protocol))
 	if err != nil {
-		host, portText = strings.Trim(address, "[]"), ""
+		return "", fmt.Errorf("%s: %w", text, err)
 	}
-	port, err := strconv.ParseUint(cmp.Or(portText, "6363"), 10, 16)
-	if err != nil || port == 0 {
-		return "", fmt.Errorf("%s: the port must be from 1 to 65535", uri)
-	}
-	ip, err := resolveHost(ctx, host, strings.TrimPrefix(scheme, protocol))
-	if err != nil {
-		return "", fmt.Errorf("%s: %w", uri, err)
-	}
-	return fmt.Sprintf("%s%s://%v", protocol, ipVersion(ip), netip.AddrPortFrom(ip, uint16(port))), nil
+	return face.IPURI(protocol, netip.AddrPortFrom(ip, uri.Port)), nil
 }
 
 func ipVersion(ip netip.Addr) string {
@@ -55,7 +45,7 @@ func ipVersion(ip netip.Addr) string {
 
 // resolveHost prefers IPv4 when version is empty.
 func resolveHost(ctx context.Context, host, version string) (netip.Addr, error) {
-	if ip, err := netip.ParseAddr(strings.Replace(host, "%25", "%", 1)); err == nil {
+	if ip, err := netip.ParseAddr(host); err == nil {
 		if ip = ip.Unmap(); version != "" && version != ipVersion(ip) {
 			return ip, fmt.Errorf("%s is not an IPv%s address", host, version)
 		}
@@ -72,6 +62,9 @@ func resolveHost(ctx context.Context, host, version string) (netip.Addr, error) 
 func faceFilter(ctx context.Context, reference string) (filter client.FaceQueryFilter, err error) {
 	if id, err := strconv.ParseUint(reference, 10, 64); err == nil {
 		return client.FaceQueryFilter{ID: &id}, nil
+	}
+	if device := interfaceOf(reference); device != "" {
+		filter.LocalURI = "dev://" + device
 	}
 	filter.URI, err = canonicalURI(ctx, reference)
 	return filter, err
@@ -103,4 +96,10 @@ func remoteURIs(ctx context.Context, c *client.Client) (map[uint64]string, error
 		uris[face.ID] = face.URI
 	}
 	return uris, err
+}
+
+// interfaceOf is the interface that ether://[MAC]/INTERFACE names, or "".
+func interfaceOf(text string) string {
+	uri, _ := face.ParseURI(text)
+	return uri.Device
 }

@@ -20,6 +20,7 @@ func newRootCommand() *cobra.Command {
 	root.SetFlagErrorFunc(usageError)
 	addCommands(root, "Run a forwarder:",
 		newRunCommand(),
+		newDemoCommand(),
 		newConfigCommand(),
 	)
 	addCommands(root, "Inspect and manage:",
