@@ -76,10 +76,3 @@ const (
 	TypeNonDiscovery       = 844
 	TypePrefixAnnouncement = 848
 )
-
-// The link headers that fwd adds lie in this range. Each type is divisible by
-// 4, so other forwarders ignore it.
-const (
-	firstExtension = 900
-	lastExtension  = 952
-)

@@ -1,0 +1,15 @@
+package ndn
+
+// The link headers that fwd adds, in Headers.Extensions. Each type lies from 900
+// to 952 and is divisible by 4, so other forwarders ignore it.
+const (
+	TypeLiveness     = 900 // NDN-BFD's timers, on an idle frame
+	TypeNackCause    = 904 // refines a Nack's standard reason
+	TypeDiversion    = 908 // an Interest is diverted to a cache, or must not be
+	TypeBogusReport  = 912 // a consumer reports Data that fails its check
+	TypeDistance     = 916 // of a multicast Interest's sender from the source
+	TypeGroupCounter = 920 // a multicast group's current counter, on a Nack
+
+	firstExtension = 900
+	lastExtension  = 952
+)
