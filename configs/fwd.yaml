@@ -1,0 +1,84 @@
+# Every setting of the daemon, at its default. A file needs only what differs.
+#   fwd config check FILE
+#   fwd run --config FILE
+# Periods need a unit (50ms, 10s, 5m); sizes may have one (64KiB, 256MiB).
+# A relative path is taken from this file's folder.
+
+workers: 0                  # forwarding threads; 0 is one per processor
+
+log:
+  level: info               # debug, info, warn or error
+  format: console           # or json
+
+metrics:
+  listen: 127.0.0.1:9363    # serves /metrics and /healthz; or off
+  face_series: 256          # the most faces that get series of their own
+
+management:
+  # Root and the daemon's own user may always manage it.
+  group: ""                 # a group, by name or number, that may too
+
+faces:
+  unix:
+    path: /run/nfd/nfd.sock # or off
+  tcp:
+    listen: ["0.0.0.0:6363", "[::]:6363"]
+  udp:
+    listen: ["0.0.0.0:6363", "[::]:6363"]   # outgoing faces send from these too
+    mtu: 8800               # IP fragments what the path cannot carry; lower it to let NDNLPv2 do so
+    idle_timeout: 10m       # closes an on-demand face
+    multicast:
+      enabled: false
+      groups: ["224.0.23.170:56363", "[ff02::1234]:56363"]
+      ad_hoc: false         # peers may not hear each other, so packets may go back out
+      interfaces: ["*"]     # names, patterns, MAC addresses or subnets
+      exclude: []
+  ethernet:                 # needs CAP_NET_RAW
+    enabled: true
+    multicast: true         # a multicast face on each interface
+    group: 01:00:5e:00:17:aa
+    ad_hoc: false
+    idle_timeout: 10m
+    interfaces: ["*"]
+    exclude: []
+  congestion_marking: true  # of new faces
+  max_on_demand: 4096       # UDP and Ethernet faces that peers cause
+  max_connections: 4096     # accepted connections; remote peers may take half
+
+# Permanent faces to open at the start: udp://HOST[:PORT], tcp://HOST[:PORT],
+# ether://[MAC]/INTERFACE, or dev://INTERFACE for its multicast face.
+# neighbors:
+#   - udp://192.0.2.1
+
+# Static routes, and files of "PREFIX FACE-URI [COST]" lines.
+# routes:
+#   - {prefix: /example, via: "udp://192.0.2.1", cost: 10}
+# route_files: [routes.txt]
+
+# Strategies by prefix, on top of NFD's choices: best-route for / and
+# /localhost/nfd, multicast for /localhost and /ndn/broadcast.
+# strategies:
+#   /example/sync: multicast
+#   /example/video: best-route/retx-suppression-initial~20
+
+# The producer regions that this forwarder is in. An Interest whose
+# ForwardingHint names one loses the hint, and is forwarded by its own name.
+# regions: [/example/campus]
+
+default_hop_limit: 0        # given to Interests that have none; 0 gives none
+
+tables:
+  cs:
+    packets: 65536
+    bytes: 192MiB
+    policy: lru             # or fifo
+    unsolicited: drop-all   # or admit-local, admit-network, admit-all
+  pit:                      # one face may take half of what the others leave
+    entries: 400000
+    bytes: 96MiB
+  dead_nonces: 524288
+  rib:
+    routes: 50000000        # all routes
+    registered: 200000      # those that do not come from a route file
+    registered_bytes: 64MiB
+    split_level: 5          # components in the FIB's tree part; see docs/lookup.md
