@@ -49,9 +49,18 @@ func (e *Engine) Tables() *plane.Report {
 	return r
 }
 
+// Sizes is Report without the engine's own counters, which cost the most to gather.
+func (e *Engine) Sizes(c plane.Control) *plane.Report {
+	r := e.Tables()
+	for _, reporter := range observersOf[plane.Reporter](&e.control) {
+		reporter.Report(c, r)
+	}
+	return r
+}
+
 // Report returns the sizes and counters of the engine and of every observer.
 func (e *Engine) Report(c plane.Control) *plane.Report {
-	r := e.Tables()
+	r := e.Sizes(c)
 	counts, traffic := e.Counts(), e.Traffic()
 	r.Add("interests_satisfied_total", "Interests answered with Data.", float64(counts.Satisfied))
 	r.Add("interests_unsatisfied_total", "PIT entries that ended without Data.", float64(counts.Unsatisfied))
@@ -64,9 +73,6 @@ func (e *Engine) Report(c plane.Control) *plane.Report {
 	}
 	for _, w := range e.workers {
 		r.Add("fib_false_positives_total", "Bloom filter matches that the hash check refuted.", float64(w.fib.FalsePositives))
-	}
-	for _, reporter := range observersOf[plane.Reporter](&e.control) {
-		reporter.Report(c, r)
 	}
 	return r
 }

@@ -58,7 +58,7 @@ func Load(path string, target any) (*Source, error) {
 
 // Decode reads text from package textfile into what target points to.
 func Decode(file string, text []byte, target any) (*Source, error) {
-	d := &decoder{Source: &Source{file, map[string]int{}}, anchors: map[string]ast.Node{}, budget: 1000 + 8*len(text)}
+	d := &decoder{Source: &Source{file, map[string]int{}}, anchors: map[string]ast.Node{}, size: len(text), budget: budgetFor(len(text))}
 	parsed, err := parse(text)
 	if located, ok := errors.AsType[yaml.Error](err); ok && located.GetToken() != nil {
 		return nil, textfile.Errorf(file, located.GetToken().Position.Line, "%s", located.GetMessage())
@@ -102,7 +102,11 @@ type decoder struct {
 	*Source
 	anchors map[string]ast.Node
 	budget  int // of nodes, since aliases can multiply them
+	size    int // of the file
+	expand  Expander
 }
+
+func budgetFor(size int) int { return 1000 + 8*size }
 
 func lineOf(node ast.Node) int {
 	if token := node.GetToken(); token != nil {
@@ -147,13 +151,16 @@ func (d *decoder) decode(node ast.Node, v reflect.Value, path string) error {
 	}
 	scalar, isScalar := node.(ast.ScalarNode)
 	switch {
+	case v.Type() == reflect.TypeFor[Deferred]():
+		d.postpone(node, v.Addr().Interface().(*Deferred), path)
+		return nil
 	case v.Kind() == reflect.Pointer:
 		if v.IsNil() {
 			v.Set(newValue(v.Type().Elem()).Addr())
 		}
 		return d.decode(node, v.Elem(), path)
 	case isScalar && takesScalar(v):
-		if err := SetScalar(v, scalarText(scalar)); err != nil {
+		if err := d.setScalar(v, scalarText(scalar)); err != nil {
 			return d.fail(node, path, "%w", err)
 		}
 		return nil
@@ -163,6 +170,14 @@ func (d *decoder) decode(node ast.Node, v reflect.Value, path string) error {
 		return d.decodeMapping(node, v, path)
 	}
 	return d.fail(node, path, "expected a single value; put quotes around one that starts with [ or {")
+}
+
+func (d *decoder) setScalar(v reflect.Value, text string) error {
+	text, err := d.expanded(text)
+	if err != nil {
+		return err
+	}
+	return SetScalar(v, text)
 }
 
 func scalarText(node ast.ScalarNode) string {
@@ -250,7 +265,7 @@ func (d *decoder) decodePair(pair *ast.MapNodeIter, key string, v reflect.Value,
 		return d.decode(pair.Value(), field, join(path, key))
 	}
 	mapKey, value := newValue(v.Type().Key()), newValue(v.Type().Elem())
-	if err := SetScalar(mapKey, key); err != nil {
+	if err := d.setScalar(mapKey, key); err != nil {
 		return d.fail(pair.Key(), path, "%w", err)
 	}
 	if err := d.decode(pair.Value(), value, join(path, key)); err != nil {
