@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -209,7 +210,7 @@ func printLookup(w io.Writer, lookup client.Lookup) {
 		t.row("next hop", fmt.Sprintf("face %d to %s, cost %d", hop.FaceID, hop.URI, hop.Cost))
 	}
 	if len(lookup.NextHops) == 0 {
-		t.row("next hop", "none; add one with 'fwd route add PREFIX FACE'")
+		t.row("next hop", "none; "+cmp.Or(lookup.Otherwise, "add one with 'fwd route add PREFIX FACE'"))
 	}
 	if t.flush(); len(lookup.Routes) == 0 {
 		return

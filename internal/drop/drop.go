@@ -31,6 +31,10 @@ const (
 	UnexpectedNack
 	ControlQueueFull
 
+	// Self-learning.
+	FloodLimit
+	PenalizedPeer
+
 	// Count is one more than the last reason.
 	Count
 )
@@ -57,6 +61,8 @@ func (r Reason) String() string {
 		UnsolicitedData:   "unsolicited_data",
 		UnexpectedNack:    "unexpected_nack",
 		ControlQueueFull:  "control_queue_full",
+		FloodLimit:        "flood_limit",
+		PenalizedPeer:     "penalized_peer",
 	}[r]
 }
 
@@ -64,7 +70,7 @@ func (r Reason) String() string {
 // raise, and so is worth a log line.
 func (r Reason) IsLimit() bool {
 	switch r {
-	case ReassemblyLimit, FaceLimit, SendQueueFull, ReceiveQueueFull, PITFull, ControlQueueFull:
+	case ReassemblyLimit, FaceLimit, SendQueueFull, ReceiveQueueFull, PITFull, ControlQueueFull, FloodLimit:
 		return true
 	}
 	return false

@@ -65,7 +65,7 @@ func (w *Worker) satisfyUnder(p *plane.Packet, length int, solicited bool) bool 
 }
 
 func (w *Worker) cache(p *plane.Packet) bool {
-	return !p.NoCache && w.engine.cs.Insert(&p.Data, &p.Name, w.link.Now)
+	return !p.NoCache && w.engine.cs.InsertFrom(p.Face.ID, &p.Data, &p.Name, w.link.Now)
 }
 
 func (w *Worker) satisfy(p *plane.Packet, entry table.Pending) {

@@ -56,6 +56,7 @@ func (c control) SetFault(f *face.Face, fault face.Fault, present bool) {
 		c.requestSweep()
 		c.announce(f, plane.FaceUp, "face up")
 	} else if !f.Up() && wasUp {
+		c.requestSweep()
 		c.announce(f, plane.FaceDown, "face down")
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/routefile"
+	"ndnfwd/internal/strategy"
 	"ndnfwd/internal/table"
 )
 
@@ -131,6 +132,9 @@ func (s *Server) explain(c plane.Control, arguments ndn.Name) any {
 			result.Routes = append(result.Routes, control.LookupRoute{Prefix: name.Prefix(length), LookupHop: describe(route),
 				Origin: control.Origin(route.Origin), Used: reason == "", Reason: reason})
 		}
+	}
+	if explainer, ok := choice.Instance.(strategy.Explainer); ok {
+		explainer.Explain(c, &result)
 	}
 	return result
 }

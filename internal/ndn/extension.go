@@ -9,6 +9,7 @@ const (
 	TypeBogusReport  = 912 // a consumer reports Data that fails its check
 	TypeDistance     = 916 // of a multicast Interest's sender from the source
 	TypeGroupCounter = 920 // a multicast group's current counter, on a Nack
+	TypeBogusHandled = 924 // a forwarder has acted on a report of bogus Data
 
 	firstExtension = 900
 	lastExtension  = 952

@@ -12,6 +12,7 @@ package strategy
 import (
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/table"
 )
@@ -77,9 +78,15 @@ type TimerHandler interface {
 }
 
 // RouteWaiter is called soon after any route is registered or any face comes
-// up, for each entry marked AwaitsRoutes. The packet is as for TimerHandler.
+// up, fails or closes, for each entry marked AwaitsRoutes. The packet is as for TimerHandler.
 type RouteWaiter interface {
 	AfterRoutesChange(a Actions, p *plane.Packet, entry table.Pending)
+}
+
+// Explainer corrects the answer to "where would this name go" for a strategy
+// that does not simply follow the FIB.
+type Explainer interface {
+	Explain(c plane.Control, lookup *control.Lookup)
 }
 
 // Closer is told when the strategy is no longer chosen for its prefix.

@@ -36,6 +36,7 @@ type CS struct {
 	key        ndn.HashKey
 	shards     []csShard
 	mostShards int
+	stubLimit  int
 }
 
 type csShard struct {
@@ -46,6 +47,7 @@ type csShard struct {
 	entries        pool[csEntry]
 	packets        arena
 	tree           prefixTree
+	trails         trails
 	oldest, newest ref
 	_              cacheLinePad
 }
@@ -57,6 +59,7 @@ type csEntry struct {
 	packet       storedPacket
 	older, newer ref // in eviction order
 	place        treePlace
+	source       uint32 // the face that the packet came from
 }
 
 const (
@@ -108,7 +111,7 @@ func (c *CS) refile(old []csShard) {
 	for _, e := range all {
 		wire = e.shard.packets.appendTo(wire[:0], e.packet.blob)
 		name.Set(wire[e.packet.nameAt:][:e.packet.nameSize])
-		c.shard(e.hash).insert(wire, name, e.stored, e.freshUntil)
+		c.shard(e.hash).insert(wire, name, e.stored, e.freshUntil, e.source)
 	}
 }
 
@@ -116,17 +119,22 @@ func (c *CS) shard(hash uint64) *csShard { return &c.shards[shardOf(hash, len(c.
 
 // Insert stores a copy of a Data packet, and reports whether it did.
 func (c *CS) Insert(data *ndn.Data, name *ndn.HashedName, now time.Duration) bool {
+	return c.InsertFrom(0, data, name, now)
+}
+
+// InsertFrom is Insert, and remembers the face that the packet came from.
+func (c *CS) InsertFrom(source uint32, data *ndn.Data, name *ndn.HashedName, now time.Duration) bool {
 	if !c.options.Admit {
 		return false
 	}
 	s := c.shard(name.Hash(name.Len()))
 	s.Lock()
-	stored := s.insert(data.Wire, name, now, now+data.Freshness)
+	stored := s.insert(data.Wire, name, now, now+data.Freshness, source)
 	s.Unlock()
 	return stored
 }
 
-func (s *csShard) insert(wire []byte, name *ndn.HashedName, now, freshUntil time.Duration) bool {
+func (s *csShard) insert(wire []byte, name *ndn.HashedName, now, freshUntil time.Duration, source uint32) bool {
 	hash, cost := name.Hash(name.Len()), s.packets.cost(len(wire))+csEntryCost
 	if same := s.find(name.Name, hash); same != 0 {
 		s.erase(same)
@@ -137,7 +145,7 @@ func (s *csShard) insert(wire []byte, name *ndn.HashedName, now, freshUntil time
 	}
 	s.makeRoom(1, room)
 	r, e := s.entries.take()
-	e.hash, e.stored, e.freshUntil = hash, now, freshUntil
+	e.hash, e.stored, e.freshUntil, e.source = hash, now, freshUntil, source
 	e.packet = s.packets.storePacket(wire, name.Name)
 	s.index.add(hash, r)
 	s.linkNewest(r)
@@ -150,7 +158,8 @@ func (s *csShard) size() int { return s.bytes + s.tree.nodes.len()*treeNodeCost 
 
 func (s *csShard) makeRoom(entries, bytes int) {
 	for s.entries.len()+entries > s.limit.Entries || s.size()+bytes > s.limit.Bytes {
-		s.erase(s.oldest)
+		s.trails.evicted(s.entries.at(s.oldest).hash)
+		s.discard(s.oldest)
 	}
 }
 
@@ -164,6 +173,11 @@ func (s *csShard) find(name ndn.Name, hash uint64) ref {
 }
 
 func (s *csShard) erase(r ref) {
+	s.trails.forget(s.entries.at(r).hash)
+	s.discard(r)
+}
+
+func (s *csShard) discard(r ref) {
 	e := s.entries.at(r)
 	s.bytes -= s.packets.cost(int(e.packet.size)) + csEntryCost
 	s.unlink(r)

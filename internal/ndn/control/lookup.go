@@ -10,6 +10,8 @@ type Lookup struct {
 	StrategyPrefix ndn.Name      `json:"strategy_prefix"` // where the strategy was chosen
 	Routes         []LookupRoute `json:"routes"`          // every route on a prefix of Name, longest first
 	NextHops       []LookupHop   `json:"next_hops"`       // cheapest first
+	// Otherwise is what the strategy does in place of a Nack when there is no next hop.
+	Otherwise string `json:"otherwise,omitzero"`
 }
 
 // LookupRoute is a route that matches the name.
