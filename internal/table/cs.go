@@ -80,11 +80,11 @@ func (c *CS) Options() CSOptions { return c.options }
 // Configure changes the options and keeps the packets that still fit. The store must not be in use.
 func (c *CS) Configure(options CSOptions) {
 	old, count := c.shards, shardsFor(options.Limit, c.mostShards)
-	for i := range old {
-		old[i].limit = options.Limit.share(i, len(old))
-		old[i].makeRoom(0, 0)
-	}
 	if c.options = options; count == len(old) {
+		for i := range old {
+			old[i].limit = options.Limit.share(i, count)
+			old[i].makeRoom(0, 0)
+		}
 		return
 	}
 	c.shards = make([]csShard, count)
@@ -106,6 +106,7 @@ func (c *CS) refile(old []csShard) {
 		}
 	}
 	slices.SortStableFunc(all, func(a, b located) int { return cmp.Compare(a.stored, b.stored) })
+	all = all[max(len(all)-c.options.Limit.Entries, 0):]
 	var wire []byte
 	name := c.key.Hashed(nil)
 	for _, e := range all {

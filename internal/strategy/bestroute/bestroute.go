@@ -33,6 +33,8 @@ func (s *Strategy) AfterReceiveInterest(a strategy.Actions, p *plane.Packet, ent
 	if out := choose(a, p, entry); out != nil {
 		if record := a.SendInterest(p, entry, out, ndn.Headers{}); record != nil {
 			record.Suppress = interval
+		} else if !entry.Awaited(a.Now()) {
+			a.Forget(entry, p.Face.ID) // it was dropped, and nothing will come
 		}
 	} else if !entry.Awaited(a.Now()) {
 		strategy.RefuseNoRoute(a, p, entry)

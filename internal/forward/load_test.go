@@ -1,0 +1,138 @@
+package forward_test
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"sync"
+	"testing"
+	"time"
+
+	"ndnfwd/internal/config"
+	"ndnfwd/internal/drop"
+	"ndnfwd/internal/face"
+	"ndnfwd/internal/forward"
+	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/plane"
+)
+
+// sink copies each frame, as a transport must, and counts it.
+type sink struct {
+	frames int
+	buffer []byte
+	_      [64]byte
+}
+
+func (s *sink) Send(_ int, head, body []byte) drop.Reason {
+	s.frames, s.buffer = s.frames+1, append(append(s.buffer[:0], head...), body...)
+	return drop.None
+}
+
+func (*sink) Close() {}
+
+// flow is one worker's consumer and producer. Every name is new.
+type flow struct {
+	worker           *forward.Worker
+	down, up         *face.Face
+	delivered        *sink
+	interest, data   []byte
+	inName, inAnswer int
+	next             uint64
+	now              time.Duration
+}
+
+func newFlow(r *rig, worker int) *flow {
+	f := &flow{worker: r.node.Worker(worker), delivered: new(sink)}
+	prefix := fmt.Sprint("/flow/", worker)
+	f.down = r.peer(func(down *face.Face) { down.Transport = f.delivered }).Face
+	f.up = r.peer(func(up *face.Face) { up.Transport = new(sink) }).serves(prefix, 0).Face
+	uri := prefix + "/object/v=1/50=COUNTER_"
+	data, err := (&ndn.Data{Name: ndn.MustName(uri), Content: make([]byte, 1000), Freshness: 10 * time.Second}).Encode(nil)
+	r.must(err)
+	f.interest = (&ndn.Frame{Headers: ndn.Headers{PitToken: []byte("token!")}, Fragment: r.interest(uri, plain)}).Append(nil)
+	f.data, f.inName, f.inAnswer = data, bytes.Index(f.interest, []byte("COUNTER_")), bytes.Index(data, []byte("COUNTER_"))
+	return f
+}
+
+const flowBatch = 32
+
+// run makes exchanges a batch at a time.
+func (f *flow) run(exchanges int) {
+	pass := func(from *face.Face, wire []byte, at int) {
+		f.now += 20 * time.Microsecond
+		f.worker.Begin(f.now)
+		for i := range uint64(flowBatch) {
+			binary.BigEndian.PutUint64(wire[at:], f.next+i)
+			f.worker.Receive(from, face.Endpoint{}, wire)
+		}
+		f.worker.End()
+	}
+	for ; exchanges > 0; exchanges, f.next = exchanges-flowBatch, f.next+flowBatch {
+		pass(f.down, f.interest, f.inName)
+		pass(f.up, f.data, f.inAnswer)
+	}
+}
+
+func TestSteadyForwardingAllocatesNothing(t *testing.T) {
+	for _, name := range []string{"best-route", "multicast"} {
+		r := newRig(t, func(c *config.Engine) { c.Tables.CS.Packets, c.Strategies = 1000, map[string]string{"/": name} })
+		f := newFlow(r, 0)
+		f.run(64_000)
+		if allocations := testing.AllocsPerRun(5, func() { f.run(6400) }); allocations != 0 || f.delivered.frames != int(f.next) {
+			t.Errorf("%s: %v allocations in 6,400 exchanges; %d of %d were delivered", name, allocations, f.delivered.frames, f.next)
+		}
+	}
+}
+
+func TestWorkersAndTheControlPlaneRunTogether(t *testing.T) {
+	r := newRig(t)
+	flows := []*flow{newFlow(r, 1), newFlow(r, 2)}
+	var running sync.WaitGroup
+	for _, f := range flows {
+		running.Go(func() { f.run(32_000) })
+	}
+	for i := range 200 {
+		r.peer().serves(fmt.Sprint("/other/", i), 0).close()
+		r.control(func(c plane.Control) {
+			options := c.CS().Options()
+			options.Limit.Entries = 100 + i%2*65536
+			c.CS().Configure(options)
+		})
+		r.wait(time.Millisecond)
+	}
+	running.Wait()
+	for _, f := range flows {
+		if f.delivered.frames != 32_000 {
+			t.Errorf("%d of 32,000 exchanges were completed", f.delivered.frames)
+		}
+	}
+	r.expectEntries("pit", 0)
+}
+
+func timeFlows(flows []*flow, exchanges int) float64 {
+	var running sync.WaitGroup
+	start := time.Now()
+	for _, f := range flows {
+		running.Go(func() { f.run(exchanges) })
+	}
+	running.Wait()
+	return float64(time.Since(start)) / float64(exchanges*len(flows))
+}
+
+func BenchmarkExchange(b *testing.B) {
+	f := newFlow(newRig(b), 0)
+	f.run(200_000)
+	b.ResetTimer()
+	f.run(b.N)
+}
+
+// BenchmarkTwoWorkers reports the rate of two workers over that of one.
+func BenchmarkTwoWorkers(b *testing.B) {
+	r := newRig(b)
+	flows := []*flow{newFlow(r, 0), newFlow(r, 1)}
+	timeFlows(flows, 200_000)
+	b.ResetTimer()
+	one, two := timeFlows(flows[:1], b.N), timeFlows(flows, b.N)
+	b.ReportMetric(one, "ns/op")
+	b.ReportMetric(one/two, "speedup")
+}
