@@ -38,11 +38,24 @@ func (a *arena) allocate(granules int) ref {
 	if block == 0 {
 		block = a.grow(granules)
 	}
-	if spare := a.closeGap(block) - size; spare > 0 {
-		a.openGap(block+size, spare)
-	}
-	a.used += granules
+	a.take(block, size)
 	return block
+}
+
+// claim takes the granules that follow a block, if they are free.
+func (a *arena) claim(end ref, granules int) bool {
+	if !a.isEdge(end) || at[gap](a, end).size < ref(granules) {
+		return false
+	}
+	a.take(end, ref(granules))
+	return true
+}
+
+func (a *arena) take(start, size ref) {
+	if spare := a.closeGap(start) - size; spare > 0 {
+		a.openGap(start+size, spare)
+	}
+	a.used += int(size)
 }
 
 func (a *arena) free(block ref, granules int) {
@@ -122,9 +135,8 @@ func (a *arena) closeGap(start ref) (size ref) {
 	return g.size
 }
 
-func (a *arena) isEdge(r ref) bool {
-	return a.edges[r/chunkGranules][r%chunkGranules/64]>>(r%64)&1 != 0
-}
+func (a *arena) edgeWord(r ref) *uint64 { return &a.edges[r/chunkGranules][r%chunkGranules/64] }
+func (a *arena) isEdge(r ref) bool      { return *a.edgeWord(r)>>(r%64)&1 != 0 }
 
 func (a *arena) flipEdges(start, size ref) {
 	edges, first := a.edges[start/chunkGranules], start%chunkGranules
@@ -132,4 +144,32 @@ func (a *arena) flipEdges(start, size ref) {
 	if last := first + size - 1; last != first {
 		edges[last/64] ^= 1 << (last % 64)
 	}
+}
+
+// roomFor rounds a count up by at most an eighth, so that most updates stay in place.
+func roomFor(count int) int {
+	step := 1 << max(0, bits.Len(uint(count))-4)
+	return (count + step - 1) &^ (step - 1)
+}
+
+// splice opens change granules at an offset in a block of roomFor(used) granules, or
+// closes them if change is negative. It returns the block, which may have moved.
+func (a *arena) splice(block ref, used, offset, change int) ref {
+	oldRoom, room := roomFor(used), roomFor(used+change)
+	if oldRoom == 0 || room == 0 {
+		a.free(block, oldRoom)
+		return a.allocate(room)
+	}
+	from, spliced := array[[granule]byte](a, block, used), block
+	if room > oldRoom && !a.claim(block+ref(oldRoom), room-oldRoom) {
+		spliced = a.allocate(room)
+		copy(array[[granule]byte](a, spliced, offset), from)
+	}
+	copy(array[[granule]byte](a, spliced, used+change)[offset+max(change, 0):], from[offset-min(change, 0):])
+	if spliced != block {
+		a.free(block, oldRoom)
+	} else if room < oldRoom {
+		a.free(block+ref(room), oldRoom-room)
+	}
+	return spliced
 }

@@ -8,9 +8,8 @@ import (
 	"ndnfwd/internal/ndn"
 )
 
-// leaf takes the place of a node at the split level, and holds the B-segments
-// below one T-segment. Its block is a filter, then the hash table that checks the
-// filter's answers:
+// leaf holds the B-segments below one T-segment. Its block is a filter, then the
+// hash table that checks the filter's answers:
 //
 //	block -> | counters | segments, in key order |
 //	                           `-> record: | value (4) | size (2) | components |
@@ -19,11 +18,10 @@ import (
 // Its block then holds its parts, which are leaves, as a node's holds children. So
 // filters stay mini, and no update rebuilds more than one.
 type leaf struct {
-	label   label
 	block   ref
 	lengths uint32 // bit n-1: it has held a prefix of n components
 	count   uint32 // of segments, those of its parts included
-	parts   uint64
+	parts   uint32 // a bitmap
 }
 
 type segment struct {
@@ -32,15 +30,24 @@ type segment struct {
 }
 
 const (
-	maxSegments = 256
+	leafGranules = 1
+	partBits     = 5
+	maxSegments  = 256
 	// Division stops while the hash has bits left for a key.
-	maxDivisions = 32 / digitBits
+	maxDivisions = 32 / partBits
 	recordHeader = 6
 )
 
+func partDigit(hash uint64, divisions int) uint {
+	return uint(segmentKey(hash, divisions) >> (32 - partBits))
+}
+
+func (l *leaf) hasPart(slot uint) bool   { return has(uint64(l.parts), slot) }
+func (l *leaf) partOffset(slot uint) int { return leafGranules * rank(uint64(l.parts), slot) }
+
 // segmentKey returns the bits of a hash that follow those spent on divisions.
 func segmentKey(hash uint64, divisions int) uint32 {
-	return uint32(hash << (uint(divisions*digitBits) % 64) >> 32)
+	return uint32(hash << (uint(divisions*partBits) % 64) >> 32)
 }
 
 // filterGranules is the size of the filter for count segments: 16 counters or more
@@ -56,15 +63,15 @@ func (t *Table) segments(l *leaf) []segment {
 }
 
 func (t *Table) part(l *leaf, slot uint) *leaf {
-	return (*leaf)(t.address(l.block + ref(nodeGranules*rank(l.parts, slot))))
+	return (*leaf)(t.address(l.block + ref(l.partOffset(slot))))
 }
 
 // partFor returns the undivided leaf that would hold a hash, or nil, and the key there.
 func (t *Table) partFor(l *leaf, hash uint64) (*leaf, uint32) {
 	divisions := 0
 	for ; l.parts != 0; divisions++ {
-		slot := hashDigit(hash, divisions)
-		if !has(l.parts, slot) {
+		slot := partDigit(hash, divisions)
+		if !l.hasPart(slot) {
 			return nil, 0
 		}
 		l = t.part(l, slot)
@@ -72,11 +79,15 @@ func (t *Table) partFor(l *leaf, hash uint64) (*leaf, uint32) {
 	return l, segmentKey(hash, divisions)
 }
 
-// setPart makes room for a part, which starts empty, or removes an empty one.
-func (t *Table) setPart(l *leaf, slot uint, present bool) {
-	n := node{block: l.block, external: l.parts}
-	t.setBranch(&n, slot, &branch{hasChild: present})
-	l.block, l.parts = n.block, n.external
+func (t *Table) addPart(l *leaf, slot uint) {
+	l.block = t.splice(l.block, leafGranules*bits.OnesCount32(l.parts), l.partOffset(slot), leafGranules)
+	l.parts |= 1 << slot
+	*t.part(l, slot) = leaf{}
+}
+
+func (t *Table) removePart(l *leaf, slot uint) {
+	l.block = t.splice(l.block, leafGranules*bits.OnesCount32(l.parts), l.partOffset(slot), -leafGranules)
+	l.parts &^= 1 << slot
 }
 
 // seek returns the place of the first segment whose key is not below key. Keys are
@@ -147,9 +158,9 @@ func (t *Table) link(l *leaf, before, hash uint64, record ref, divisions int) {
 }
 
 func (t *Table) linkInPart(l *leaf, before, hash uint64, record ref, divisions int) {
-	slot := hashDigit(hash, divisions)
-	if !has(l.parts, slot) {
-		t.setPart(l, slot, true)
+	slot := partDigit(hash, divisions)
+	if !l.hasPart(slot) {
+		t.addPart(l, slot)
 	}
 	l.count++
 	t.link(t.part(l, slot), before, hash, record, divisions+1)
@@ -158,9 +169,11 @@ func (t *Table) linkInPart(l *leaf, before, hash uint64, record ref, divisions i
 func (t *Table) divide(l *leaf, before uint64, divisions int) {
 	old := *l
 	l.block, l.count = 0, 0
-	for _, s := range t.segments(&old) {
-		warm(t.recordValue(s.record))
+	var records [maxSegments]uintptr
+	for i, s := range t.segments(&old) {
+		records[i] = uintptr(t.address(s.record))
 	}
+	prefetch(records[:])
 	for _, s := range t.segments(&old) {
 		hash, _ := t.extend(before, t.recordText(s.record))
 		t.linkInPart(l, before, hash, s.record, divisions)
@@ -172,14 +185,14 @@ func (t *Table) divide(l *leaf, before uint64, divisions int) {
 // the segment is present before it decrements counters that others share.
 func (t *Table) removeSegment(l *leaf, hash uint64, text []byte, divisions int) (value uint32, found bool) {
 	if l.parts != 0 {
-		slot := hashDigit(hash, divisions)
-		if !has(l.parts, slot) {
+		slot := partDigit(hash, divisions)
+		if !l.hasPart(slot) {
 			return 0, false
 		}
 		part := t.part(l, slot)
 		if value, found = t.removeSegment(part, hash, text, divisions+1); found {
 			if l.count--; part.count == 0 {
-				t.setPart(l, slot, false)
+				t.removePart(l, slot)
 			}
 		}
 		return value, found
@@ -221,12 +234,13 @@ func (t *Table) rebuildFilter(l *leaf) {
 	}
 }
 
-// firstSegment returns the bytes of one segment of a leaf that is not empty.
-func (t *Table) firstSegment(l *leaf) ndn.Name {
-	for l.parts != 0 {
-		l = t.part(l, uint(bits.TrailingZeros64(l.parts)))
+// extend returns the hash of a prefix followed by text, and counts text's components.
+func (t *Table) extend(hash uint64, text []byte) (extended uint64, count int) {
+	for ; len(text) > 0; count++ {
+		_, _, rest, _ := ndn.Next(text)
+		hash, text = t.key.Extend(hash, text[:len(text)-len(rest)]), rest
 	}
-	return t.recordText(t.segments(l)[0].record)
+	return hash, count
 }
 
 func (t *Table) recordValue(record ref) *uint32 { return (*uint32)(t.address(record)) }

@@ -38,8 +38,18 @@ func at[T any](a *arena, r ref) *T { return (*T)(a.address(r)) }
 // array views a block as count Ts.
 func array[T any](a *arena, r ref, count int) []T { return unsafe.Slice((*T)(a.address(r)), count) }
 
-// asLeaf views a node at the split level as what it is.
-func (n *node) asLeaf() *leaf { return (*leaf)(unsafe.Pointer(n)) }
+func (s *entrySpace) entry() *entry { return (*entry)(unsafe.Pointer(s)) }
 
-// warm starts loading the 32 bytes at p into the processor's cache.
-func warm[T any](p *T) { prefetch(uintptr(unsafe.Pointer(p))) }
+// bytes returns all of an entry of that many granules.
+func (e *entry) bytes(granules int) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(e)), granules*granule)
+}
+
+func (e *entry) inPlace() []byte {
+	return unsafe.Slice((*byte)(unsafe.Add(unsafe.Pointer(e), entryHeader)), e.size())
+}
+
+func (e *entry) spill() *ref { return (*ref)(unsafe.Add(unsafe.Pointer(e), unsafe.Sizeof(*e))) }
+func (e *entry) leaf() *leaf { return (*leaf)(unsafe.Add(unsafe.Pointer(e), e.textGranules()*granule)) }
+
+func addressOf[T any](p *T) uintptr { return uintptr(unsafe.Pointer(p)) }

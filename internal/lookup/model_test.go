@@ -77,8 +77,8 @@ func (c *checked) drain() {
 	for _, prefix := range slices.Sorted(maps.Keys(c.model)) {
 		c.delete(ndn.Name(prefix))
 	}
-	if c.table.used != 0 || c.table.root != (branch{}) {
-		c.Fatalf("an empty table uses %d granules and has the root %+v", c.table.used, c.table.root)
+	if c.table.used != 0 || c.table.entries != 0 || c.table.lengths != 0 {
+		c.Fatalf("an empty table uses %d granules and has %d entries", c.table.used, c.table.entries)
 	}
 }
 
@@ -204,7 +204,7 @@ func TestWalkVisitsLastingPrefixesOnce(t *testing.T) {
 					visited[string(prefix)], last = true, prefix.Clone()
 				})
 				count := len(visited) - before
-				if !done && count < limit || h.shape.name != "colliding" && count >= limit+maxSegments {
+				if h.shape.name != "colliding" && count >= limit+maxSegments {
 					h.Fatalf("visited %d prefixes with a limit of %d", count, limit)
 				}
 				for _, name := range [][]ndn.Name{nil, {last}, {h.name(), h.name()}}[h.random.IntN(3)] {

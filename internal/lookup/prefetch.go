@@ -2,5 +2,7 @@
 
 package lookup
 
-// prefetch starts loading the 32 bytes at an address, and never faults.
-func prefetch(address uintptr)
+// prefetch starts loading the cache lines at these addresses, and never faults.
+//
+//go:noescape
+func prefetch(addresses []uintptr)

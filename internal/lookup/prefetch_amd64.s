@@ -1,8 +1,19 @@
 #include "textflag.h"
 
-// func prefetch(address uintptr)
-TEXT ·prefetch(SB), NOSPLIT, $0-8
-	MOVQ address+0(FP), AX
+// func prefetch(addresses []uintptr)
+TEXT ·prefetch(SB), NOSPLIT, $0-24
+	MOVQ addresses_base+0(FP), SI
+	MOVQ addresses_len+8(FP), CX
+	NEGQ CX
+	JZ   done
+	MOVQ addresses_len+8(FP), AX
+	LEAQ (SI)(AX*8), SI
+
+next:
+	MOVQ       (SI)(CX*8), AX
 	PREFETCHT0 (AX)
-	PREFETCHT0 31(AX)
+	INCQ       CX
+	JNZ        next
+
+done:
 	RET

@@ -2,4 +2,4 @@
 
 package lookup
 
-func prefetch(uintptr) {}
+func prefetch([]uintptr) {}

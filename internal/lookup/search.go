@@ -3,7 +3,6 @@ package lookup
 import (
 	"math/bits"
 	"runtime"
-	"slices"
 
 	"ndnfwd/internal/ndn"
 )
@@ -24,205 +23,170 @@ type Reader struct {
 	// FalsePositives counts those that the filter passed and the hash check refused.
 	FalsePositives uint64
 
-	lanes []search
+	scratch *scratch // only for large tables and batches
 }
 
-// search is the progress of one lookup. In a batch it pauses wherever it needs
-// memory that is unlikely to be cached, having asked for that memory.
-type search struct {
-	name *ndn.HashedName
-	best Match
-	// The branch to examine next. Its child or its value may be nil.
-	label *label
-	child *node
-	value *uint32
-	// How much of the name precedes the label, and the digit that chose it.
-	depth, offset, place int
-	stage                stage
-	lengths              uint32 // of the B-segments still to try, as in leaf
-	record               ref    // the one that awaits the hash check
+type scratch struct {
+	wishlist
+	lanes [maxLanes]lane
 }
 
-type stage uint8
-
-const (
-	inTree stage = iota
-	atSpilledLabel
-	atLeaf
-	atFilter
-	atRecord
-	finished
-)
-
-func (t *Table) start(s *search, name *ndn.HashedName) {
-	s.name, s.best, s.stage = name, Match{Len: -1}, inTree
-	s.label, s.child, s.value = &t.root.label, &t.root.node, nil
-	s.depth, s.offset, s.place = 0, 0, -1
-	if t.root.hasValue {
-		s.value = &t.root.value
+func (r *Reader) space() *scratch {
+	if r.scratch == nil {
+		r.scratch = new(scratch)
 	}
+	return r.scratch
 }
 
 // Longest returns the longest stored prefix of name. Without one, Len is -1.
 func (t *Table) Longest(r *Reader, name *ndn.HashedName) (Match, bool) {
-	var s search
-	t.start(&s, name)
-	if t.descend(&s, never, nil); s.stage == atLeaf {
-		t.enterLeaf(&s)
-		for t.nextCandidate(r, &s) && !t.confirm(r, &s) {
-		}
-	}
-	runtime.KeepAlive(t)
-	return s.best, s.best.Len >= 0
+	longest := [1]Match{{Len: -1}}
+	found := t.search(r, longest[:0], name, false)
+	return longest[0], len(found) > 0
 }
 
 // AppendMatches appends every stored prefix of name to dst, longest first.
 func (t *Table) AppendMatches(r *Reader, dst []Match, name *ndn.HashedName) []Match {
-	var s search
-	t.start(&s, name)
-	first := len(dst)
-	t.descend(&s, never, &dst)
-	slices.Reverse(dst[first:])
-	if s.stage == atLeaf {
-		t.enterLeaf(&s)
-		for t.nextCandidate(r, &s) {
-			if t.confirm(r, &s) {
-				dst = slices.Insert(dst, first, s.best)
-				first++
+	return t.search(r, dst, name, true)
+}
+
+// search appends the longest match to dst, and the shorter ones too if all is set.
+func (t *Table) search(r *Reader, dst []Match, name *ndn.HashedName, all bool) []Match {
+	lengths, cold := t.lengthsFor(name), !t.fitsInCache()
+	if cold {
+		wishes := &r.space().wishlist
+		lengths = t.occupied(name, lengths)
+		for rest := lengths; rest != 0; rest &^= 1 << highest(rest) {
+			code := name.Hash(highest(rest))
+			t.wishSlot(wishes, t.roots.nodeFor(code), digit(code, 0))
+		}
+		wishes.fetch()
+	}
+	for first := len(dst); lengths != 0 && (all || len(dst) == first); lengths &^= 1 << highest(lengths) {
+		length := highest(lengths)
+		code := name.Hash(length)
+		e := t.find(t.roots.nodeFor(code), code, name.Prefix(length))
+		if e == nil {
+			continue
+		}
+		if e.flags&hasLeaf != 0 {
+			b := startInLeaf(e, name)
+			if cold {
+				t.wishFilters(&r.scratch.wishlist, &b, name)
+				r.scratch.fetch()
 			}
+			for (all || len(dst) == first) && t.nextCandidate(r, &b, name) {
+				if match, ok := t.confirm(r, &b, name); ok {
+					dst = append(dst, match)
+				}
+			}
+		}
+		if e.flags&hasValue != 0 && (all || len(dst) == first) {
+			dst = append(dst, Match{length, e.value})
 		}
 	}
 	runtime.KeepAlive(t)
 	return dst
 }
 
-// never is a number of steps that no descent takes.
-const never = 1 << 30
+func highest(set uint32) int { return (bits.Len32(set) - 1) & 31 }
 
-// descend matches the T-segment, pausing after the given number of steps. It
-// appends each match to all, unless that is nil.
-func (t *Table) descend(s *search, steps int, all *[]Match) {
-	name, l, n, value := s.name, s.label, s.child, s.value
-	depth, offset, place := s.depth, s.offset, s.place
-	for {
-		components := int(l[11] >> 4)
-		if !l.spilled() {
-			if !l.matchesInPlace(name.Name, offset) {
-				break
-			}
-			offset += int(l[11] & 0x0f)
-		} else {
-			components = l.components()
-			if depth+components > name.Len() || uint32(name.Hash(depth+components)) != l.check() {
-				break
-			}
-			text := t.text(l)
-			if steps == 1 && s.stage != atSpilledLabel {
-				warm(&text[0])
-				s.label, s.child, s.value, s.stage = l, n, value, atSpilledLabel
-				s.depth, s.offset, s.place = depth, offset, place
-				return
-			}
-			if !name.Name[offset:].HasPrefix(text) {
-				break
-			}
-			offset += len(text)
-		}
-		depth += components
-		if value != nil {
-			if s.best = (Match{depth, *value}); all != nil {
-				*all = append(*all, s.best)
-			}
-		}
-		if n == nil || depth == name.Len() {
-			break
-		}
-		if depth == t.splitLevel {
-			s.child, s.offset, s.stage = n, offset, atLeaf
-			return
-		}
-
-		place = nextPlace(place, components)
-		slot := hashDigit(name.Hash(depth+1), place)
-		if place >= hashDigits {
-			slot = slotFor(name, depth, place)
-		}
-		parent := n
-		n, value = nil, nil
-		if has(parent.internal, slot) {
-			prefix := t.stored(parent, slot)
-			l, value = &prefix.label, &prefix.value
-		}
-		if has(parent.external, slot) {
-			n = t.child(parent, slot)
-			l = &n.label
-		} else if value == nil {
-			break
-		}
-		if steps--; steps == 0 {
-			s.label, s.child, s.value, s.stage = l, n, value, inTree
-			s.depth, s.offset, s.place = depth, offset, place
-			if warm(l); n != nil && value != nil {
-				warm(value)
-			}
-			return
-		}
-	}
-	s.stage = finished
+// lengthsFor returns the set of lengths at which name might match a T-segment.
+func (t *Table) lengthsFor(name *ndn.HashedName) uint32 {
+	return t.lengths & (2<<uint(min(name.Len(), MaxSplitLevel)) - 1)
 }
 
-// enterLeaf chooses the B-segment lengths to try, and asks for the counters and
-// the part of the hash table that each will need.
-func (t *Table) enterLeaf(s *search) {
-	l := s.child.asLeaf()
-	s.lengths = l.lengths & uint32(uint64(1)<<min(s.name.Len(), MaxDepth)-1)
-	if l.count <= 4 && l.parts == 0 {
-		warm(at[byte](&t.arena, l.block))
-		warm(at[byte](&t.arena, l.block+1))
+// occupied keeps the lengths whose first slot is not empty.
+func (t *Table) occupied(name *ndn.HashedName, lengths uint32) uint32 {
+	for length, rest := 0, lengths; rest != 0; length, rest = length+1, rest>>1 {
+		if rest&1 != 0 {
+			code := name.Hash(length)
+			lengths &^= t.roots.nodeFor(code).vacant(code) << (length & 31)
+		}
+	}
+	return lengths
+}
+
+// vacant is 1 if a code's slot in a root is empty, or else 0. With no branch on the
+// bitmaps, the cache misses for several roots overlap.
+func (n *node) vacant(code uint64) uint32 {
+	return uint32(^(n.internal | n.external) >> digit(code, 0) & 1)
+}
+
+// wishSlot asks for a slot's entry and child, and returns them; either may be nil.
+func (t *Table) wishSlot(wishes *wishlist, n *node, slot uint) (e *entry, child *node) {
+	if has(n.internal, slot) {
+		i := rank(n.internal, slot)
+		e = (*entry)(t.address(n.block + ref(n.extent(i))))
+		wishes.add(addressOf(e), uintptr(n.entrySize(i)*granule))
+	}
+	if has(n.external, slot) {
+		child = t.child(n, slot)
+		wishes.add(addressOf(child), nodeGranules*granule)
+	}
+	return e, child
+}
+
+// leafSearch is the progress of a lookup among one leaf's B-segments.
+type leafSearch struct {
+	leaf    *leaf
+	lengths uint32 // still to try, as in leaf
+	record  ref    // the candidate that awaits the hash check
+}
+
+func startInLeaf(e *entry, name *ndn.HashedName) leafSearch {
+	l := e.leaf()
+	return leafSearch{leaf: l, lengths: l.lengths & uint32(uint64(1)<<min(name.Len(), MaxDepth)-1)}
+}
+
+// wishFilters asks for the counters and the part of the hash table that each length needs.
+func (t *Table) wishFilters(wishes *wishlist, b *leafSearch, name *ndn.HashedName) {
+	if l := b.leaf; l.count <= 8 && l.parts == 0 {
+		wishes.add(uintptr(t.address(l.block)), uintptr(filterGranules(l.count))*granule+8*uintptr(l.count))
 		return
 	}
-	for lengths := s.lengths; lengths != 0; lengths &= lengths - 1 {
-		if part, key := t.partFor(l, s.name.Hash(bits.TrailingZeros32(lengths)+1)); part != nil {
+	for rest := b.lengths; rest != 0; rest &^= 1 << highest(rest) {
+		if part, key := t.partFor(b.leaf, name.Hash(highest(rest)+1)); part != nil {
 			word, _ := t.filter(part).counters(key)
-			warm(word)
-			warm(&t.segments(part)[max(0, scale(key, int(part.count))-2)])
+			wishes.addLine(addressOf(word))
+			wishes.add(addressOf(&t.segments(part)[scale(key, int(part.count))])-cacheLine/4, cacheLine/2)
 		}
 	}
 }
 
 // nextCandidate finds the longest untried B-segment that passes its filter and whose
-// key is in the hash table. It leaves that length as the highest of s.lengths.
-func (t *Table) nextCandidate(r *Reader, s *search) (found bool) {
-	for s.lengths != 0 {
-		length := bits.Len32(s.lengths)
-		if part, key := t.partFor(s.child.asLeaf(), s.name.Hash(length)); part != nil {
-			if r.FilterQueries++; t.filter(part).mayContain(key) {
-				segments := t.segments(part)
-				if i := seek(segments, key); i < len(segments) && segments[i].key == key {
-					s.record = segments[i].record
-					return true
-				}
-				r.FalsePositives++
-			}
+// key is in the hash table. It leaves that length as the highest of b.lengths.
+func (t *Table) nextCandidate(r *Reader, b *leafSearch, name *ndn.HashedName) (found bool) {
+	for ; b.lengths != 0; b.lengths &^= 1 << highest(b.lengths) {
+		part, key := t.partFor(b.leaf, name.Hash(highest(b.lengths)+1))
+		if part == nil {
+			continue
 		}
-		s.lengths &^= 1 << (length - 1)
+		if r.FilterQueries++; !t.filter(part).mayContain(key) {
+			continue
+		}
+		segments := t.segments(part)
+		if i := seek(segments, key); i < len(segments) && segments[i].key == key {
+			b.record = segments[i].record
+			return true
+		}
+		r.FalsePositives++
 	}
 	return false
 }
 
-// confirm is the hash check: it makes the candidate the best match if its bytes agree.
-func (t *Table) confirm(r *Reader, s *search) bool {
-	length := bits.Len32(s.lengths)
-	s.lengths &^= 1 << (length - 1)
-	text, value := s.name.Prefix(length)[s.offset:], t.recordValue(s.record)
-	if !text.Equal(t.recordText(s.record)) {
+// confirm is the hash check: it compares the candidate's bytes with the name's.
+func (t *Table) confirm(r *Reader, b *leafSearch, name *ndn.HashedName) (Match, bool) {
+	length := highest(b.lengths) + 1
+	b.lengths &^= 1 << highest(b.lengths)
+	text, value := name.Prefix(length)[len(name.Prefix(t.splitLevel)):], t.recordValue(b.record)
+	if !text.Equal(t.recordText(b.record)) {
 		// Another segment may have the same key.
-		if value = t.findSegment(s.child.asLeaf(), s.name.Hash(length), text); value == nil {
+		if value = t.findSegment(b.leaf, name.Hash(length), text); value == nil {
 			r.FalsePositives++
-			return false
+			return Match{}, false
 		}
 	}
 	r.FilterMatches++
-	s.best = Match{length, *value}
-	return true
+	return Match{length, *value}, true
 }

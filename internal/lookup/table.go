@@ -2,10 +2,14 @@
 // Tree-Bitmap and Bloom-Filter for a Scalable and Efficient Name Lookup in
 // Content-Centric Networking".
 //
-// A prefix's first components, up to the split level, are its T-segment: a path in
-// a tree bitmap (node.go). The rest are its B-segment, counted in a mini Bloom
-// filter under the T-segment's leaf (leaf.go). Every match is confirmed against the
-// stored bytes, so a hash collision costs time and never changes an answer.
+// A prefix's first components, up to the split level, are its T-segment, which is
+// kept in a tree bitmap (node.go). The rest are its B-segment, counted in a mini
+// Bloom filter under the T-segment's leaf (leaf.go). Every match is confirmed against
+// the stored bytes, so a hash collision costs time and never changes an answer.
+//
+// The tree branches on the digits of a T-segment's hash, not on one component after
+// another. So the descents for each length of a name are independent, and their
+// cache misses overlap.
 package lookup
 
 import (
@@ -22,8 +26,6 @@ const (
 	// MaxDepth is the most components that a stored prefix may have. A name that is
 	// looked up may have any number.
 	MaxDepth = 32
-
-	maxPrefixBytes = 1<<16 - 1
 )
 
 // Table maps prefixes to numbers. It serves many readers at once, or one writer;
@@ -32,12 +34,13 @@ const (
 // A large table's memory is unmapped once the Table is unreachable, so methods
 // that end by reading that memory call runtime.KeepAlive.
 type Table struct {
-	root       branch // its value is that of "/"
-	splitLevel int
-	count      int
-	key        ndn.HashKey
+	splitLevel      int
+	lengths         uint32 // bit n: some T-segment has n components
+	roots           roots
+	count, entries  int // of prefixes, and of T-segments
+	entriesByLength [MaxSplitLevel + 1]int
+	key             ndn.HashKey
 	arena
-	joined []byte // scratch for the writer
 }
 
 // New returns an empty table. The split level must be from 1 to MaxSplitLevel.
@@ -45,7 +48,7 @@ func New(key ndn.HashKey, splitLevel int) *Table {
 	if splitLevel < 1 || splitLevel > MaxSplitLevel {
 		panic("lookup: split level out of range")
 	}
-	return &Table{key: key, splitLevel: splitLevel}
+	return &Table{key: key, splitLevel: splitLevel, roots: roots{pages: [][]node{{{}}}, count: 1}}
 }
 
 // Len counts the prefixes.
@@ -53,48 +56,37 @@ func (t *Table) Len() int { return t.count }
 
 // Bytes is the memory held, including what deletes have left free for later inserts.
 func (t *Table) Bytes() int {
-	return tableBytes + t.bytes + 8*cap(t.chunks) + 24*cap(t.edges) + cap(t.joined)
+	return tableBytes + t.roots.bytes() + t.bytes + 8*cap(t.chunks) + 24*cap(t.edges)
 }
+
+// fitsInCache reports whether prefetching would be wasted.
+func (t *Table) fitsInCache() bool { return t.used < 1<<19/granule }
 
 // Get returns the value of exactly this prefix.
 func (t *Table) Get(prefix *ndn.HashedName) (value uint32, found bool) {
-	var r Reader
-	if match, _ := t.Longest(&r, prefix); match.Len == prefix.Len() {
-		return match.Value, true
+	defer runtime.KeepAlive(t)
+	code, tSegment, bSegment := t.separate(prefix)
+	if kept := t.valueOf(t.find(t.roots.nodeFor(code), code, tSegment), prefix, bSegment); kept != nil {
+		return *kept, true
 	}
 	return 0, false
 }
 
-// Insert stores a prefix, or replaces its value. The caller must refuse a prefix of
-// more than MaxDepth components, or one too long for a packet.
-func (t *Table) Insert(prefix *ndn.HashedName, value uint32) (old uint32, replaced bool) {
-	if prefix.Len() > MaxDepth || len(prefix.Name) > maxPrefixBytes {
-		panic("lookup: prefix too long")
-	}
-	if prefix.Len() == 0 {
-		old, replaced = t.root.value, t.root.hasValue
-		t.root.value, t.root.hasValue = value, true
-	} else {
-		old, replaced = t.insert(prefix, value)
-	}
-	if !replaced {
-		t.count++
-	}
-	runtime.KeepAlive(t)
-	return old, replaced
+// separate splits a prefix into its two segments, and gives the first one's code.
+func (t *Table) separate(prefix *ndn.HashedName) (code uint64, tSegment, bSegment ndn.Name) {
+	length := min(prefix.Len(), t.splitLevel)
+	tSegment = prefix.Prefix(length)
+	return prefix.Hash(length), tSegment, prefix.Name[len(tSegment):]
 }
 
-// Delete removes a prefix, if it is present.
-func (t *Table) Delete(prefix *ndn.HashedName) (old uint32, found bool) {
-	if prefix.Len() == 0 {
-		old, found = t.root.value, t.root.hasValue
-		t.root.value, t.root.hasValue = 0, false
-	} else {
-		old, found, _ = t.remove(&t.root.node, prefix, 0, 0)
+// valueOf returns where a prefix's value is kept, or nil, given its T-segment's entry.
+func (t *Table) valueOf(e *entry, prefix *ndn.HashedName, bSegment []byte) *uint32 {
+	switch {
+	case e == nil:
+	case len(bSegment) == 0 && e.flags&hasValue != 0:
+		return &e.value
+	case len(bSegment) > 0 && e.flags&hasLeaf != 0:
+		return t.findSegment(e.leaf(), prefix.Hash(prefix.Len()), bSegment)
 	}
-	if found {
-		t.count--
-	}
-	runtime.KeepAlive(t)
-	return old, found
+	return nil
 }

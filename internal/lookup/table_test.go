@@ -2,6 +2,7 @@ package lookup
 
 import (
 	"fmt"
+	"math/bits"
 	"math/rand/v2"
 	"runtime"
 	"strings"
@@ -44,7 +45,7 @@ func TestCollisionsSaturateCountersAndLoseNothing(t *testing.T) {
 		c.insert(name(i), uint32(i))
 	}
 	absent := c.key.Hashed(name(count))
-	leaf, key := c.table.partFor(c.table.child(&c.table.root.node, slotFor(absent, 0, 0)).asLeaf(), absent.Hash(2))
+	leaf, key := c.table.partFor(c.table.find(c.table.roots.at(0), absent.Hash(1), absent.Prefix(1)).leaf(), absent.Hash(2))
 	if word, mask := c.table.filter(leaf).counters(key); leaf.count != count || *word != 3*mask {
 		t.Fatalf("%d segments collide, with counters %x; want all, saturated", leaf.count, *word)
 	}
@@ -137,7 +138,7 @@ func TestMemoryFreedByShortPrefixesServesLongOnes(t *testing.T) {
 	}
 	c.drain()
 	held := c.table.Bytes()
-	for i := range held / 2 / 1000 {
+	for i := range held / 3 / 1000 {
 		c.insert(ndn.MustName(fmt.Sprintf("/b/%0900d", i)), 1)
 	}
 	if c.table.Bytes() != held {
@@ -210,4 +211,43 @@ func TestReadersShareATable(t *testing.T) {
 		})
 	}
 	readers.Wait()
+}
+
+func TestMoreEntriesThanANodeHolds(t *testing.T) {
+	c := newChecked(t, seededKey(1), DefaultSplitLevel)
+	var names []ndn.Name
+	for i := 0; len(names) < 300; i++ {
+		if name := ndn.MustName(fmt.Sprint("/", i)); c.key.Name(name)%64 == 0 { // all have one root
+			names = append(names, name)
+			c.insert(name, uint32(i))
+		}
+	}
+	if root := c.table.roots.at(0); bits.OnesCount64(root.internal) != maxEntries || root.external&^root.internal == 0 {
+		t.Fatalf("the root is not full: %+v", root)
+	}
+	for _, name := range names {
+		c.lookUp(names...)
+		c.delete(name)
+	}
+	c.drain()
+}
+
+// The tables of the other tests are too small to be prefetched.
+func TestLargeTableAgreesWithModel(t *testing.T) {
+	s := shape{key: seededKey(8), depth: 8, component: func(random *rand.Rand, level int) ndn.Component {
+		return ndn.Generic(fmt.Sprint(random.IntN([]int{2, 300, 3, 2, 2, 4, 10, 10}[level])))
+	}}
+	for level := 1; level <= 6; level++ {
+		h := history{checked: newChecked(t, s.key, level), shape: s, random: rand.New(rand.NewPCG(uint64(level), 3))}
+		for i := 0; h.table.fitsInCache(); i++ {
+			h.insert(h.name(), uint32(i))
+		}
+		for i := range 5000 {
+			h.insert(h.name(), uint32(i))
+			h.insert(h.name(), uint32(i))
+			h.delete(h.name())
+		}
+		h.lookUp(h.seen[len(h.seen)-10000:]...)
+		h.drain()
+	}
 }

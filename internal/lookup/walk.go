@@ -5,20 +5,47 @@ import (
 	"cmp"
 	"math/bits"
 	"runtime"
+	"slices"
 
 	"ndnfwd/internal/ndn"
 )
 
 // Cursor is the progress of a walk. The zero value starts one.
 //
-// It holds the furthest prefix visited, in an order that depends on the prefixes
-// alone and not on the tree's shape, so updates between calls cannot disturb it.
+// It holds a position in an order that depends on the prefixes alone, not on where
+// they are kept, so updates between calls cannot disturb it. T-segments go by their
+// reversed codes, which keeps each root's together; a leaf's B-segments by hash.
 type Cursor struct {
-	started, done  bool
-	last, furthest ndn.Name
-	bound, other   ndn.HashedName // last, and what is compared with it
-	path           ndn.Name
+	tSegment, bSegment position // the last reached; in a leaf, the last visited
+	progress           progress // within tSegment
+	done               bool
+
+	sorted []position
+	prefix ndn.Name
 }
+
+type progress uint8
+
+const (
+	beforeEntry progress = iota
+	beforeLeaf
+	insideLeaf
+	afterEntry
+)
+
+type position struct {
+	order uint64
+	text  ndn.Name
+}
+
+func (p position) compare(other position) int {
+	if p.order != other.order {
+		return cmp.Compare(p.order, other.order)
+	}
+	return bytes.Compare(p.text, other.text)
+}
+
+func (p *position) set(to position) { p.order, p.text = to.order, append(p.text[:0], to.text...) }
 
 // walk is one call of Walk.
 type walk struct {
@@ -28,81 +55,70 @@ type walk struct {
 	visit     func(ndn.Name, uint32)
 }
 
-// Walk visits about limit more prefixes (it finishes a filter, so up to 255 more),
-// and reports whether it has seen them all. A prefix is valid only during visit,
-// which must not change the table. The table may change between calls: a prefix
-// that is present throughout is visited exactly once.
+// Walk visits about limit more prefixes, and reports whether it has seen them all. It
+// may visit up to 255 more, to finish a filter, or fewer where the table is empty.
+// A prefix is valid only during visit, which must not change it or the table. The table
+// may change between calls: a prefix that is present throughout is visited exactly once.
 func (t *Table) Walk(c *Cursor, limit int, visit func(prefix ndn.Name, value uint32)) (done bool) {
-	if c.done {
-		return true
-	}
 	w := walk{t, c, max(limit, 1), visit}
-	c.last, c.path = append(c.last[:0], c.furthest...), c.path[:0]
-	c.bound.Key, c.other.Key = t.key, t.key
-	c.bound.Set(c.last)
-	if !c.started && t.root.hasValue {
-		w.emit(t.root.value)
+	for roots := w.remaining; roots > 0 && w.remaining > 0 && !c.done; roots-- {
+		i := t.roots.index(bits.Reverse64(c.tSegment.order))
+		if !w.root(t.roots.at(i)) {
+			break
+		}
+		next := c.tSegment.order | ^uint64(0)>>t.roots.depth(i) + 1
+		c.tSegment.set(position{order: next})
+		c.progress, c.done = beforeEntry, next == 0
 	}
-	c.started = true
-	c.done = w.node(&t.root.node, 0, 0, c.bound.Len() > 0)
+	clear(c.sorted[:cap(c.sorted)]) // c may outlive the table
 	runtime.KeepAlive(t)
 	return c.done
 }
 
-func (w *walk) emit(value uint32) {
-	w.visit(w.path[:len(w.path):len(w.path)], value)
-	w.remaining--
-}
-
-// node visits the prefixes below n, and reports whether it reached their end. If
-// bounded, the cursor's bound lies below n too, and only what follows it is visited.
-func (w *walk) node(n *node, depth, place int, bounded bool) (complete bool) {
-	slots, boundSlot, pathSize := n.internal|n.external, uint(0), len(w.path)
-	if bounded {
-		boundSlot = slotFor(&w.bound, depth, place)
-		slots = slots >> boundSlot << boundSlot
-	}
-	for ; slots != 0; slots &= slots - 1 {
+// root visits what the cursor has yet to pass at and below n, and reports whether
+// it reached the end.
+func (w *walk) root(n *node) (complete bool) {
+	w.sorted = w.sorted[:0]
+	w.eachEntry(n, func(e *entry) {
+		if p := (position{bits.Reverse64(w.key.Name(w.text(e))), w.text(e)}); p.compare(w.tSegment) >= 0 {
+			w.sorted = append(w.sorted, p)
+		}
+	})
+	slices.SortFunc(w.sorted, position.compare)
+	for _, p := range w.sorted {
 		if w.remaining <= 0 {
 			return false
 		}
-		slot := uint(bits.TrailingZeros64(slots))
-		b := w.branch(n, slot)
-		w.path = append(w.path[:pathSize], w.text(&b.label)...)
-		inside := bounded && slot == boundSlot && b.hasChild && w.last.HasPrefix(w.path)
-		if bounded && slot == boundSlot && !inside && !w.pathFollowsBound() {
-			continue
+		if p.compare(w.tSegment) > 0 {
+			w.tSegment.set(p)
+			w.progress = beforeEntry
 		}
-		if b.hasValue && !inside {
-			w.furthest = append(w.furthest[:0], w.path...)
-			w.emit(b.value)
+		code := bits.Reverse64(p.order)
+		e := w.find(n, code, p.text)
+		if w.progress == beforeEntry {
+			if w.progress = beforeLeaf; e.flags&hasValue != 0 {
+				w.emit(nil, e.value)
+			}
 		}
-		if b.hasChild && !w.below(&b.node, depth, place, inside && len(w.last) > len(w.path)) {
+		if w.progress != afterEntry && e.flags&hasLeaf != 0 && !w.leaf(e.leaf(), code, 0, w.progress == insideLeaf) {
 			return false
 		}
+		w.progress = afterEntry
 	}
 	return true
 }
 
-func (w *walk) below(child *node, depth, place int, bounded bool) (complete bool) {
-	components := child.label.components()
-	if depth+components == w.splitLevel {
-		return w.leaf(child.asLeaf(), w.key.Name(w.path), len(w.path), 0, bounded)
-	}
-	return w.node(child, depth+components, nextPlace(place, components), bounded)
-}
-
-// leaf visits the B-segments below the T-segment of that hash and size in bytes.
-func (w *walk) leaf(l *leaf, before uint64, pathSize, divisions int, bounded bool) (complete bool) {
-	boundHash := w.bound.Hash(w.bound.Len())
+// leaf visits whole filters below the T-segment whose hash is before. If resuming,
+// the last B-segment visited belongs in l, and only later ones are visited.
+func (w *walk) leaf(l *leaf, before uint64, divisions int, resuming bool) (complete bool) {
 	if l.parts != 0 {
-		parts, boundSlot := l.parts, hashDigit(boundHash, divisions)
-		if bounded {
-			parts = parts >> boundSlot << boundSlot
+		parts, resumeAt := l.parts, partDigit(w.bSegment.order, divisions)
+		if resuming {
+			parts = parts >> resumeAt << resumeAt
 		}
 		for ; parts != 0; parts &= parts - 1 {
-			slot := uint(bits.TrailingZeros64(parts))
-			if !w.leaf(w.part(l, slot), before, pathSize, divisions+1, bounded && slot == boundSlot) {
+			slot := uint(bits.TrailingZeros32(parts))
+			if !w.leaf(w.part(l, slot), before, divisions+1, resuming && slot == resumeAt) {
 				return false
 			}
 		}
@@ -111,47 +127,26 @@ func (w *walk) leaf(l *leaf, before uint64, pathSize, divisions int, bounded boo
 	if w.remaining <= 0 {
 		return false
 	}
-	var furthest ndn.Name
-	var furthestHash uint64
+	var last position
 	for _, s := range w.segments(l) {
-		text := w.recordText(s.record)
-		hash, _ := w.extend(before, text)
-		if bounded && compareCodes(hash, text, boundHash, w.last[pathSize:]) <= 0 {
+		p := position{text: w.recordText(s.record)}
+		if p.order, _ = w.extend(before, p.text); resuming && p.compare(w.bSegment) <= 0 {
 			continue
 		}
-		if furthest == nil || compareCodes(hash, text, furthestHash, furthest) > 0 {
-			furthest, furthestHash = text, hash
+		if p.compare(last) > 0 {
+			last = p
 		}
-		w.path = append(w.path[:pathSize], text...)
-		w.emit(*w.recordValue(s.record))
+		w.emit(p.text, *w.recordValue(s.record))
 	}
-	if furthest != nil {
-		w.furthest = append(append(w.furthest[:0], w.path[:pathSize]...), furthest...)
+	if last.text != nil {
+		w.bSegment.set(last)
+		w.progress = insideLeaf
 	}
 	return true
 }
 
-// pathFollowsBound compares T-segments component by component, then B-segments whole.
-func (w *walk) pathFollowsBound() bool {
-	path, bound := &w.other, &w.bound
-	path.Set(w.path)
-	common := min(path.Len(), bound.Len())
-	for i := range min(common, w.splitLevel) {
-		if order := compareCodes(path.Hash(i+1), path.Encoded(i), bound.Hash(i+1), bound.Encoded(i)); order != 0 {
-			return order > 0
-		}
-	}
-	if common <= w.splitLevel {
-		return path.Len() > bound.Len()
-	}
-	return compareCodes(path.Hash(path.Len()), path.Name, bound.Hash(bound.Len()), bound.Name) > 0
-}
-
-// compareCodes orders two texts as their digits do.
-func compareCodes(aHash uint64, a []byte, bHash uint64, b []byte) int {
-	const unread = 64 - hashDigits*digitBits
-	if order := cmp.Compare(aHash>>unread, bHash>>unread); order != 0 {
-		return order
-	}
-	return bytes.Compare(a, b)
+func (w *walk) emit(bSegment ndn.Name, value uint32) {
+	w.prefix = append(append(w.prefix[:0], w.tSegment.text...), bSegment...)
+	w.visit(slices.Clip(w.prefix), value)
+	w.remaining--
 }
