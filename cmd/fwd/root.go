@@ -36,7 +36,9 @@ func newRootCommand() *cobra.Command {
 		newGetCommand(),
 		newPutCommand(),
 	)
-	addCommands(root, "Study and measure:")
+	addCommands(root, "Study and measure:",
+		newBenchCommand(),
+	)
 	root.AddCommand(newVersionCommand())
 	return root
 }
