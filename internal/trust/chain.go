@@ -1,0 +1,107 @@
+package trust
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"ndnfwd/internal/ndn"
+)
+
+// maxChain is the most certificates between a packet and an anchor.
+const maxChain = 8
+
+// trusted is a certificate that is known to lead to an anchor.
+type trusted struct {
+	*Certificate
+	period Validity // in which its whole chain is valid
+}
+
+// chain leads from a packet, through certificates that are not yet checked, to
+// a trusted one. Names and dates are checked as it grows, and the signatures,
+// which are slow, only once it is whole.
+type chain struct {
+	schema *Schema
+	packet Signed
+	links  []*Certificate // the packet's signer first
+	root   trusted
+}
+
+func (ch *chain) last() Signed {
+	if len(ch.links) == 0 {
+		return ch.packet
+	}
+	return ch.links[len(ch.links)-1].Signed()
+}
+
+// next returns the key that signed the chain's end, if that key may do so. If
+// it is an anchor's, the chain is whole.
+func (ch *chain) next(now time.Time) (locator, keyName ndn.Name, err error) {
+	last := ch.last()
+	if locator, keyName, err = last.Locator(); err != nil {
+		return nil, nil, fmt.Errorf("%w: %s names no key", err, last.Name)
+	}
+	if anchor := ch.schema.anchor(keyName); anchor != nil {
+		ch.root, err = trusted{anchor, anchor.Validity}, anchor.require(anchor.Name, now)
+	} else if len(ch.links) == maxChain || slices.ContainsFunc(ch.links, func(c *Certificate) bool { return c.KeyName().Equal(keyName) }) {
+		return nil, nil, fmt.Errorf("%w: it ends at %s", ErrUntrusted, keyName)
+	}
+	if !ch.schema.allows(last.Name, keyName) {
+		err = fmt.Errorf("%w: %s signed %s", ErrNotAllowed, keyName, last.Name)
+	}
+	return locator, keyName, err
+}
+
+func (ch *chain) extend(issuer *Certificate, now time.Time) error {
+	ch.links = append(ch.links, issuer)
+	return issuer.require(issuer.Name, now)
+}
+
+// verify checks a whole chain's signatures from the root down. It returns the
+// certificates that passed, and the period in which the packet's signer is valid.
+func (ch *chain) verify() (passed []trusted, period Validity, err error) {
+	issuer := ch.root
+	for _, certificate := range slices.Backward(ch.links) {
+		if !issuer.HasSigned(certificate.Signed()) {
+			return passed, period, fmt.Errorf("%w on %s", ErrSignature, certificate.Name)
+		}
+		issuer = trusted{certificate, issuer.period.Intersect(certificate.Validity)}
+		passed = append(passed, issuer)
+	}
+	if !issuer.HasSigned(ch.packet) {
+		err = fmt.Errorf("%w on %s", ErrSignature, ch.packet.Name)
+	}
+	return passed, issuer.period, err
+}
+
+// Verify checks a packet at once, with no certificates but the anchors and those given.
+func (s *Schema) Verify(packet Signed, certificates []*Certificate, now time.Time) error {
+	ch := chain{schema: s, packet: packet}
+	for {
+		_, keyName, err := ch.next(now)
+		if err != nil {
+			return err
+		}
+		if ch.root.Certificate != nil {
+			_, _, err = ch.verify()
+			return err
+		}
+		issuer := findCertificate(certificates, keyName, now)
+		if issuer == nil {
+			return fmt.Errorf("%w: there is no certificate for %s", ErrUntrusted, keyName)
+		}
+		if err := ch.extend(issuer, now); err != nil {
+			return err
+		}
+	}
+}
+
+// findCertificate returns a certificate of a key, one that is valid now if there is one; or nil.
+func findCertificate(certificates []*Certificate, keyName ndn.Name, now time.Time) (found *Certificate) {
+	for _, c := range certificates {
+		if c.KeyName().Equal(keyName) && (found == nil || !found.Includes(now)) {
+			found = c
+		}
+	}
+	return found
+}

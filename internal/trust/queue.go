@@ -1,0 +1,196 @@
+package trust
+
+import (
+	"slices"
+
+	"ndnfwd/internal/drop"
+	"ndnfwd/internal/face"
+	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/plane"
+	"ndnfwd/internal/table"
+)
+
+// check is one packet on its way: admitted, then gathering certificates, then
+// waiting for its face's turn to have its signatures checked.
+type check struct {
+	chain
+	from face.ID
+	size int
+	done func(c plane.Control, period Validity, err error)
+}
+
+// admission bounds the checks under way. A face may hold no more than is left
+// free, so that however much some take, there is room for another.
+type admission struct {
+	total  table.Usage
+	byFace map[face.ID]table.Limit
+}
+
+func (a *admission) admits(from face.ID, size int) bool {
+	held, total := a.byFace[from], &a.total
+	return held.Entries < total.Limit.Entries-total.Entries && held.Bytes+size <= total.Limit.Bytes-total.Bytes
+}
+
+func (a *admission) add(from face.ID, entries, size int) {
+	if a.byFace == nil {
+		a.byFace = map[face.ID]table.Limit{}
+	}
+	a.total.Entries += entries
+	a.total.Bytes += size
+	held := a.byFace[from]
+	a.byFace[from] = table.Limit{Entries: held.Entries + entries, Bytes: held.Bytes + size}
+	if held.Entries+entries == 0 {
+		delete(a.byFace, from)
+	}
+}
+
+// submit makes room for a check, and only then prepares and posts the task that starts it.
+func (s *Service) submit(d plane.Data, from face.ID, size int, prepare func() plane.Task) bool {
+	if !s.reserve(from, 1, size) {
+		d.Drop(d.Face(from), drop.VerifyQueueFull)
+		return false
+	}
+	posted := d.Post(prepare())
+	if !posted {
+		s.release(from, size)
+	}
+	return posted
+}
+
+func (s *Service) reserve(from face.ID, entries, size int) bool {
+	s.lock.Lock()
+	defer s.lock.Unlock()
+	admitted := s.admission.admits(from, size)
+	if admitted {
+		s.admission.add(from, entries, size)
+	}
+	return admitted
+}
+
+func (s *Service) release(from face.ID, size int) {
+	s.lock.Lock()
+	defer s.lock.Unlock()
+	s.admission.add(from, -1, -size)
+}
+
+// gather extends a check's chain until it is whole, or waits for a certificate.
+func (s *Service) gather(c plane.Control, ck *check) {
+	now := c.Wall()
+	for {
+		locator, keyName, err := ck.next(now)
+		if err == nil && ck.root.Certificate == nil {
+			ck.root = s.knownCertificate(c, ck.schema, keyName)
+		}
+		if err == nil && ck.root.Certificate != nil {
+			s.queue.push(ck)
+			s.work(c)
+			return
+		}
+		if err == nil {
+			issuer := findCertificate(s.own, keyName, now)
+			if issuer == nil || !issuer.Includes(now) {
+				s.fetch(c, ck, locator)
+				return
+			}
+			err = ck.extend(issuer, now)
+		}
+		if err != nil {
+			s.finish(c, ck, Validity{}, err)
+			return
+		}
+	}
+}
+
+func certificateKey(schema *Schema, keyName ndn.Name) []byte {
+	return slices.Concat(schema.digest[:], keyName)
+}
+
+// knownCertificate returns a key's certificate if a schema has passed it and it is still valid.
+func (s *Service) knownCertificate(d plane.Data, schema *Schema, keyName ndn.Name) trusted {
+	if known, found := s.certificates.get(certificateKey(schema, keyName)); found && known.period.Includes(d.Wall()) {
+		return known
+	}
+	return trusted{}
+}
+
+// queue gives the faces that have whole chains one turn each.
+type queue struct {
+	waiting map[face.ID][]*check
+	turns   []face.ID
+	working bool
+}
+
+func (q *queue) push(ck *check) {
+	if q.waiting == nil {
+		q.waiting = map[face.ID][]*check{}
+	}
+	if len(q.waiting[ck.from]) == 0 {
+		q.turns = append(q.turns, ck.from)
+	}
+	q.waiting[ck.from] = append(q.waiting[ck.from], ck)
+}
+
+func (q *queue) pop() *check {
+	from := q.turns[0]
+	checks := q.waiting[from]
+	first := checks[0]
+	checks[0], q.turns = nil, q.turns[1:]
+	if len(checks) > 1 {
+		q.waiting[from], q.turns = checks[1:], append(q.turns, from)
+	} else {
+		delete(q.waiting, from)
+	}
+	return first
+}
+
+// checksPerJob spreads the cost of stopping the workers over several checks.
+const checksPerJob = 8
+
+// work starts the next job, unless one is running.
+func (s *Service) work(c plane.Control) {
+	q := &s.queue
+	if q.working || len(q.turns) == 0 {
+		return
+	}
+	q.working = true
+	var batch []*check
+	for len(batch) < checksPerJob && len(q.turns) > 0 {
+		batch = append(batch, q.pop())
+	}
+	s.startJob(c, batch)
+}
+
+func (s *Service) startJob(c plane.Control, batch []*check) {
+	if !c.Background(func(run func(plane.Task)) { s.checkSignatures(batch, run) }) {
+		c.After(retryPeriod, func(c plane.Control) { s.startJob(c, batch) })
+	}
+}
+
+// checkSignatures runs beside the workers.
+func (s *Service) checkSignatures(batch []*check, run func(plane.Task)) {
+	var results [checksPerJob]struct {
+		passed []trusted
+		period Validity
+		err    error
+	}
+	for i, ck := range batch {
+		results[i].passed, results[i].period, results[i].err = ck.verify()
+	}
+	run(func(c plane.Control) {
+		for i, ck := range batch {
+			for _, passed := range results[i].passed {
+				s.certificates.put(certificateKey(ck.schema, passed.KeyName()), passed, len(passed.Wire))
+			}
+			s.finish(c, ck, results[i].period, results[i].err)
+		}
+		s.queue.working = false
+		s.work(c)
+	})
+}
+
+func (s *Service) finish(c plane.Control, ck *check, period Validity, err error) {
+	s.release(ck.from, ck.size)
+	s.counts.add(err)
+	s.answerHeld(c)
+	ck.done(c, period, err)
+}

@@ -1,0 +1,54 @@
+package trust
+
+import (
+	"errors"
+
+	"ndnfwd/internal/plane"
+)
+
+// outcome is how a check ended.
+type outcome struct {
+	label string
+	err   error
+}
+
+const outcomeCount = 7
+
+func outcomes() [outcomeCount]outcome {
+	return [...]outcome{{"valid", nil}, {"bad_signature", ErrSignature}, {"expired", ErrExpired}, {"not_allowed", ErrNotAllowed},
+		{"untrusted", ErrUntrusted}, {"no_certificate", ErrUnavailable}, {"malformed", ErrMalformed}}
+}
+
+type counts struct {
+	checks          [outcomeCount]uint64
+	fetched, served uint64
+}
+
+func (n *counts) add(err error) {
+	for i, o := range outcomes() {
+		if errors.Is(err, o.err) {
+			n.checks[i]++
+		}
+	}
+}
+
+// Report implements plane.Reporter.
+func (s *Service) Report(_ plane.Control, r *plane.Report) {
+	r.Table("certificates", s.certificates.usage)
+	r.Table("accepted_announcements", s.accepted.usage)
+	r.Table("rejected_announcements", s.rejected.usage)
+	r.Table("own_announcements", s.announced.usage)
+	r.Table("verify_queue", s.admission.total)
+	for i, o := range outcomes() {
+		r.Add("trust_checks_total", "Signed packets that were checked, by result.", float64(s.counts.checks[i]), "result", o.label)
+	}
+	r.Add("trust_certificates_fetched_total", "Certificates that were fetched from neighbours.", float64(s.counts.fetched))
+	r.Add("trust_certificates_served_total", "Certificates that were served.", float64(s.counts.served))
+	if len(s.settings.Keys) > 0 {
+		expiry := Always()
+		for _, key := range s.settings.Keys {
+			expiry = expiry.Intersect(key.Certificate.Validity)
+		}
+		r.Add("trust_signer_expiry_timestamp_seconds", "When the first of the node's own certificates expires.", float64(expiry.NotAfter.Unix()))
+	}
+}

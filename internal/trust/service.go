@@ -1,0 +1,120 @@
+// Package trust holds keys, certificates, prefix announcements and trust
+// schemas, and the Service that signs and verifies for one node.
+package trust
+
+import (
+	"errors"
+	"sync"
+	"time"
+
+	"ndnfwd/internal/face"
+	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/plane"
+	"ndnfwd/internal/table"
+)
+
+// ErrNoTrust refuses a feature that needs to know whom to believe.
+var ErrNoTrust = errors.New("this needs to know whom to trust: list certificates under trust.anchors in the configuration " +
+	"(see fwd cert), or accept every neighbour with --trust-any (trust.any)")
+
+// Settings say whom a node trusts and what it signs with.
+type Settings struct {
+	Any          bool    // believe every announcement and update, and sign without a certificate if need be
+	Network      *Schema // whom to believe otherwise
+	Keys         []*Key
+	Certificates []*Certificate // others to use and serve, such as those between Keys and an anchor
+	Schemas      []PrefixSchema
+	Lifetime     time.Duration // of the node's announcements; 0 for DefaultLifetime
+}
+
+// PrefixSchema is the schema that the node's announcements at or under a prefix carry.
+type PrefixSchema struct {
+	Prefix ndn.Name
+	Schema *Schema
+}
+
+// DefaultLifetime is how long an announcement lasts.
+const DefaultLifetime = time.Hour
+
+// Service signs and verifies for one node. Its methods that take a plane.Data
+// may be called by any worker; callbacks run later, on the control plane.
+type Service struct {
+	settings Settings
+	own      []*Certificate // of the settings
+	app      *plane.App     // nil until certificates are served or fetched
+
+	// Only the control plane changes these, so workers read them with no lock.
+	certificates cache[trusted]       // by schema and key name
+	accepted     cache[*Announcement] // by wire
+	rejected     cache[time.Duration] // until when, by face and the wire's digest
+	queue        queue
+	fetches      map[fetchKey][]*check
+	held         []heldRequest
+	counts       counts
+	quietUntil   time.Duration // no rejection is logged before
+
+	lock      sync.Mutex // guards the rest
+	admission admission
+	announced cache[ownAnnouncement] // by prefix
+	throwaway *throwawayKey
+}
+
+// New returns a service. Call Start before using it.
+func New(settings Settings) *Service {
+	s := &Service{settings: settings, own: settings.Certificates[:len(settings.Certificates):len(settings.Certificates)]}
+	for _, key := range settings.Keys {
+		s.own = append(s.own, key.Certificate)
+	}
+	s.certificates.usage.Limit = table.Limit{Entries: 4096, Bytes: 8 << 20}
+	s.accepted.usage.Limit = table.Limit{Entries: 16384, Bytes: 32 << 20}
+	s.rejected.usage.Limit = table.Limit{Entries: 4096, Bytes: 4 << 20}
+	s.announced.usage.Limit = table.Limit{Entries: 16384, Bytes: 16 << 20}
+	s.admission.total.Limit = table.Limit{Entries: 2048, Bytes: 8 << 20}
+	return s
+}
+
+// Start serves certificates, if the node can have any.
+func (s *Service) Start(c plane.Control) error {
+	c.Observe(s)
+	if !s.ServesCertificates() {
+		return nil
+	}
+	return s.serve(c)
+}
+
+// ServesCertificates reports whether the node answers under CertificatePrefix.
+func (s *Service) ServesCertificates() bool { return s.settings.Network != nil || len(s.own) > 0 }
+
+// Require returns ErrNoTrust unless the node has anchors or trusts anyone.
+func (s *Service) Require() error {
+	if !s.settings.Any && s.settings.Network == nil {
+		return ErrNoTrust
+	}
+	return nil
+}
+
+// Any reports whether the node trusts anyone, so that Verify would check nothing.
+func (s *Service) Any() bool { return s.settings.Any }
+
+// Verify checks a packet against the network's anchors: signature, chain,
+// validity periods, and that the key may sign packet.Name. Missing certificates
+// are fetched from the face that it came on. The packet is copied.
+//
+// If that face's share of the queue is full, Verify counts a drop and returns
+// false. Otherwise done is called once.
+func (s *Service) Verify(d plane.Data, from face.ID, packet Signed, done func(plane.Control, error)) bool {
+	if s.settings.Any || s.settings.Network == nil {
+		return d.Post(func(c plane.Control) { done(c, s.Require()) })
+	}
+	return s.VerifyWith(d, from, s.settings.Network, packet, done)
+}
+
+// VerifyWith is Verify by another schema, such as an announcement's for application Data.
+func (s *Service) VerifyWith(d plane.Data, from face.ID, schema *Schema, packet Signed, done func(plane.Control, error)) bool {
+	return s.submit(d, from, packet.size(), func() plane.Task {
+		ch := chain{schema: schema, packet: packet.clone()}
+		return func(c plane.Control) {
+			s.gather(c, &check{chain: ch, from: from, size: packet.size(), done: func(c plane.Control, _ Validity, err error) { done(c, err) }})
+		}
+	})
+}

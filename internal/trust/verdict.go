@@ -1,0 +1,109 @@
+package trust
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"go.uber.org/zap"
+
+	"ndnfwd/internal/face"
+	"ndnfwd/internal/plane"
+)
+
+// Verdict is what is known of an announcement.
+type Verdict uint8
+
+// The verdicts.
+const (
+	Unknown Verdict = iota
+	Accepted
+	Rejected
+)
+
+// How long a rejection stands. It holds for one face only, since that face may
+// have brought a false certificate for a true announcement.
+const (
+	rejectionPeriod   = 10 * time.Second
+	unavailablePeriod = 500 * time.Millisecond
+)
+
+// Verdict returns what VerifyAnnouncement last found, if that still holds, and
+// the announcement if it was accepted. It takes no lock and allocates nothing.
+func (s *Service) Verdict(d plane.Data, from face.ID, wire []byte) (*Announcement, Verdict) {
+	if a, found := s.accepted.get(wire); found && (a.Validity == nil || a.Lifetime(d.Wall()) > 0) {
+		return a, Accepted
+	}
+	if s.rejected.usage.Entries > 0 {
+		key := rejectionKey(from, wire)
+		if until, _ := s.rejected.get(key[:]); d.Now() < until {
+			return nil, Rejected
+		}
+	}
+	return nil, Unknown
+}
+
+func rejectionKey(from face.ID, wire []byte) (key [sha256.Size + 4]byte) {
+	digest := sha256.Sum256(wire)
+	binary.BigEndian.PutUint32(key[copy(key[:], digest[:]):], from)
+	return key
+}
+
+// VerifyAnnouncement is Verify for an announcement, and keeps the verdict. The
+// announcement that done is given may be kept, but not changed; it is nil after an error.
+func (s *Service) VerifyAnnouncement(d plane.Data, from face.ID, wire []byte, done func(plane.Control, *Announcement, error)) bool {
+	return s.submit(d, from, len(wire), func() plane.Task {
+		kept := slices.Clone(wire)
+		return func(c plane.Control) { s.checkAnnouncement(c, from, kept, done) }
+	})
+}
+
+func (s *Service) checkAnnouncement(c plane.Control, from face.ID, wire []byte, done func(plane.Control, *Announcement, error)) {
+	a, verdict := s.Verdict(c, from, wire)
+	if verdict == Accepted {
+		s.release(from, len(wire))
+		done(c, a, nil)
+		return
+	}
+	a, err := ParseAnnouncement(wire)
+	ck := &check{from: from, size: len(wire), done: func(c plane.Control, period Validity, err error) {
+		if err != nil {
+			s.reject(c, from, wire, err)
+			done(c, nil, err)
+			return
+		}
+		if a.Validity != nil {
+			a.Validity = new(period.Intersect(*a.Validity))
+		} else if !s.settings.Any {
+			a.Validity = &period
+		}
+		s.accepted.put(wire, a, 2*len(wire))
+		done(c, a, nil)
+	}}
+	switch {
+	case err != nil:
+		s.finish(c, ck, Validity{}, fmt.Errorf("%w: %w", ErrMalformed, err))
+	case a.Lifetime(c.Wall()) == 0:
+		s.finish(c, ck, Validity{}, fmt.Errorf("%w: the announcement of %s", ErrExpired, a.Prefix))
+	case s.settings.Any || s.settings.Network == nil:
+		s.finish(c, ck, Always(), s.Require())
+	default:
+		ck.chain = chain{schema: s.settings.Network, packet: a.Signed()}
+		s.gather(c, ck)
+	}
+}
+
+func (s *Service) reject(c plane.Control, from face.ID, wire []byte, err error) {
+	period, key := rejectionPeriod, rejectionKey(from, wire)
+	if errors.Is(err, ErrUnavailable) {
+		period = unavailablePeriod
+	}
+	s.rejected.put(key[:], c.Now()+period, 0)
+	if c.Now() >= s.quietUntil {
+		s.quietUntil = c.Now() + rejectionPeriod
+		c.Log().Warn("announcement rejected", zap.Uint32("face", from), zap.Error(err))
+	}
+}
