@@ -82,3 +82,20 @@ tables:
     registered: 200000      # those that do not come from a route file
     registered_bytes: 64MiB
     split_level: 5          # components in the FIB's tree part; see docs/lookup.md
+
+# Whose prefix announcements and routing updates are believed. Self-learning and
+# routing need anchors or "any". See docs/trust.md.
+trust:
+  any: false # believe everyone, as --trust-any does
+  anchors: [] # the authorities' certificates: files, or folders of them
+  # The keys that this node signs with, each for the prefix that its certificate names.
+  signers: [] # - {key: video.key, certificate: video.cert}
+  certificates: [] # others to hand to neighbours, such as an intermediate authority's
+  # The trust schemas for application Data that this node's announcements carry.
+  schemas: []
+  # - prefix: /video
+  #   anchors: [studio.cert]
+  #   rules:
+  #     - {name: "/video/<user>/KEY/**", signer: /studio}
+  #     - {name: "/video/<user>/**", signer: "/video/<user>"}
+  announcement_lifetime: 1h

@@ -17,6 +17,7 @@ import (
 type runFlags struct {
 	cmd                                   *cobra.Command
 	config, metrics, logLevel             string
+	trustAny                              bool
 	workers                               int
 	listen, routes, strategies, neighbors []string
 }
@@ -47,6 +48,7 @@ func newRunCommand() *cobra.Command {
 	flags.StringArrayVar(&f.routes, "routes", nil, "load a `file` of PREFIX FACE-URI [COST] lines (repeatable)")
 	flags.StringArrayVar(&f.strategies, "strategy", nil, "choose a strategy: `PREFIX=NAME` (repeatable)")
 	flags.StringArrayVar(&f.neighbors, "neighbor", nil, "keep a permanent face to a `URI` (repeatable)")
+	flags.BoolVar(&f.trustAny, "trust-any", false, "believe every neighbour's announcements and routing updates, with no certificates")
 	flags.StringVar(&f.logLevel, "log-level", "", "log at this `level`: debug, info, warn or error (default info)")
 	return f.cmd
 }
@@ -70,6 +72,7 @@ func (f *runFlags) load() (cfg *config.Config, err error) {
 	cfg.Metrics.Listen = cmp.Or(f.metrics, cfg.Metrics.Listen)
 	cfg.Log.Level = cmp.Or(f.logLevel, cfg.Log.Level)
 	cfg.Workers = cmp.Or(f.workers, cfg.Workers)
+	cfg.Trust.Any = cfg.Trust.Any || f.trustAny
 	cfg.RouteFiles = append(cfg.RouteFiles, f.routes...)
 	cfg.Neighbors = append(cfg.Neighbors, f.neighbors...)
 

@@ -98,6 +98,7 @@ func (e *Engine) Check(k *Checker) {
 		_, err := ndn.ParseName(prefix)
 		k.Note("strategies."+prefix, err)
 	}
+	e.Trust.check(k)
 	const most = 1 << 30
 	t := &e.Tables
 	k.Note("tables.cs.policy", yamlfile.OneOf(&t.CS.Policy, "lru", "fifo"))

@@ -11,6 +11,7 @@ import (
 	"ndnfwd/internal/lookup"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/sockpath"
+	"ndnfwd/internal/trust"
 	"ndnfwd/internal/yamlfile"
 )
 
@@ -36,6 +37,7 @@ type Engine struct {
 	Regions         []ndn.Name        `yaml:"regions"`
 	DefaultHopLimit uint8             `yaml:"default_hop_limit"`
 	Tables          Tables            `yaml:"tables"`
+	Trust           Trust             `yaml:"trust"`
 }
 
 // Log configures logging.
@@ -121,6 +123,7 @@ func Default() *Config {
 // DefaultEngine returns the engine's defaults.
 func DefaultEngine() Engine {
 	return Engine{
+		Trust: Trust{AnnouncementLifetime: trust.DefaultLifetime},
 		Tables: Tables{
 			CS:         CS{Packets: 65536, Bytes: 192 << 20, Policy: "lru", Unsolicited: "drop-all"},
 			PIT:        PIT{Entries: 400_000, Bytes: 96 << 20},

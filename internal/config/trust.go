@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -41,15 +42,13 @@ type PrefixSchema struct {
 func (t *Trust) Resolved() trust.Settings {
 	settings := t.Settings
 	settings.Any = settings.Any || t.Any
-	if t.AnnouncementLifetime != 0 {
-		settings.Lifetime = t.AnnouncementLifetime
-	}
+	settings.Lifetime = cmp.Or(settings.Lifetime, t.AnnouncementLifetime)
 	return settings
 }
 
 func (t *Trust) check(k *Checker) {
 	k.Require("trust.any", !t.Any || len(t.Anchors) == 0, "trusting anyone (--trust-any) would make trust.anchors useless; keep one of the two")
-	k.Require("trust.announcement_lifetime", t.AnnouncementLifetime == 0 || t.AnnouncementLifetime >= 2*time.Second, "an announcement must last at least 2s")
+	k.Require("trust.announcement_lifetime", t.AnnouncementLifetime >= 2*time.Second, "an announcement must last at least 2s")
 	if len(t.Anchors)+len(t.Signers)+len(t.Certificates)+len(t.Schemas) == 0 {
 		return
 	}

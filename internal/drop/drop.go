@@ -30,6 +30,7 @@ const (
 	UnsolicitedData
 	UnexpectedNack
 	ControlQueueFull
+	VerifyQueueFull
 
 	// Self-learning.
 	FloodLimit
@@ -61,6 +62,7 @@ func (r Reason) String() string {
 		UnsolicitedData:   "unsolicited_data",
 		UnexpectedNack:    "unexpected_nack",
 		ControlQueueFull:  "control_queue_full",
+		VerifyQueueFull:   "verify_queue_full",
 		FloodLimit:        "flood_limit",
 		PenalizedPeer:     "penalized_peer",
 	}[r]
@@ -70,7 +72,7 @@ func (r Reason) String() string {
 // raise, and so is worth a log line.
 func (r Reason) IsLimit() bool {
 	switch r {
-	case ReassemblyLimit, FaceLimit, SendQueueFull, ReceiveQueueFull, PITFull, ControlQueueFull, FloodLimit:
+	case ReassemblyLimit, FaceLimit, SendQueueFull, ReceiveQueueFull, PITFull, ControlQueueFull, VerifyQueueFull, FloodLimit:
 		return true
 	}
 	return false

@@ -19,6 +19,7 @@ import (
 	"ndnfwd/internal/strategy/bestroute"
 	"ndnfwd/internal/strategy/multicast"
 	"ndnfwd/internal/table"
+	"ndnfwd/internal/trust"
 )
 
 // Options are what a driver brings.
@@ -36,6 +37,7 @@ type Options struct {
 type Node struct {
 	*forward.Engine
 	Management *mgmt.Server
+	Trust      *trust.Service
 
 	options Options
 	config  *config.Engine
@@ -43,7 +45,7 @@ type Node struct {
 
 // New builds a node from a checked configuration, which it does not change. Call Start next.
 func New(options Options, cfg *config.Engine) *Node {
-	n := &Node{options: options, config: cfg}
+	n := &Node{options: options, config: cfg, Trust: trust.New(cfg.Trust.Resolved())}
 	n.Engine = forward.New(forward.Options{
 		Host: options.Host, Log: options.Log, Random: options.Random, Workers: options.Workers, Shards: options.Shards,
 		SplitLevel: cfg.Tables.RIB.SplitLevel, Strategies: n.strategies(),
@@ -62,6 +64,9 @@ func (n *Node) strategies() strategy.Registry {
 func (n *Node) Start(c plane.Control, k *config.Checker) error {
 	var err error
 	if n.Management, err = mgmt.New(c, n.Engine, n.options.Faces, n.options.Version); err != nil {
+		return err
+	}
+	if err = n.startTrust(c); err != nil {
 		return err
 	}
 	n.chooseStrategies(c, k)

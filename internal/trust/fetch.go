@@ -76,7 +76,7 @@ func certificateIn(c plane.Control, reply *plane.Packet, wrapped bool) *Certific
 	if !wrapped {
 		// It is not checked yet, and a false one in the cache would hide the true one.
 		wire = reply.Data.Wire
-		c.CS().Erase(reply.Data.Name, 1)
+		c.CS().Remove(&reply.Name)
 	}
 	certificate, _ := ParseCertificate(slices.Clone(wire))
 	return certificate
