@@ -133,7 +133,7 @@ func (p *pipeline) request() error {
 	if p.stats.Segments == 0 && p.final == unknownFinal {
 		limit = 1 // the first segment usually tells where the object ends
 	}
-	for now := time.Now(); p.inFlight < limit; {
+	for now := time.Now(); p.inFlight < limit && p.segment(p.written).failure == nil; {
 		n := p.requested
 		switch {
 		case len(p.lost) > 0:
