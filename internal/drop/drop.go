@@ -20,6 +20,8 @@ const (
 	SendQueueFull
 	SendError
 	ReceiveQueueFull
+	DuplicateFrame
+	Unacknowledged
 
 	// Forwarding.
 	Scope
@@ -54,6 +56,8 @@ func (r Reason) String() string {
 		SendQueueFull:     "send_queue_full",
 		SendError:         "send_error",
 		ReceiveQueueFull:  "receive_queue_full",
+		DuplicateFrame:    "duplicate_frame",
+		Unacknowledged:    "unacknowledged",
 		Scope:             "scope",
 		HopLimit:          "hop_limit",
 		Loop:              "loop",

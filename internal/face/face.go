@@ -109,6 +109,9 @@ type Face struct {
 
 	sequence atomic.Uint64
 	counters []Counters // by worker
+
+	marker      marker
+	reliability atomic.Pointer[reliability] // nil until it is used
 }
 
 // Up reports whether the face can send.
@@ -136,7 +139,9 @@ type Traffic struct {
 type Counters struct {
 	In, Out Traffic
 	Drops   uint64
-	_       [24]byte // fills two cache lines
+
+	lookAtBytes uint64   // the value of Out.Bytes at which to look for congestion again
+	_           [16]byte // fills two cache lines
 }
 
 // Counters returns one worker's counters.

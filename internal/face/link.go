@@ -12,9 +12,16 @@ type Link struct {
 	Worker int
 	Now    time.Duration
 	Drops  drop.Counts
+	// Arm asks for a call of Repair by a time. Only faces with link reliability need it.
+	Arm func(at time.Duration)
 
-	head       []byte
-	reassembly reassembly
+	CongestionMarks uint64
+	Retransmissions uint64
+	Unprotected     uint64 // frames that found a reliable face's window full
+
+	head, resent []byte
+	watched      []*Face // reliable faces that have a deadline
+	reassembly   reassembly
 }
 
 // Drop counts a dropped packet. The face may be nil.
@@ -36,6 +43,10 @@ func (l *Link) Receive(f *Face, from Endpoint, wire []byte, frame *ndn.Frame) bo
 		l.Drop(f, drop.MalformedFrame)
 		return false
 	}
+	if f.Reliability && !l.receiveReliably(f, frame) {
+		l.Drop(f, drop.DuplicateFrame)
+		return false
+	}
 	if frame.FragCount > 1 && !l.reassemble(f, from, frame) {
 		return false
 	}
@@ -52,9 +63,19 @@ func (l *Link) Send(f *Face, frame *ndn.Frame) bool {
 	if !f.LocalFields {
 		frame.IncomingFaceID = 0
 	}
+	if counters := &f.counters[l.Worker]; f.CongestionMarking && counters.Out.Bytes >= counters.lookAtBytes {
+		l.markIfCongested(f, frame)
+	}
+	if f.Reliability && len(frame.Fragment) > 0 {
+		frame.HasSequence, frame.HasTxSequence = true, true
+	}
 	l.head = frame.AppendHead(l.head[:0])
 	if mtu := f.EffectiveMTU(); mtu > 0 && len(l.head)+len(frame.Fragment) > mtu {
 		return l.fragment(f, frame, mtu)
+	}
+	if frame.HasTxSequence {
+		frame.Sequence = f.sequence.Add(1) - 1
+		return l.sendReliably(f, frame)
 	}
 	return l.transmit(f, frame.Fragment)
 }
@@ -96,8 +117,7 @@ func (l *Link) fragment(f *Face, frame *ndn.Frame, mtu int) bool {
 	for size := firstSize; len(packet) > 0; size = laterSize {
 		size = min(size, len(packet))
 		frame.Fragment, packet = packet[:size], packet[size:]
-		l.head = frame.AppendHead(l.head[:0])
-		if !l.transmit(f, frame.Fragment) {
+		if !l.sendFragment(f, frame) {
 			return false
 		}
 		frame.Headers = ndn.Headers{}
@@ -105,4 +125,12 @@ func (l *Link) fragment(f *Face, frame *ndn.Frame, mtu int) bool {
 		frame.FragIndex++
 	}
 	return true
+}
+
+func (l *Link) sendFragment(f *Face, frame *ndn.Frame) bool {
+	if frame.HasTxSequence {
+		return l.sendReliably(f, frame)
+	}
+	l.head = frame.AppendHead(l.head[:0])
+	return l.transmit(f, frame.Fragment)
 }

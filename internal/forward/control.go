@@ -118,6 +118,7 @@ func (w *Worker) Advance() {
 		for _, other := range e.workers {
 			other.link.Expire(now)
 			w.arm(other.link.NextExpiry())
+			w.link.Repair(&other.link)
 		}
 		e.rib.Upkeep(now)
 		for range controlStep {

@@ -73,6 +73,9 @@ func (e *Engine) Report(c plane.Control) *plane.Report {
 	}
 	for _, w := range e.workers {
 		r.Add("fib_false_positives_total", "Bloom filter matches that the hash check refuted.", float64(w.fib.FalsePositives))
+		r.Add("congestion_marks_total", "Packets marked because a send queue stayed long.", float64(w.link.CongestionMarks))
+		r.Add("link_retransmissions_total", "Frames that link reliability sent again.", float64(w.link.Retransmissions))
+		r.Add("link_unprotected_frames_total", "Frames sent only once because a reliable face's window was full.", float64(w.link.Unprotected))
 	}
 	return r
 }

@@ -46,6 +46,7 @@ type Counts struct {
 func newWorker(e *Engine, index int, source rand.Source) *Worker {
 	w := &Worker{engine: e, link: face.Link{Worker: index}, rand: rand.New(source)}
 	w.packet.Name.Key, w.hint.Key = e.key, e.key
+	w.link.Arm = w.arm
 	return w
 }
 

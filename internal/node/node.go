@@ -16,8 +16,11 @@ import (
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/strategy"
+	"ndnfwd/internal/strategy/access"
+	"ndnfwd/internal/strategy/asf"
 	"ndnfwd/internal/strategy/bestroute"
 	"ndnfwd/internal/strategy/multicast"
+	"ndnfwd/internal/strategy/random"
 	"ndnfwd/internal/table"
 	"ndnfwd/internal/trust"
 )
@@ -57,6 +60,9 @@ func (n *Node) strategies() strategy.Registry {
 	return strategy.Registry{
 		bestroute.Definition(),
 		multicast.Definition(),
+		random.Definition(),
+		access.Definition(),
+		asf.Definition(),
 	}
 }
 

@@ -24,6 +24,7 @@ type Destination struct {
 	MaxSegment atomic.Int32
 
 	queues []queue // by worker
+	probe  queueProbe
 }
 
 // queue links a destination's frames in an outbox. Positions count from 1.
@@ -114,7 +115,8 @@ func (o *Outbox) Flush() {
 	}
 	socket := -1
 	for _, to := range o.destinations {
-		if next := to.Sockets[o.worker%len(to.Sockets)]; next != socket {
+		probe := to.probe.wanted.Load()
+		if next := to.Sockets[o.worker%len(to.Sockets)]; next != socket || probe {
 			o.send(socket)
 			socket = next
 		}
@@ -123,6 +125,9 @@ func (o *Outbox) Flush() {
 			position = o.addMessage(to, position, maxSegment)
 		}
 		to.queues[o.worker].first = 0
+		if probe {
+			o.sendProbe(socket, to)
+		}
 	}
 	o.send(socket)
 	clear(o.destinations)

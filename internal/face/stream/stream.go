@@ -163,16 +163,6 @@ func (c *Conn) Send(worker int, head, body []byte) drop.Reason {
 	return drop.None
 }
 
-// Backlog returns how many bytes the peer has had no room for.
-func (c *Conn) Backlog() int {
-	c.lock.Lock()
-	defer c.lock.Unlock()
-	if !c.blocked {
-		return 0
-	}
-	return c.output.size
-}
-
 // Flush writes what a worker has queued.
 func (s *System) Flush(worker int) {
 	state := &s.workers[worker]
