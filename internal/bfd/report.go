@@ -1,0 +1,48 @@
+package bfd
+
+import (
+	"time"
+
+	"ndnfwd/internal/face"
+	"ndnfwd/internal/ndn/control"
+	"ndnfwd/internal/plane"
+)
+
+// Link returns what is known of a face's liveness.
+func (m *Monitor) Link(c plane.Control, f *face.Face) control.LinkStatus {
+	status := control.LinkStatus{FaceID: uint64(f.ID), State: stateOf(f)}
+	if s := m.sessions[f.ID]; s != nil {
+		status.BFD = &control.BFDStatus{State: string(s.state), Failures: s.failures, AgeMS: milliseconds(c.Now() - s.since)}
+		if s.state == Up {
+			status.BFD.IntervalMS, status.BFD.TimeoutMS = milliseconds(m.interval(s)), milliseconds(m.timeout(s))
+		}
+	}
+	return status
+}
+
+func milliseconds(d time.Duration) float64 { return float64(d.Microseconds()) / 1000 }
+
+func stateOf(f *face.Face) string {
+	switch {
+	case f.Up():
+		return "up"
+	case f.Faults&face.NoCarrier != 0:
+		return "no-carrier"
+	case f.Faults&face.Disconnected != 0:
+		return "disconnected"
+	}
+	return "silent"
+}
+
+// Report implements plane.Reporter.
+func (m *Monitor) Report(_ plane.Control, r *plane.Report) {
+	count := map[State]int{}
+	for _, s := range m.sessions {
+		count[s.state]++
+	}
+	for _, state := range []State{Probing, Up, Down} {
+		r.Add("bfd_sessions", "Link liveness sessions, by state.", float64(count[state]), "state", string(state))
+	}
+	r.Add("bfd_failures_total", "Link failures that were detected by silence.", float64(m.failures))
+	r.Add("bfd_stall_seconds", "The longest that the node was recently kept from sending its idle frames.", m.stalls.longest().Seconds())
+}

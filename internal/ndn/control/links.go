@@ -1,0 +1,18 @@
+package control
+
+// LinkStatus says whether a face can send. The dataset fwd/links has one for each face, in JSON.
+type LinkStatus struct {
+	FaceID uint64     `json:"face"`
+	State  string     `json:"state"` // up, no-carrier, disconnected or silent
+	BFD    *BFDStatus `json:"bfd,omitempty"`
+}
+
+// BFDStatus is a face's liveness session.
+type BFDStatus struct {
+	State    string  `json:"state"`  // probing, up or down
+	AgeMS    float64 `json:"age_ms"` // of the state
+	Failures uint64  `json:"failures"`
+	// The timers that are in force, while it is up.
+	IntervalMS float64 `json:"interval_ms,omitempty"`
+	TimeoutMS  float64 `json:"timeout_ms,omitempty"`
+}

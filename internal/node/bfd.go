@@ -1,0 +1,19 @@
+package node
+
+import (
+	"ndnfwd/internal/mgmt"
+	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/control"
+	"ndnfwd/internal/plane"
+)
+
+func (n *Node) startBFD(c plane.Control) {
+	n.BFD.Start(c)
+	n.Management.AddDataset("fwd/links", mgmt.JSON(func(c plane.Control, _ ndn.Name) any {
+		links := make([]control.LinkStatus, 0, len(c.Faces()))
+		for _, f := range c.Faces() {
+			links = append(links, n.BFD.Link(c, f))
+		}
+		return links
+	}))
+}
