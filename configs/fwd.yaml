@@ -99,3 +99,10 @@ trust:
   #     - {name: "/video/<user>/KEY/**", signer: /studio}
   #     - {name: "/video/<user>/**", signer: "/video/<user>"}
   announcement_lifetime: 1h
+
+# Detection of links that go silent. See docs/bfd.md.
+bfd:
+  mode: auto        # with self-learning, diversion or routing, and for neighbours that ask; or on, off
+  interval: 5ms     # of silence before an idle frame is sent
+  timeout: 50ms     # of silence before the link has failed
+  max_sessions: 256 # links beyond this many go unwatched

@@ -39,14 +39,18 @@ func newFaceListCommand() *cobra.Command {
 				}
 			}
 			filter.Scheme = scheme
-			faces, err := c.Faces(cmd.Context(), filter)
+			listed, err := c.Faces(cmd.Context(), filter)
+			if err != nil {
+				return err
+			}
+			faces, err := withLinks(cmd.Context(), c, listed...)
 			if err != nil {
 				return err
 			}
 			return report(cmd, faces, func(w io.Writer) {
-				t := newTable(w, "ID", "REMOTE", "LOCAL", "PERSISTENCY", "MTU", "IN (INT/DATA/NACK)", "OUT (INT/DATA/NACK)")
+				t := newTable(w, "ID", "REMOTE", "LOCAL", "STATE", "BFD", "PERSISTENCY", "MTU", "IN (INT/DATA/NACK)", "OUT (INT/DATA/NACK)")
 				for _, f := range faces {
-					t.row(f.ID, f.URI, f.LocalURI, f.Persistency, orDash(f.MTU),
+					t.row(f.ID, f.URI, f.LocalURI, cmp.Or(f.State, "-"), f.bfdState(), f.Persistency, orDash(f.MTU),
 						fmt.Sprintf("%d/%d/%d", f.InInterests, f.InData, f.InNacks), fmt.Sprintf("%d/%d/%d", f.OutInterests, f.OutData, f.OutNacks))
 				}
 				t.flush()
@@ -63,10 +67,15 @@ func newFaceShowCommand() *cobra.Command {
 		Short: "Show all of one face's settings and counters",
 		Args:  arguments(1, 1),
 		RunE: connected(func(cmd *cobra.Command, c *client.Client, args []string) error {
-			f, err := findFace(cmd.Context(), c, args[0])
+			found, err := findFace(cmd.Context(), c, args[0])
 			if err != nil {
 				return err
 			}
+			linked, err := withLinks(cmd.Context(), c, found)
+			if err != nil {
+				return err
+			}
+			f := linked[0]
 			return report(cmd, f, func(w io.Writer) {
 				const counters = "%d Interests, %d Data, %d Nacks, %s"
 				t := newTable(w)
@@ -74,6 +83,8 @@ func newFaceShowCommand() *cobra.Command {
 				t.row("remote", f.URI)
 				t.row("local", f.LocalURI)
 				t.row("kind", fmt.Sprintf("%v, %v, %v", f.Scope, f.LinkType, f.Persistency))
+				t.row("state", cmp.Or(f.State, "-"))
+				t.row("bfd", f.bfdDetail())
 				t.row("expires", expiry(f.Expiration))
 				t.row("mtu", orDash(f.MTU))
 				t.row("flags", faceFlagWords(f.Flags))

@@ -82,7 +82,10 @@ func (p pair) bothUp() bool   { return p.a.Face.Up() && p.b.Face.Up() }
 
 func sendPacket(port *sim.Port) {
 	wire, _ := (&ndn.Data{Name: ndn.MustName("/x")}).Encode(nil)
-	port.Node.Control(func(c plane.Control) { port.Face.Transport.Send(0, nil, wire); port.Face.Counters(0).Out.Last = c.Now() })
+	port.Node.Control(func(c plane.Control) {
+		port.Face.Transport.Send(0, nil, wire)
+		port.Face.Counters(0).Out.Last = c.Now()
+	})
 }
 
 func TestSessionsRunOnlyWhileAFeatureNeedsThem(t *testing.T) {

@@ -99,6 +99,7 @@ func (e *Engine) Check(k *Checker) {
 		k.Note("strategies."+prefix, err)
 	}
 	e.Trust.check(k)
+	e.BFD.check(k)
 	const most = 1 << 30
 	t := &e.Tables
 	k.Note("tables.cs.policy", yamlfile.OneOf(&t.CS.Policy, "lru", "fifo"))

@@ -38,6 +38,7 @@ type Engine struct {
 	DefaultHopLimit uint8             `yaml:"default_hop_limit"`
 	Tables          Tables            `yaml:"tables"`
 	Trust           Trust             `yaml:"trust"`
+	BFD             BFD               `yaml:"bfd"`
 }
 
 // Log configures logging.
@@ -123,6 +124,7 @@ func Default() *Config {
 // DefaultEngine returns the engine's defaults.
 func DefaultEngine() Engine {
 	return Engine{
+		BFD:   defaultBFD(),
 		Trust: Trust{AnnouncementLifetime: trust.DefaultLifetime},
 		Tables: Tables{
 			CS:         CS{Packets: 65536, Bytes: 192 << 20, Policy: "lru", Unsolicited: "drop-all"},

@@ -37,6 +37,7 @@ type Daemon struct {
 
 	// Worker i reads loops[i]. One more, which reads nothing, serves every other goroutine in turn.
 	loops       poll.Loops
+	backlog     backlog
 	controlLock sync.Mutex
 	jobs        chan plane.Job
 
@@ -89,8 +90,9 @@ func (d *Daemon) start(workers int) error {
 	var seed [32]byte
 	crand.Read(seed[:])
 	d.makeTransports()
+	d.backlog = newBacklog(d.loops)
 	d.node = node.New(node.Options{Host: (*host)(d), Faces: (*factory)(d), Log: d.Log, Random: rand.NewChaCha8(seed),
-		Workers: workers + 1, Shards: table.Shards, Version: d.Version}, &d.config.Engine)
+		Workers: workers + 1, Shards: table.Shards, Version: d.Version, Backlog: d.backlog}, &d.config.Engine)
 	d.goroutines.Go(d.runJobs)
 
 	var err error
@@ -139,6 +141,10 @@ func (d *Daemon) work(i int) {
 		if i == 0 {
 			timeout = d.node.Deadline() - now
 		}
+		urged, began := d.backlog[i].urged.Load(), now
+		if urged {
+			timeout = 0
+		}
 		if err := loop.Wait(timeout); err != nil {
 			d.stop(err)
 		}
@@ -150,6 +156,9 @@ func (d *Daemon) work(i int) {
 		now = d.now()
 		w.Begin(now)
 		loop.Dispatch(w)
+		if urged {
+			d.backlog[i].afterRound(began)
+		}
 		if i == 0 && d.node.Deadline() <= now {
 			w.Advance()
 		}

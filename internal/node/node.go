@@ -10,6 +10,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"ndnfwd/internal/bfd"
 	"ndnfwd/internal/config"
 	"ndnfwd/internal/forward"
 	"ndnfwd/internal/mgmt"
@@ -34,6 +35,7 @@ type Options struct {
 	Workers int
 	Shards  int
 	Version string
+	Backlog bfd.Backlog // may be nil
 }
 
 // Node is one forwarder.
@@ -41,6 +43,7 @@ type Node struct {
 	*forward.Engine
 	Management *mgmt.Server
 	Trust      *trust.Service
+	BFD        *bfd.Monitor
 
 	options Options
 	config  *config.Engine
@@ -49,6 +52,7 @@ type Node struct {
 // New builds a node from a checked configuration, which it does not change. Call Start next.
 func New(options Options, cfg *config.Engine) *Node {
 	n := &Node{options: options, config: cfg, Trust: trust.New(cfg.Trust.Resolved())}
+	n.BFD = bfd.New(cfg.BFD.Settings(), options.Backlog)
 	n.Engine = forward.New(forward.Options{
 		Host: options.Host, Log: options.Log, Random: options.Random, Workers: options.Workers, Shards: options.Shards,
 		SplitLevel: cfg.Tables.RIB.SplitLevel, Strategies: n.strategies(),
@@ -72,6 +76,7 @@ func (n *Node) Start(c plane.Control, k *config.Checker) error {
 	if n.Management, err = mgmt.New(c, n.Engine, n.options.Faces, n.options.Version); err != nil {
 		return err
 	}
+	n.startBFD(c)
 	if err = n.startTrust(c); err != nil {
 		return err
 	}

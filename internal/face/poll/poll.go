@@ -103,6 +103,9 @@ func (l *Loop) Wait(timeout time.Duration) error {
 	return nil
 }
 
+// FoundNothing reports whether the last Wait found no socket ready.
+func (l *Loop) FoundNothing() bool { return len(l.ready) == 0 }
+
 // Dispatch calls the handler of each socket that Wait found ready.
 func (l *Loop) Dispatch(w Worker) {
 	for _, event := range l.ready {
