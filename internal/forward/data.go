@@ -50,7 +50,7 @@ func (w *Worker) onIncomingData(p *plane.Packet) {
 // satisfyUnder satisfies the entries filed under the Data's first length
 // components, and reports whether any has been satisfied so far.
 func (w *Worker) satisfyUnder(p *plane.Packet, length int, solicited bool) bool {
-	shard := w.engine.pit.Shard(p.Name.Hash(length))
+	shard := w.engine.pit.Shard(&p.Name, length)
 	shard.Lock()
 	w.satisfied = shard.AppendSatisfied(w.satisfied[:0], &p.Data, &p.Name, length)
 	for _, entry := range w.satisfied {

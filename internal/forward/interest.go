@@ -23,8 +23,7 @@ func (w *Worker) onIncomingInterest(p *plane.Packet) {
 		return
 	}
 
-	hash := p.Name.Hash(p.Name.DataLen())
-	shard := w.engine.pit.Shard(hash)
+	shard, hash := w.shardOf(p)
 	shard.Lock()
 	entry, pending := shard.Find(&p.Interest, hash)
 	switch {
@@ -35,6 +34,12 @@ func (w *Worker) onIncomingInterest(p *plane.Packet) {
 		w.onCacheMiss(p, chosen, shard, entry)
 	}
 	shard.Unlock()
+}
+
+// shardOf returns where an Interest's entry is filed, and under which hash.
+func (w *Worker) shardOf(p *plane.Packet) (*table.PITShard, uint64) {
+	length := p.Name.DataLen()
+	return w.engine.pit.Shard(&p.Name, length), p.Name.Hash(length)
 }
 
 // prepareInterest checks scope and hop limit, and makes the changes that every forwarder owes an Interest.

@@ -126,13 +126,23 @@ func BenchmarkExchange(b *testing.B) {
 	f.run(b.N)
 }
 
-// BenchmarkTwoWorkers reports the rate of two workers over that of one.
+// BenchmarkTwoWorkers reports the rate of two workers over that of one. Its
+// ceiling is the same for two engines that share nothing.
 func BenchmarkTwoWorkers(b *testing.B) {
 	r := newRig(b)
-	flows := []*flow{newFlow(r, 0), newFlow(r, 1)}
-	timeFlows(flows, 200_000)
+	shared := []*flow{newFlow(r, 0), newFlow(r, 1)}
+	apart := []*flow{shared[0], newFlow(newRig(b), 0)}
+	timeFlows(shared, 200_000)
+	timeFlows(apart, 200_000)
 	b.ResetTimer()
-	one, two := timeFlows(flows[:1], b.N), timeFlows(flows, b.N)
-	b.ReportMetric(one, "ns/op")
+	const rounds = 10 // taking turns, so that a change in the machine's speed touches all three
+	var one, two, ceiling float64
+	for range rounds {
+		one += timeFlows(shared[:1], b.N/rounds+1)
+		two += timeFlows(shared, b.N/rounds+1)
+		ceiling += timeFlows(apart, b.N/rounds+1)
+	}
+	b.ReportMetric(one/rounds, "ns/op")
 	b.ReportMetric(one/two, "speedup")
+	b.ReportMetric(one/ceiling, "ceiling")
 }

@@ -17,8 +17,7 @@ func (w *Worker) onIncomingNack(p *plane.Packet) {
 	if chosen.interceptor != nil && chosen.interceptor.InterceptNack(w, p) {
 		return
 	}
-	hash := p.Name.Hash(p.Name.DataLen())
-	shard := w.engine.pit.Shard(hash)
+	shard, hash := w.shardOf(p)
 	shard.Lock()
 	defer shard.Unlock()
 

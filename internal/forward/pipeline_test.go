@@ -381,3 +381,17 @@ func TestAMalformedPacketIsACountedDropAndNoMore(t *testing.T) {
 	down.ask("/a", plain)
 	up.expect("I /a")
 }
+
+func TestNamesAimedAtOneShardLeaveRoomInIt(t *testing.T) {
+	r := newRig(t, func(c *config.Engine) { c.Tables.PIT.Entries = 16 * 1024 })
+	hog, modest, up := r.peer(), r.peer(), r.peer().serves("/", 0)
+	for i := range 4096 { // runs of 64 go round the 16 shards
+		hog.ask(fmt.Sprint("/a/seg=", 1<<16+i/64*1024+i%64), plain)
+	}
+	if refused := len(hog.take()); refused < 3072 {
+		t.Fatalf("only %d Interests were refused, so they did not meet in one shard", refused)
+	}
+	modest.ask("/a/seg=65536", asPrefix)
+	up.answer("/a/seg=65536")
+	modest.expect("D /a/seg=65536")
+}

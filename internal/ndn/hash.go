@@ -112,6 +112,21 @@ func (h *HashedName) Encoded(i int) []byte {
 	return h.Name[h.prefixes[i].end:h.prefixes[i+1].end]
 }
 
+// runBits makes runs of 64 consecutive numbers.
+const runBits = 6
+
+// Run is a number for spreading the first count components over shards. Names
+// that differ only in the low bits of their last byte, as neighbouring segments
+// do, have the same one, and successive runs have successive ones.
+func (h *HashedName) Run(count int) uint32 {
+	if count == 0 {
+		return 0
+	}
+	last := h.Encoded(count - 1)
+	stem := len(last) - 2
+	return uint32(h.Key.Extend(h.Hash(count-1), last[:stem])>>32) + uint32(binary.BigEndian.Uint16(last[stem:])>>runBits)
+}
+
 // DataLen counts the components that a Data packet's name would have: all but a
 // final implicit digest.
 func (h *HashedName) DataLen() int {

@@ -12,6 +12,7 @@ type blob struct {
 // later string, so memory stays within the table's limit whatever sizes come.
 type arena struct {
 	blockSize int
+	supply    *pageSupply
 	pages     [][]byte
 	next      []ref // of each block, in its blob or in the free list
 	free      ref
@@ -28,7 +29,7 @@ func (a *arena) cost(size int) int { return (size + a.blockSize - 1) &^ (a.block
 
 func (a *arena) grow() {
 	first := max(ref(len(a.next)), 1)
-	a.pages = append(a.pages, make([]byte, pageItems*a.blockSize))
+	a.pages = append(a.pages, a.supply.take(pageItems*a.blockSize))
 	a.next = append(a.next, make([]ref, pageItems)...)
 	for r := ref(len(a.next)) - 1; r >= first; r-- {
 		a.next[r], a.free = a.free, r
@@ -62,7 +63,8 @@ func (a *arena) release(b blob) {
 // trim gives back the memory of an arena that was large and is now empty.
 func (a *arena) trim() {
 	if a.used == 0 && len(a.pages) > keptPages {
-		*a = arena{blockSize: a.blockSize}
+		a.supply.give(a.pages)
+		*a = arena{blockSize: a.blockSize, supply: a.supply}
 	}
 }
 

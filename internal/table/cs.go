@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"crypto/sha256"
+	"runtime"
 	"slices"
 	"sync"
 	"time"
@@ -88,10 +89,12 @@ func (c *CS) Configure(options CSOptions) {
 		return
 	}
 	c.shards = make([]csShard, count)
+	supply := new(pageSupply)
 	for i := range c.shards {
-		c.shards[i].limit, c.shards[i].packets.blockSize = options.Limit.share(i, count), csBlockSize
+		c.shards[i].limit, c.shards[i].packets = options.Limit.share(i, count), arena{blockSize: csBlockSize, supply: supply}
 	}
 	c.refile(old)
+	runtime.KeepAlive(old) // its supply unmaps the pages that refile reads
 }
 
 func (c *CS) refile(old []csShard) {
@@ -112,11 +115,13 @@ func (c *CS) refile(old []csShard) {
 	for _, e := range all {
 		wire = e.shard.packets.appendTo(wire[:0], e.packet.blob)
 		name.Set(wire[e.packet.nameAt:][:e.packet.nameSize])
-		c.shard(e.hash).insert(wire, name, e.stored, e.freshUntil, e.source)
+		c.shard(name, name.Len()).insert(wire, name, e.stored, e.freshUntil, e.source)
 	}
 }
 
-func (c *CS) shard(hash uint64) *csShard { return &c.shards[shardOf(hash, len(c.shards))] }
+func (c *CS) shard(name *ndn.HashedName, length int) *csShard {
+	return &c.shards[shardOf(name, length, len(c.shards))]
+}
 
 // Insert stores a copy of a Data packet, and reports whether it did.
 func (c *CS) Insert(data *ndn.Data, name *ndn.HashedName, now time.Duration) bool {
@@ -128,7 +133,7 @@ func (c *CS) InsertFrom(source uint32, data *ndn.Data, name *ndn.HashedName, now
 	if !c.options.Admit {
 		return false
 	}
-	s := c.shard(name.Hash(name.Len()))
+	s := c.shard(name, name.Len())
 	s.Lock()
 	stored := s.insert(data.Wire, name, now, now+data.Freshness, source)
 	s.Unlock()
@@ -233,7 +238,7 @@ func (c *CS) Find(buffer []byte, interest *ndn.Interest, name *ndn.HashedName, n
 		freshAt = now
 	}
 	length := name.DataLen()
-	s := c.shard(name.Hash(length))
+	s := c.shard(name, length)
 	s.Lock()
 	if r := s.find(name.Prefix(length), name.Hash(length)); r != 0 && s.entries.at(r).freshUntil > freshAt {
 		buffer, found = s.use(buffer, r, c.options.Policy), true
@@ -261,7 +266,7 @@ func (c *CS) Find(buffer []byte, interest *ndn.Interest, name *ndn.HashedName, n
 // Remove erases the packet of exactly this name, and reports whether there was one.
 func (c *CS) Remove(name *ndn.HashedName) bool {
 	hash := name.Hash(name.Len())
-	s := c.shard(hash)
+	s := c.shard(name, name.Len())
 	s.Lock()
 	defer s.Unlock()
 	r := s.find(name.Name, hash)

@@ -56,7 +56,7 @@ func (c *CS) AddHolder(name *ndn.HashedName, holder Holder, freshUntil time.Dura
 		return
 	}
 	hash := name.Hash(name.DataLen())
-	s := c.shard(hash)
+	s := c.shard(name, name.DataLen())
 	s.Lock()
 	t := &s.trails
 	t.limit = c.stubsPerShard() // the shard is new after a change of capacity
@@ -96,7 +96,7 @@ func (c *CS) RemoveHolder(name *ndn.HashedName, face uint32) {
 
 func (c *CS) withTrail(name *ndn.HashedName, use func(*trail)) {
 	hash := name.Hash(name.DataLen())
-	s := c.shard(hash)
+	s := c.shard(name, name.DataLen())
 	s.Lock()
 	if r := s.trails.find(hash); r != 0 {
 		use(s.trails.entries.at(r))
@@ -131,7 +131,7 @@ func (c *CS) RefineSource(name *ndn.HashedName, shared, peer uint32) {
 
 func (c *CS) withEntry(name *ndn.HashedName, use func(*csShard, *csEntry)) {
 	hash := name.Hash(name.Len())
-	s := c.shard(hash)
+	s := c.shard(name, name.Len())
 	s.Lock()
 	defer s.Unlock()
 	if r := s.find(name.Name, hash); r != 0 {

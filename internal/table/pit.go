@@ -50,8 +50,9 @@ const (
 // NewPIT returns an empty PIT in at most the given number of shards.
 func NewPIT(limit Limit, deadNonces, shards int) *PIT {
 	p := &PIT{shards: make([]PITShard, shardsFor(limit, shards))}
+	supply := new(pageSupply)
 	for i := range p.shards {
-		p.shards[i].pit, p.shards[i].packets.blockSize = p, pitBlockSize
+		p.shards[i].pit, p.shards[i].packets = p, arena{blockSize: pitBlockSize, supply: supply}
 	}
 	p.SetLimits(limit, deadNonces)
 	return p
@@ -66,8 +67,10 @@ func (p *PIT) SetLimits(limit Limit, deadNonces int) {
 	}
 }
 
-// Shard returns the shard that files a name hash.
-func (p *PIT) Shard(hash uint64) *PITShard { return &p.shards[shardOf(hash, len(p.shards))] }
+// Shard returns the shard that files a name's first length components.
+func (p *PIT) Shard(name *ndn.HashedName, length int) *PITShard {
+	return &p.shards[shardOf(name, length, len(p.shards))]
+}
 
 // Shards returns all shards.
 func (p *PIT) Shards() []PITShard { return p.shards }
@@ -115,7 +118,14 @@ func (s *PITShard) Cost(interest *ndn.Interest) int {
 // face gets half of the table at most, and there is always room for a modest one.
 func (s *PITShard) Admits(cost, heldEntries, heldBytes int) bool {
 	shards := len(s.pit.shards)
-	return heldEntries < (s.limit.Entries-s.entries.len())*shards && heldBytes < (s.limit.Bytes-s.bytes-cost)*shards
+	return withinShare(heldEntries, s.limit.Entries-s.entries.len(), s.limit.Entries, shards) &&
+		withinShare(heldBytes, s.limit.Bytes-s.bytes-cost, s.limit.Bytes, shards)
+}
+
+// withinShare estimates the whole table's room from one shard's. A face may aim
+// its names at one shard, so a shard's last eighth goes by its own room alone.
+func withinShare(held, free, limit, shards int) bool {
+	return held < free || free > limit/8 && held < free*shards
 }
 
 // Insert adds an entry, with no records yet, for an Interest that has none.

@@ -54,7 +54,7 @@ const routeNodeCost = 44
 
 func (l *routeLists) locate(route Route, next ref) (*index, uint64) {
 	hash := l.key.Mix(l.key.Mix(route.Cost, uint64(next)), uint64(route.Face)<<32|uint64(route.Origin)<<8|uint64(route.Flags))
-	return &l.indexes[shardOf(hash, len(l.indexes))], hash
+	return &l.indexes[hash>>32%uint64(len(l.indexes))], hash
 }
 
 // intern returns the list of these routes, which it sorts. The caller must release it.

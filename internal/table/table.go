@@ -1,14 +1,18 @@
 // Package table holds the forwarder's state.
 //
 // The tables that every packet writes (PIT, dead nonces, content store) are
-// split into shards by name hash, each under its own lock. The number of shards
-// does not depend on the number of workers, so neither does any answer. They
-// are built from pools, arenas and indexes that hold no pointers and grow on
+// split into shards by name, each under its own lock. A run of consecutive
+// segments shares a shard, so a worker's batch finds that shard's memory in its
+// own processor's cache. The number of shards does not depend on the number of
+// workers, so neither does any answer. The shards are
+// built from pools, arenas and indexes that hold no pointers and grow on
 // demand.
 //
 // The tables that packets only read (RIB, PrefixMap) have no lock: the engine
 // changes them while no worker is forwarding.
 package table
+
+import "ndnfwd/internal/ndn"
 
 // Limit bounds a table.
 type Limit struct {
@@ -24,7 +28,7 @@ type Usage struct {
 	Limit   Limit
 }
 
-// Shards is how many shards a large table has in a daemon.
+// Shards is how many shards a large table has in a daemon. Any such number is a power of two.
 const Shards = 16
 
 // shardsFor keeps a small table whole, so that its limit and order are exact.
@@ -44,8 +48,13 @@ func (l Limit) share(i, shards int) Limit {
 	return part
 }
 
-// shardOf uses a hash's high half; an index uses the low half.
-func shardOf(hash uint64, shards int) int { return int(hash >> 32 * uint64(shards) >> 32) }
+// shardOf returns the shard of a name's first length components.
+func shardOf(name *ndn.HashedName, length, shards int) int {
+	if shards == 1 {
+		return 0
+	}
+	return int(name.Run(length)) & (shards - 1)
+}
 
 // cacheLinePad keeps neighbouring shards' locks off each other's cache lines.
-type cacheLinePad [64]byte
+type cacheLinePad [128]byte
