@@ -106,3 +106,16 @@ bfd:
   interval: 5ms     # of silence before an idle frame is sent
   timeout: 50ms     # of silence before the link has failed
   max_sessions: 256 # links beyond this many go unwatched
+
+# Routing to the nearest anchor of each prefix. See docs/routing.md.
+routing:
+  # router: /site/r1        # turns routing on, as --router does; unique in the network
+  prefixes: []              # advertised though no application registers them, as with --advertise
+  advertise_registered: true
+  discover: true            # find routers on Ethernet and other multicast faces
+  # A link costs 1, or the higher of what its two ends say here.
+  # costs: {eth1: 10, "udp://192.0.2.1:6363": 25}
+  probe_interval: 1s        # five missed probes end a session, if BFD has not
+  max_neighbors: 256
+  max_prefixes: 100000      # with groups; one neighbor may take half of what the others leave
+  max_bytes: 256MiB

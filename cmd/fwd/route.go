@@ -22,6 +22,8 @@ func newRouteCommand() *cobra.Command {
 		newRouteRemoveCommand(),
 		newRouteLookupCommand(),
 		newRouteFIBCommand(),
+		newRouteAnchorsCommand(),
+		newRouteNeighborsCommand(),
 		newRouteImportCommand(),
 		newRouteExportCommand(),
 	)
@@ -31,7 +33,8 @@ func newRouteCommand() *cobra.Command {
 type routeRow struct {
 	Prefix client.Name `json:"prefix"`
 	client.Route
-	URI string `json:"remote"`
+	URI    string      `json:"remote"`
+	Anchor client.Name `json:"anchor,omitzero"` // of a route of the built-in routing, whose cost is the distance
 }
 
 // routeFilter selects routes by face and origin.
@@ -59,7 +62,7 @@ func (f routeFilter) find(ctx context.Context, c *client.Client, prefix client.N
 	for _, entry := range entries {
 		for _, route := range entry.Routes {
 			if entry.Prefix.HasPrefix(prefix) && control.Or(faceID, route.FaceID) == route.FaceID && control.Or(f.origin, route.Origin) == route.Origin {
-				rows = append(rows, routeRow{entry.Prefix, route, uris[route.FaceID]})
+				rows = append(rows, routeRow{entry.Prefix, route, uris[route.FaceID], nil})
 			}
 		}
 	}
@@ -69,7 +72,7 @@ func (f routeFilter) find(ctx context.Context, c *client.Client, prefix client.N
 
 func addOrigin(cmd *cobra.Command, origin **client.Origin, usage string) {
 	addOptional(cmd, origin, "origin", parseWord[client.Origin], usage)
-	completeFlag(cmd, "origin", "static", "app", "client", "nlsr", "prefixann", "autoreg", "autoconf")
+	completeFlag(cmd, "origin", "static", "app", "client", "nlsr", "prefixann", "routing", "autoreg", "autoconf")
 }
 
 func routeFlagWords(flags uint64) string { return flagWords(flags, "child-inherit", "capture") }
@@ -85,10 +88,15 @@ func newRouteListCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			headings := []any{"PREFIX", "FACE", "REMOTE", "ORIGIN", "COST", "FLAGS", "EXPIRES"}
+			if addAnchors(cmd.Context(), c, prefix, rows) {
+				headings = append(headings, "ANCHOR")
+			}
 			return report(cmd, rows, func(w io.Writer) {
-				t := newTable(w, "PREFIX", "FACE", "REMOTE", "ORIGIN", "COST", "FLAGS", "EXPIRES")
+				t := newTable(w, headings...)
 				for _, r := range rows {
-					t.row(r.Prefix, r.FaceID, r.URI, r.Origin, r.Cost, routeFlagWords(r.Flags), expiry(r.Expiration))
+					cells := []any{r.Prefix, r.FaceID, r.URI, r.Origin, r.Cost, routeFlagWords(r.Flags), expiry(r.Expiration), nameOrDash(r.Anchor)}
+					t.row(cells[:len(headings)]...)
 				}
 				t.flush()
 			})

@@ -17,6 +17,8 @@ import (
 type runFlags struct {
 	cmd                                   *cobra.Command
 	config, metrics, logLevel             string
+	router                                string
+	advertise                             []string
 	trustAny                              bool
 	workers                               int
 	listen, routes, strategies, neighbors []string
@@ -48,6 +50,8 @@ func newRunCommand() *cobra.Command {
 	flags.StringArrayVar(&f.routes, "routes", nil, "load a `file` of PREFIX FACE-URI [COST] lines (repeatable)")
 	flags.StringArrayVar(&f.strategies, "strategy", nil, "choose a strategy: `PREFIX=NAME` (repeatable)")
 	flags.StringArrayVar(&f.neighbors, "neighbor", nil, "keep a permanent face to a `URI` (repeatable)")
+	flags.StringVar(&f.router, "router", "", "turn routing on, as the router of this `NAME`")
+	flags.StringArrayVar(&f.advertise, "advertise", nil, "as a router, be an anchor of a `PREFIX` though no application registers it (repeatable)")
 	flags.BoolVar(&f.trustAny, "trust-any", false, "believe every neighbour's announcements and routing updates, with no certificates")
 	flags.StringVar(&f.logLevel, "log-level", "", "log at this `level`: debug, info, warn or error (default info)")
 	return f.cmd
@@ -61,6 +65,9 @@ func (f *runFlags) load() (cfg *config.Config, err error) {
 		}
 	}
 	if err := f.applyListen(cfg); err != nil {
+		return nil, err
+	}
+	if err := f.applyRouting(&cfg.Routing); err != nil {
 		return nil, err
 	}
 	for _, choice := range f.strategies {
@@ -93,6 +100,22 @@ func (f *runFlags) applyListen(cfg *config.Config) error {
 	}
 	if len(addresses) > 0 {
 		cfg.Faces.ListenOn(addresses)
+	}
+	return nil
+}
+
+func (f *runFlags) applyRouting(cfg *config.Routing) error {
+	if f.cmd.Flags().Changed("router") {
+		if err := cfg.Router.UnmarshalText([]byte(f.router)); err != nil {
+			return fmt.Errorf("--router: %w", err)
+		}
+	}
+	for _, text := range f.advertise {
+		prefix, err := ndn.ParseName(text)
+		if err != nil {
+			return fmt.Errorf("--advertise: %w", err)
+		}
+		cfg.Prefixes = append(cfg.Prefixes, prefix)
 	}
 	return nil
 }

@@ -39,6 +39,7 @@ type Engine struct {
 	Tables          Tables            `yaml:"tables"`
 	Trust           Trust             `yaml:"trust"`
 	BFD             BFD               `yaml:"bfd"`
+	Routing         Routing           `yaml:"routing"`
 }
 
 // Log configures logging.
@@ -124,8 +125,9 @@ func Default() *Config {
 // DefaultEngine returns the engine's defaults.
 func DefaultEngine() Engine {
 	return Engine{
-		BFD:   defaultBFD(),
-		Trust: Trust{AnnouncementLifetime: trust.DefaultLifetime},
+		BFD:     defaultBFD(),
+		Trust:   Trust{AnnouncementLifetime: trust.DefaultLifetime},
+		Routing: defaultRouting(),
 		Tables: Tables{
 			CS:         CS{Packets: 65536, Bytes: 192 << 20, Policy: "lru", Unsolicited: "drop-all"},
 			PIT:        PIT{Entries: 400_000, Bytes: 96 << 20},

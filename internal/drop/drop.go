@@ -38,6 +38,12 @@ const (
 	FloodLimit
 	PenalizedPeer
 
+	// Routing and ICM.
+	RoutingRefused
+	PushRefused
+	PushDuplicate
+	PushLimit
+
 	// Count is one more than the last reason.
 	Count
 )
@@ -69,6 +75,10 @@ func (r Reason) String() string {
 		VerifyQueueFull:   "verify_queue_full",
 		FloodLimit:        "flood_limit",
 		PenalizedPeer:     "penalized_peer",
+		RoutingRefused:    "routing_refused",
+		PushRefused:       "push_refused",
+		PushDuplicate:     "push_duplicate",
+		PushLimit:         "push_limit",
 	}[r]
 }
 
@@ -76,7 +86,7 @@ func (r Reason) String() string {
 // raise, and so is worth a log line.
 func (r Reason) IsLimit() bool {
 	switch r {
-	case ReassemblyLimit, FaceLimit, SendQueueFull, ReceiveQueueFull, PITFull, ControlQueueFull, VerifyQueueFull, FloodLimit:
+	case PushLimit, ReassemblyLimit, FaceLimit, SendQueueFull, ReceiveQueueFull, PITFull, ControlQueueFull, VerifyQueueFull, FloodLimit:
 		return true
 	}
 	return false

@@ -10,6 +10,7 @@ const (
 	TypeDistance     = 916 // of a multicast Interest's sender from the source
 	TypeGroupCounter = 920 // a multicast group's current counter, on a Nack
 	TypeBogusHandled = 924 // a forwarder has acted on a report of bogus Data
+	TypeRouterProbe  = 940 // a router is here, with this session; on an idle frame
 
 	firstExtension = 900
 	lastExtension  = 952

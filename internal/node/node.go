@@ -16,6 +16,7 @@ import (
 	"ndnfwd/internal/mgmt"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
+	"ndnfwd/internal/routing"
 	"ndnfwd/internal/strategy"
 	"ndnfwd/internal/strategy/access"
 	"ndnfwd/internal/strategy/asf"
@@ -44,6 +45,7 @@ type Node struct {
 	Management *mgmt.Server
 	Trust      *trust.Service
 	BFD        *bfd.Monitor
+	Router     *routing.Router // nil while routing is off
 
 	options Options
 	config  *config.Engine
@@ -67,6 +69,7 @@ func (n *Node) strategies() strategy.Registry {
 		random.Definition(),
 		access.Definition(),
 		asf.Definition(),
+		n.routingStrategy(),
 	}
 }
 
@@ -80,6 +83,7 @@ func (n *Node) Start(c plane.Control, k *config.Checker) error {
 	if err = n.startTrust(c); err != nil {
 		return err
 	}
+	n.startRouting(c, k)
 	n.chooseStrategies(c, k)
 	return k.Err()
 }

@@ -72,6 +72,8 @@ func (n *Network) addLink(link *Link, nodes ...*Node) *Link {
 		for _, from := range link.Ports {
 			port.arrivals = append(port.arrivals, arrival{port, from, false}, arrival{port, from, true})
 		}
+	}
+	for _, port := range link.Ports { // a node may send as soon as its face opens
 		port.Node.Control(port.open)
 	}
 	return link

@@ -19,6 +19,7 @@ const (
 	OriginAutoconf  Origin = 66
 	OriginNLSR      Origin = 128
 	OriginPrefixAnn Origin = 129
+	OriginRouting   Origin = 130 // fwd's built-in routing
 	OriginStatic    Origin = 255
 )
 
@@ -67,7 +68,7 @@ type words[T ~uint64] map[T]string
 
 var (
 	originWords = words[Origin]{OriginApp: "app", OriginAutoreg: "autoreg", OriginClient: "client",
-		OriginAutoconf: "autoconf", OriginNLSR: "nlsr", OriginPrefixAnn: "prefixann", OriginStatic: "static"}
+		OriginAutoconf: "autoconf", OriginNLSR: "nlsr", OriginPrefixAnn: "prefixann", OriginRouting: "routing", OriginStatic: "static"}
 	persistencyWords = words[Persistency]{Persistent: "persistent", OnDemand: "on-demand", Permanent: "permanent"}
 	scopeWords       = words[Scope]{NonLocal: "non-local", Local: "local"}
 	linkTypeWords    = words[LinkType]{PointToPoint: "point-to-point", MultiAccess: "multi-access", AdHoc: "adhoc"}

@@ -1,0 +1,53 @@
+package node
+
+import (
+	"errors"
+
+	"ndnfwd/internal/config"
+	"ndnfwd/internal/mgmt"
+	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/control"
+	"ndnfwd/internal/plane"
+	"ndnfwd/internal/routing"
+	"ndnfwd/internal/routing/adjacency"
+	"ndnfwd/internal/strategy"
+	"ndnfwd/internal/table"
+)
+
+func (n *Node) startRouting(c plane.Control, k *config.Checker) {
+	n.Management.AddDataset("fwd/routing", mgmt.JSON(n.routingStatus))
+	cfg := &n.config.Routing
+	if !cfg.On() {
+		return
+	}
+	err := n.Trust.Require()
+	if err == nil {
+		n.Router, err = routing.Start(c, routing.Options{
+			Options: adjacency.Options{Name: cfg.Router, Trust: n.Trust, Secret: n.options.Random, Cost: cfg.Cost,
+				ProbeInterval: cfg.ProbeInterval, Discover: cfg.Discover, MaxNeighbors: cfg.MaxNeighbors},
+			Prefixes: cfg.Prefixes, AdvertiseRegistered: cfg.AdvertiseRegistered,
+			Limit: table.Limit{Entries: cfg.MaxPrefixes, Bytes: int(cfg.MaxBytes)}})
+	}
+	if err == nil {
+		n.BFD.Use(c)
+		err = n.ChooseStrategy(c, routing.Prefix, "routing")
+	}
+	k.Note("routing.router", err)
+}
+
+func (n *Node) routingStrategy() strategy.Definition {
+	return strategy.Definition{Name: "routing", Version: 1,
+		New: func(_ plane.Control, prefix ndn.Name, params *strategy.Params) (strategy.Strategy, error) {
+			if n.Router == nil || prefix.String() != routing.Prefix {
+				return nil, errors.New("this strategy only carries a router's own messages; turn routing on with --router")
+			}
+			return n.Router.Strategy(), params.Err()
+		}}
+}
+
+func (n *Node) routingStatus(c plane.Control, arguments ndn.Name) any {
+	if n.Router == nil {
+		return control.Routing{}
+	}
+	return control.Routing{Router: n.Router.Name(), Neighbors: n.Router.Neighbors(c), Routes: n.Router.Anchors(arguments.At(0).Value)}
+}

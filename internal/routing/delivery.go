@@ -1,0 +1,114 @@
+package routing
+
+import (
+	"time"
+
+	"ndnfwd/internal/clock"
+	"ndnfwd/internal/face"
+	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/plane"
+)
+
+// Handover is how long a link goes on carrying a group after it has left the
+// tree or a path to it. The new tree is built meanwhile, so that a join or a
+// leave costs the others no object; routers drop the duplicates.
+const Handover = 500 * time.Millisecond
+
+// Modality says who a group's anchors are.
+type Modality uint8
+
+// The modalities.
+const (
+	SIM Modality = iota // the sources; objects flow from the tree to long-term Interests
+	RIM                 // the receivers; objects flow toward the nearest, and into the tree
+	modalities
+)
+
+// Delivery is the neighbours with which a group's objects are exchanged. It changes only on the control plane.
+type Delivery struct {
+	To, From [modalities][]face.ID
+	// Changed is when the router's place in the group last changed.
+	Changed time.Duration
+
+	lapses time.Duration // when the next handover ends
+}
+
+// permit is, for each modality, until when objects may cross a link in one direction.
+type permit [modalities]time.Duration
+
+func (p *permit) renew(d *Delivery, m Modality, holds bool, now time.Duration) bool {
+	switch {
+	case holds && p[m] != clock.Never:
+		p[m], d.Changed = clock.Never, now
+	case !holds && p[m] == clock.Never:
+		p[m], d.Changed = now+Handover, now
+	}
+	if p[m] > now {
+		d.lapses = min(d.lapses, p[m])
+	}
+	return p[m] > now
+}
+
+func (r *Router) updateGroup(c plane.Control, rt *route) {
+	g, now := rt.group, c.Now()
+	root := g.root.selected.anchor
+	if r.buildTree(now, rt) {
+		g.Changed = now
+	}
+	if g.anchor && root != g.root.selected.anchor {
+		r.counts.rootChanges++
+	}
+	g.lapses = clock.Never
+	for m := range modalities {
+		g.To[m], g.From[m] = g.To[m][:0], g.From[m][:0]
+		for i := range rt.peers {
+			p := &rt.peers[i]
+			sends, accepts := rt.carries(p, m)
+			if p.branch.sends.renew(&g.Delivery, m, sends, now) {
+				g.To[m] = append(g.To[m], p.Face.ID)
+			}
+			if p.branch.accepts.renew(&g.Delivery, m, accepts, now) {
+				g.From[m] = append(g.From[m], p.Face.ID)
+			}
+		}
+	}
+}
+
+// carries says whether objects go to a neighbour, and whether they may come from it.
+func (rt *route) carries(p *peer, m Modality) (sends, accepts bool) {
+	g, upstream := rt.group, p.neighbor == rt.nearest.successor
+	sends = g.inTreeWith(p)
+	accepts = sends || g.joins && p.neighbor == g.root.successor // an object may overtake the join reply
+	if m == SIM {
+		return sends || p.branch.heard&longInterest != 0, accepts || upstream && g.subscribe
+	}
+	return sends || upstream && !g.joined, accepts || p.branch.heard&nextHop != 0
+}
+
+// Group returns where a group's objects go, or nil if no member is known. It may be called on the data plane.
+func (r *Router) Group(name ndn.Name) *Delivery {
+	if rt := r.routes[multipoint][string(name)]; rt != nil {
+		return &rt.group.Delivery
+	}
+	return nil
+}
+
+// SetMembership says whether local members make this router an anchor of a
+// group, and whether they have sent a long-term Interest.
+func (r *Router) SetMembership(c plane.Control, name ndn.Name, anchor, receives bool) error {
+	if !anchor && !receives && r.Group(name) == nil {
+		return nil
+	}
+	if err := CheckPrefix(name); err != nil {
+		return err
+	}
+	rt := r.open(c, multipoint, name, &r.local)
+	if rt == nil {
+		return ErrFull
+	}
+	if g := rt.group; g.anchor != anchor || g.receives != receives {
+		g.anchor, g.receives, g.Changed = anchor, receives, c.Now()
+	}
+	r.touch(c, rt)
+	return nil
+}

@@ -1,0 +1,138 @@
+package routing
+
+import (
+	"cmp"
+	"slices"
+
+	"ndnfwd/internal/face"
+	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/control"
+	"ndnfwd/internal/plane"
+	"ndnfwd/internal/routing/adjacency"
+	"ndnfwd/internal/table"
+)
+
+type counts struct {
+	sent, received       [kinds]uint64 // records
+	changes, rootChanges uint64
+	refused              uint64
+}
+
+// Report implements plane.Reporter.
+func (r *Router) Report(_ plane.Control, report *plane.Report) {
+	report.Table("routing", table.Usage{Entries: len(r.all), Bytes: r.usedBytes(), Limit: r.options.Limit})
+	report.Table("routing_neighbors", table.Usage{Entries: len(r.neighbors), Limit: table.Limit{Entries: r.options.MaxNeighbors}})
+	add := func(name, help string, value uint64, labels ...string) {
+		report.Add(name, help, float64(value), labels...)
+	}
+	sessions := &r.sessions.Counts
+	add("routing_messages_total", "Routing messages, with hellos and acknowledgements.", sessions.Sent, "direction", "out")
+	add("routing_messages_total", "Routing messages, with hellos and acknowledgements.", sessions.Received, "direction", "in")
+	add("routing_sent_bytes_total", "Bytes of routing messages sent.", sessions.BytesSent)
+	add("routing_retransmissions_total", "Routing messages that were sent again.", sessions.Retransmitted)
+	add("routing_sessions_total", "Sessions with neighbors, by outcome.", sessions.Established, "result", "established")
+	add("routing_sessions_total", "Sessions with neighbors, by outcome.", sessions.Refused, "result", "refused")
+	for k, word := range [kinds]string{"prefix", "group"} {
+		add("routing_updates_total", "Records in routing messages.", r.counts.sent[k], "direction", "out", "kind", word)
+		add("routing_updates_total", "Records in routing messages.", r.counts.received[k], "direction", "in", "kind", word)
+	}
+	add("routing_route_changes_total", "Changes of a route's anchor, distance or preferred next hop.", r.counts.changes)
+	add("routing_refused_prefixes_total", "Prefixes and next hops that found no room.", r.counts.refused)
+
+	var inTree, branches uint64
+	for _, rt := range r.routes[multipoint] {
+		if rt.group.joined {
+			inTree++
+		}
+		for i := range rt.peers {
+			if rt.group.inTreeWith(&rt.peers[i]) {
+				branches++
+			}
+		}
+	}
+	add("icm_groups", "Groups in the multipoint routing table.", uint64(len(r.routes[multipoint])))
+	add("icm_trees", "Groups whose MIDST this router is in.", inTree)
+	add("icm_tree_neighbors", "Neighbors in a MIDST, summed over groups.", branches)
+	add("icm_root_changes_total", "Changes of the root, in groups of which this router is an anchor.", r.counts.rootChanges)
+}
+
+// Neighbors lists the neighbours, and the faces that should have one.
+func (r *Router) Neighbors(c plane.Control) []control.Neighbor {
+	all := []control.Neighbor{}
+	r.sessions.Links(c, func(f *face.Face, n *adjacency.Neighbor, problem string) {
+		row := control.Neighbor{FaceID: uint64(f.ID), URI: f.RemoteURI, Problem: problem}
+		if n != nil {
+			row.Router, row.Cost, row.Uptime = n.Name, n.Cost, c.Now()-n.Since
+		}
+		all = append(all, row)
+	})
+	return all
+}
+
+// Anchors lists the reachable prefixes and groups on and under a prefix, in no particular order.
+func (r *Router) Anchors(under ndn.Name) []control.AnchorRoute {
+	all := []control.AnchorRoute{}
+	for _, rt := range r.all {
+		selected := rt.nearest.selected
+		if selected.anchor == "" || !rt.prefix.HasPrefix(under) {
+			continue
+		}
+		row := control.AnchorRoute{Prefix: rt.prefix, Group: rt.group != nil, Anchor: ndn.Name(selected.anchor),
+			Distance: selected.distance, Sequence: selected.seq, NextHops: []control.AnchorHop{}}
+		for _, h := range rt.appendNextHops(nil) {
+			p := &rt.peers[slices.IndexFunc(rt.peers, func(p peer) bool { return p.Face.ID == h.face })]
+			row.NextHops = append(row.NextHops, control.AnchorHop{RouterLink: p.describe(), Anchor: ndn.Name(p.heard.anchor), Distance: h.distance})
+		}
+		slices.SortStableFunc(row.NextHops, func(a, b control.AnchorHop) int {
+			return cmp.Or(cmp.Compare(a.Distance, b.Distance), a.Anchor.Compare(b.Anchor))
+		})
+		all = append(all, row)
+	}
+	return all
+}
+
+func (n *neighbor) describe() control.RouterLink {
+	return control.RouterLink{Router: n.Name, FaceID: uint64(n.Face.ID)}
+}
+
+// Trees lists this router's place in each group on and under a prefix, in order of name.
+func (r *Router) Trees(under ndn.Name) (all []control.Tree) {
+	for _, rt := range r.routes[multipoint] {
+		if rt.prefix.HasPrefix(under) && (rt.nearest.selected.anchor != "" || rt.group.receives) {
+			all = append(all, r.describeTree(rt))
+		}
+	}
+	slices.SortFunc(all, func(a, b control.Tree) int { return a.Group.Compare(b.Group) })
+	return all
+}
+
+func (r *Router) describeTree(rt *route) control.Tree {
+	g := rt.group
+	tree := control.Tree{Group: rt.prefix, Role: control.RoleOutside, Neighbors: []control.RouterLink{}, Subscribers: []control.RouterLink{},
+		AnchorDistance: rt.nearest.selected.distance, RootDistance: g.root.selected.distance}
+	if anchor := rt.nearest.selected.anchor; anchor != "" {
+		tree.Anchor = ndn.Name(anchor)
+	}
+	if root := g.root.selected.anchor; root != "" {
+		tree.Root = ndn.Name(root)
+	}
+	switch {
+	case g.root.selected.anchor == r.name:
+		tree.Role = control.RoleRoot
+	case g.anchor:
+		tree.Role = control.RoleAnchor
+	case g.joined:
+		tree.Role = control.RoleRelay
+	}
+	for i := range rt.peers {
+		p := &rt.peers[i]
+		if g.inTreeWith(p) {
+			if tree.Neighbors = append(tree.Neighbors, p.describe()); g.isParent(p) {
+				tree.Parent = p.Name
+			}
+		} else if p.branch.heard&longInterest != 0 {
+			tree.Subscribers = append(tree.Subscribers, p.describe())
+		}
+	}
+	return tree
+}
