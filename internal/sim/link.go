@@ -29,8 +29,6 @@ type Link struct {
 	Ports  []*Port
 	Shared bool
 	Index  int // in the network's Links
-
-	noCarrier bool
 }
 
 // Port is a node's end of a link.
@@ -39,13 +37,12 @@ type Port struct {
 	Link *Link
 	// Face is point-to-point, or the multicast face of a shared segment. It is new after each start of the node.
 	Face *face.Face
-	// Mute makes the link lose, silently, all that this port sends.
-	Mute bool
-	// Frames and Bytes count what the port has sent.
-	Frames, Bytes uint64
+	Sender
 
 	endpoint  face.Endpoint
-	busyUntil time.Duration
+	noCarrier bool
+	uplink    *wire                // to a bridge, if any
+	closed    face.Traffic         // what faces that are gone had sent
 	unicast   map[*Port]*face.Face // on a shared segment
 	arrivals  []arrival            // by the sender's position, then multicast and unicast
 }
@@ -100,16 +97,44 @@ func (p *Port) MAC() [6]byte { return p.endpoint.MAC }
 
 // SetCarrier unplugs the cable or plugs it in, which every node on the link notices at once.
 func (l *Link) SetCarrier(on bool) {
-	l.noCarrier = !on
 	for _, port := range l.Ports {
-		port.Node.Control(func(c plane.Control) {
-			for _, f := range slices.Clone(c.Faces()) {
-				if t, ok := f.Transport.(*transport); ok && t.port == port {
-					c.SetFault(f, face.NoCarrier, !on)
-				}
-			}
-		})
+		port.setCarrier(on)
 	}
+}
+
+func (p *Port) setCarrier(on bool) {
+	p.noCarrier = !on
+	p.Node.Control(func(c plane.Control) {
+		for _, f := range slices.Clone(c.Faces()) {
+			if t, ok := f.Transport.(*transport); ok && t.port == p {
+				c.SetFault(f, face.NoCarrier, !on)
+			}
+		}
+	})
+}
+
+// Sent counts the Interests, Data and Nacks that the port has sent, through all restarts of its node.
+func (p *Port) Sent() face.Traffic {
+	sent := p.closed
+	if p.Node.Forwarder != nil {
+		addSent(&sent, p.Face)
+		for _, f := range p.unicast {
+			addSent(&sent, f)
+		}
+	}
+	return sent
+}
+
+func addSent(sum *face.Traffic, f *face.Face) {
+	if f.Faults&face.Closed == 0 {
+		addPackets(sum, &f.Counters(0).Out)
+	}
+}
+
+func addPackets(sum, more *face.Traffic) {
+	sum.Interests += more.Interests
+	sum.Data += more.Data
+	sum.Nacks += more.Nacks
 }
 
 // SetMute mutes every port, or none.
@@ -133,16 +158,17 @@ const idleTimeout = 10 * time.Minute
 // openFace opens the face to a port; to nil is the multicast face.
 func (p *Port) openFace(c plane.Control, to *Port, persistency face.Persistency) *face.Face {
 	device := "link" + strconv.Itoa(p.Link.Index)
+	t := &transport{port: p, to: to, position: slices.Index(p.Link.Ports, p)}
 	f := &face.Face{RemoteURI: "sim://*", LocalURI: "dev://" + device, Interface: device, LinkType: face.MultiAccess,
 		LinkMTU: cmp.Or(p.Link.MTU, ndn.MaxFrameSize), Options: face.Options{Persistency: persistency},
-		Transport: &transport{port: p, to: to, position: slices.Index(p.Link.Ports, p)}}
-	if to != nil {
+		Transport: t}
+	if t.face = f; to != nil {
 		f.RemoteURI, f.LinkType = "sim://"+to.Node.Name, face.PointToPoint
 	}
 	if persistency == face.OnDemand {
 		f.IdleTimeout = idleTimeout
 	}
-	if p.Link.noCarrier {
+	if p.noCarrier {
 		f.Faults = face.NoCarrier
 	}
 	c.AddFace(f)
@@ -167,51 +193,47 @@ func (p *Port) FaceTo(c plane.Control, to *Port) *face.Face {
 // transport sends from a port to one other, or to all.
 type transport struct {
 	port, to *Port
+	face     *face.Face
 	position int // of port in its link
 }
 
 func (t *transport) Send(_ int, head, body []byte) drop.Reason {
 	port, link, network := t.port, t.port.Link, t.port.Node.Network
-	size, leaves := len(head)+len(body), network.now
-	if link.Bandwidth > 0 {
-		if port.busyUntil-network.now > cmp.Or(link.Queue, 100*time.Millisecond) {
-			return drop.SendQueueFull
-		}
-		leaves = max(port.busyUntil, network.now) + time.Duration(float64(8*size)/link.Bandwidth*float64(time.Second))
-		port.busyUntil = leaves
+	if port.uplink != nil {
+		return port.uplink.send(t, head, body)
 	}
-	port.Frames++
-	port.Bytes += uint64(size)
+	leaves, ok := port.enqueue(&link.LinkOptions, t, head, body)
+	if !ok {
+		return drop.SendQueueFull
+	}
 	if network.Tap != nil {
 		network.Tap(port, slices.Concat(head, body))
 	}
-	if port.Mute {
-		return drop.None
-	}
-	if t.to != nil {
-		t.carry(leaves, &t.to.arrivals[2*t.position+1], head, body)
-		return drop.None
-	}
-	for _, other := range link.Ports {
-		if other != port {
-			t.carry(leaves, &other.arrivals[2*t.position], head, body)
+	switch {
+	case port.Mute:
+	case t.to != nil:
+		network.carry(&link.LinkOptions, leaves, t.arrivalAt(t.to), head, body)
+	default:
+		for _, other := range link.Ports {
+			if other != port {
+				network.carry(&link.LinkOptions, leaves, t.arrivalAt(other), head, body)
+			}
 		}
 	}
 	return drop.None
 }
 
-func (t *transport) carry(leaves time.Duration, to *arrival, head, body []byte) {
-	link, network := t.port.Link, t.port.Node.Network
-	if link.Loss > 0 && network.Rand.Float64() < link.Loss {
-		return
+func (t *transport) arrivalAt(port *Port) *arrival {
+	if t.to == nil {
+		return &port.arrivals[2*t.position]
 	}
-	if link.Jitter > 0 {
-		leaves += time.Duration(network.Rand.Int64N(int64(link.Jitter)))
-	}
-	network.deliver(leaves+link.Delay, to, head, body)
+	return &port.arrivals[2*t.position+1]
 }
 
-func (t *transport) Close() { delete(t.port.unicast, t.to) }
+func (t *transport) Close() {
+	addPackets(&t.port.closed, &t.face.Counters(0).Out)
+	delete(t.port.unicast, t.to)
+}
 
 // arrival handles the frames that come to a port from another.
 type arrival struct {
@@ -221,7 +243,7 @@ type arrival struct {
 
 func (a *arrival) handle(frame []byte) {
 	port, node := a.port, a.port.Node
-	if node.Forwarder == nil || port.Link.noCarrier {
+	if node.Forwarder == nil || port.noCarrier {
 		return
 	}
 	node.Network.Hops++

@@ -54,7 +54,12 @@ func (n *Node) Start() (err error) {
 }
 
 // Stop kills the node. Its neighbours are told nothing, and keep their carrier.
-func (n *Node) Stop() { n.Forwarder = nil }
+func (n *Node) Stop() {
+	for _, port := range n.Ports {
+		port.closed = port.Sent()
+	}
+	n.Forwarder = nil
+}
 
 // Control runs a task on the node's control plane, unless the node is stopped.
 func (n *Node) Control(task plane.Task) {
