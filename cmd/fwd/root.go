@@ -37,6 +37,7 @@ func newRootCommand() *cobra.Command {
 		newPutCommand(),
 	)
 	addCommands(root, "Study and measure:",
+		newSimCommand(),
 		newBenchCommand(),
 	)
 	root.AddCommand(newVersionCommand())
