@@ -42,10 +42,9 @@ func (f linkedFace) bfdDetail() string {
 	if f.BFD == nil {
 		return "-"
 	}
-	age := (time.Duration(f.BFD.AgeMS) * time.Millisecond).Round(time.Second)
-	detail := fmt.Sprintf("%s for %v, failures %d", f.BFD.State, age, f.BFD.Failures)
-	if f.BFD.IntervalMS > 0 {
-		detail += fmt.Sprintf(", interval %vms, timeout %vms", f.BFD.IntervalMS, f.BFD.TimeoutMS)
+	detail := fmt.Sprintf("%s for %v, failures %d", f.BFD.State, f.BFD.Age.Round(time.Second), f.BFD.Failures)
+	if f.BFD.Interval > 0 {
+		detail += fmt.Sprintf(", interval %v, timeout %v", f.BFD.Interval, f.BFD.Timeout)
 	}
 	return detail
 }

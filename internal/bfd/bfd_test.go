@@ -162,7 +162,7 @@ func TestTheSlowerTimersHold(t *testing.T) {
 	slow.BFD.Interval, slow.BFD.Timeout = 2*time.Second, 7*time.Second
 	p := connect(t, mode(bfd.On), slow, sim.LinkOptions{Delay: ms})
 	p.Run(time.Minute)
-	if s := status(p.a, p.a.Face); s.IntervalMS != 2000 || s.TimeoutMS != 7000 || p.failures() != 0 || p.a.Frames > 35 {
+	if s := status(p.a, p.a.Face); s.Interval != 2*time.Second || s.Timeout != 7*time.Second || p.failures() != 0 || p.a.Frames > 35 {
 		t.Errorf("%+v after %d frames", s, p.a.Frames)
 	}
 }

@@ -1,8 +1,6 @@
 package bfd
 
 import (
-	"time"
-
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/plane"
@@ -12,15 +10,13 @@ import (
 func (m *Monitor) Link(c plane.Control, f *face.Face) control.LinkStatus {
 	status := control.LinkStatus{FaceID: uint64(f.ID), State: stateOf(f)}
 	if s := m.sessions[f.ID]; s != nil {
-		status.BFD = &control.BFDStatus{State: string(s.state), Failures: s.failures, AgeMS: milliseconds(c.Now() - s.since)}
+		status.BFD = &control.BFDStatus{State: string(s.state), Failures: s.failures, Age: c.Now() - s.since}
 		if s.state == Up {
-			status.BFD.IntervalMS, status.BFD.TimeoutMS = milliseconds(m.interval(s)), milliseconds(m.timeout(s))
+			status.BFD.Interval, status.BFD.Timeout = m.interval(s), m.timeout(s)
 		}
 	}
 	return status
 }
-
-func milliseconds(d time.Duration) float64 { return float64(d.Microseconds()) / 1000 }
 
 func stateOf(f *face.Face) string {
 	switch {

@@ -1,5 +1,7 @@
 package control
 
+import "time"
+
 // LinkStatus says whether a face can send. The dataset fwd/links has one for each face, in JSON.
 type LinkStatus struct {
 	FaceID uint64     `json:"face"`
@@ -9,10 +11,10 @@ type LinkStatus struct {
 
 // BFDStatus is a face's liveness session.
 type BFDStatus struct {
-	State    string  `json:"state"`  // probing, up or down
-	AgeMS    float64 `json:"age_ms"` // of the state
-	Failures uint64  `json:"failures"`
+	State    string        `json:"state"`  // probing, up or down
+	Age      time.Duration `json:"age_ns"` // of the state
+	Failures uint64        `json:"failures"`
 	// The timers that are in force, while it is up.
-	IntervalMS float64 `json:"interval_ms,omitempty"`
-	TimeoutMS  float64 `json:"timeout_ms,omitempty"`
+	Interval time.Duration `json:"interval_ns,omitzero"`
+	Timeout  time.Duration `json:"timeout_ns,omitzero"`
 }
