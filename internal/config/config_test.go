@@ -99,6 +99,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		"CR":               strings.ReplaceAll(sample, "\n", "\r"),
 		"no final newline": strings.TrimSpace(sample),
 		"tabs":             strings.NewReplacer("\n    via", "\n\t  via", "\n    cost", "\n\t  cost", "\n    ", "\n\t\t", "\n  ", "\n\t", ": ", ":\t").Replace(sample),
+		"no-break spaces":  strings.ReplaceAll(sample, " ", "\u00a0"),
 		"trailing space":   strings.ReplaceAll(sample, "\n", " \t\n"),
 		"comments":         strings.ReplaceAll(sample, "\n", " # note\n\n"),
 		"letter case":      strings.NewReplacer("workers", "Workers", "idle_timeout", "IDLE-TIMEOUT", "fifo", "FIFO").Replace(sample),

@@ -81,11 +81,12 @@ func Decode(file string, text []byte, target any) (*Source, error) {
 	return d.Source, nil
 }
 
-// parse takes a tab in the indentation as eight spaces, and ignores space at the end of a line.
+// parse takes a tab in the indentation as eight spaces and a no-break space, as
+// web pages have, as one. It ignores space at the end of a line.
 func parse(text []byte) (parsed *ast.File, err error) {
 	var clean []byte
 	for line := range bytes.Lines(text) {
-		line = bytes.TrimRight(line, " \t\n")
+		line = bytes.TrimRight(bytes.ReplaceAll(line, []byte("\u00a0"), []byte(" ")), " \t\n")
 		indent := len(line) - len(bytes.TrimLeft(line, " \t"))
 		clean = append(clean, bytes.ReplaceAll(line[:indent], []byte("\t"), []byte("        "))...)
 		clean = append(append(clean, bytes.ReplaceAll(line[indent:], []byte("\t"), []byte(" "))...), '\n')
