@@ -146,16 +146,10 @@ func (a *arena) flipEdges(start, size ref) {
 	}
 }
 
-// roomFor rounds a count up by at most an eighth, so that most updates stay in place.
-func roomFor(count int) int {
-	step := 1 << max(0, bits.Len(uint(count))-4)
-	return (count + step - 1) &^ (step - 1)
-}
-
-// splice opens change granules at an offset in a block of roomFor(used) granules, or
-// closes them if change is negative. It returns the block, which may have moved.
-func (a *arena) splice(block ref, used, offset, change int) ref {
-	oldRoom, room := roomFor(used), roomFor(used+change)
+// splice opens change granules at an offset among those used in a block, or closes
+// them if change is negative, and resizes the block from oldRoom to room granules.
+// It returns the block, which may have moved.
+func (a *arena) splice(block ref, oldRoom, room, used, offset, change int) ref {
 	if oldRoom == 0 || room == 0 {
 		a.free(block, oldRoom)
 		return a.allocate(room)

@@ -52,7 +52,12 @@ func segmentKey(hash uint64, divisions int) uint32 {
 
 // filterGranules is the size of the filter for count segments: 16 counters or more
 // for each. Their hash table takes twice as much.
-func filterGranules(count uint32) int { return roomFor(int(count+3) / 4) }
+func filterGranules(count uint32) int {
+	// Rounding up by at most an eighth lets most updates stay in place.
+	least := int(count+3) / 4
+	step := 1 << max(0, bits.Len(uint(least))-4)
+	return (least + step - 1) &^ (step - 1)
+}
 
 func (t *Table) filter(l *leaf) filter {
 	return array[uint64](&t.arena, l.block, 2*filterGranules(l.count))
@@ -80,14 +85,16 @@ func (t *Table) partFor(l *leaf, hash uint64) (*leaf, uint32) {
 }
 
 func (t *Table) addPart(l *leaf, slot uint) {
-	l.block = t.splice(l.block, leafGranules*bits.OnesCount32(l.parts), l.partOffset(slot), leafGranules)
-	l.parts |= 1 << slot
+	t.spliceParts(l, slot, leafGranules)
 	*t.part(l, slot) = leaf{}
 }
 
-func (t *Table) removePart(l *leaf, slot uint) {
-	l.block = t.splice(l.block, leafGranules*bits.OnesCount32(l.parts), l.partOffset(slot), -leafGranules)
-	l.parts &^= 1 << slot
+func (t *Table) removePart(l *leaf, slot uint) { t.spliceParts(l, slot, -leafGranules) }
+
+func (t *Table) spliceParts(l *leaf, slot uint, change int) {
+	used := leafGranules * bits.OnesCount32(l.parts)
+	l.block = t.splice(l.block, used, used+change, used, l.partOffset(slot), change)
+	l.parts ^= 1 << slot
 }
 
 // seek returns the place of the first segment whose key is not below key. Keys are

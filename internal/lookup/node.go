@@ -14,15 +14,18 @@ import "math/bits"
 type node struct {
 	internal uint64 // slots with an entry
 	external uint64 // slots with a child
-	block    ref
-	// sizes[b] has bit b of each entry's granules less one, in the entries' order.
-	sizes [3]uint32
+	// sizes has each entry's granules less one, in the entries' order, as three planes
+	// of one bit each. So counting bits also adds up sizes.
+	sizes uint64
+	block ref
+	room  uint32 // the block's granules
 }
 
 const (
 	nodeGranules = 2
-	maxEntries   = 32 // in one node: the width of sizes
 	digitBits    = 6
+	maxEntries   = 64 / 3 // in one node: the width of a plane
+	everyPlane   = 1 | 1<<maxEntries | 1<<(2*maxEntries)
 )
 
 // digit reads a code from its high end. The digits repeat, so equal codes form a chain.
@@ -33,16 +36,19 @@ func digit(code uint64, place int) uint {
 func has(bitmap uint64, slot uint) bool { return bitmap>>(slot%64)&1 != 0 }
 func rank(bitmap uint64, slot uint) int { return bits.OnesCount64(bitmap & (1<<(slot%64) - 1)) }
 
+// firstSizes masks the sizes of the first count entries.
+func firstSizes(count int) uint64 { return uint64(everyPlane)<<(uint(count)%64) - everyPlane }
+
 // extent returns the granules that the first count entries take.
 func (n *node) extent(count int) int {
-	first := uint32(uint64(1)<<(uint(count)%64) - 1)
-	return count + bits.OnesCount32(n.sizes[0]&first) + 2*bits.OnesCount32(n.sizes[1]&first) + 4*bits.OnesCount32(n.sizes[2]&first)
+	first := n.sizes & firstSizes(count)
+	return count + bits.OnesCount64(first) + bits.OnesCount64(first>>maxEntries) + 2*bits.OnesCount64(first>>(2*maxEntries))
 }
 
 // entrySize returns the granules of the entry of that rank.
 func (n *node) entrySize(rank int) int {
-	i := uint(rank) % maxEntries
-	return int(1 + n.sizes[0]>>i&1 + n.sizes[1]>>i&1<<1 + n.sizes[2]>>i&1<<2)
+	size := n.sizes >> (uint(rank) % 64)
+	return int(1 + size&1 + size>>(maxEntries-1)&2 + size>>(2*maxEntries-2)&4)
 }
 
 func (n *node) childOffset(slot uint) int {
@@ -85,7 +91,7 @@ func (t *Table) place(n *node, code uint64, e *entry) *entry {
 			return t.addEntry(n, slot, e)
 		}
 		if !has(n.external, slot) {
-			n.block = t.splice(n.block, n.granules(), n.childOffset(slot), nodeGranules)
+			t.spliceBlock(n, n.childOffset(slot), nodeGranules)
 			n.external |= 1 << slot
 			*t.child(n, slot) = node{}
 		}
@@ -123,18 +129,17 @@ func (t *Table) vacate(n *node, slot uint) {
 
 func (t *Table) prune(n *node, slot uint) {
 	if t.child(n, slot).block == 0 {
-		n.block = t.splice(n.block, n.granules(), n.childOffset(slot), -nodeGranules)
+		t.spliceBlock(n, n.childOffset(slot), -nodeGranules)
 		n.external &^= 1 << slot
 	}
 }
 
 func (t *Table) addEntry(n *node, slot uint, e *entry) *entry {
 	i, size := rank(n.internal, slot), e.granules()
-	n.block = t.splice(n.block, n.granules(), n.extent(i), size)
+	t.spliceBlock(n, n.extent(i), size)
 	n.internal |= 1 << slot
-	for b, plane := range n.sizes {
-		n.sizes[b] = plane&(1<<i-1) | uint32(size-1)>>b&1<<i | plane>>i<<i<<1
-	}
+	planes := uint64(size-1) * (1 | 1<<(maxEntries-1) | 1<<(2*maxEntries-2)) & everyPlane
+	n.sizes = n.sizes&firstSizes(i) | planes<<i | n.sizes&^firstSizes(i)<<1
 	added := t.entry(n, slot)
 	copy(added.bytes(size), e.bytes(size))
 	return added
@@ -142,11 +147,19 @@ func (t *Table) addEntry(n *node, slot uint, e *entry) *entry {
 
 func (t *Table) removeEntry(n *node, slot uint) {
 	i := rank(n.internal, slot)
-	n.block = t.splice(n.block, n.granules(), n.extent(i), -n.entrySize(i))
+	t.spliceBlock(n, n.extent(i), -n.entrySize(i))
 	n.internal &^= 1 << slot
-	for b, plane := range n.sizes {
-		n.sizes[b] = plane&(1<<i-1) | plane>>i>>1<<i
+	n.sizes = n.sizes&firstSizes(i) | n.sizes&^firstSizes(i+1)>>1
+}
+
+// spliceBlock opens or closes granules in n's block. It leaves some room to spare, so
+// that most updates need no allocation.
+func (t *Table) spliceBlock(n *node, offset, change int) {
+	used, room := n.granules(), int(n.room)
+	if needed := used + change; needed > room || needed <= room/2 {
+		room = needed + needed/8
 	}
+	n.block, n.room = t.splice(n.block, int(n.room), room, used, offset, change), uint32(room)
 }
 
 // eachEntry visits the entries at and below n.
@@ -163,5 +176,5 @@ func (t *Table) freeBlocks(n *node) {
 	for slots := n.external; slots != 0; slots &= slots - 1 {
 		t.freeBlocks(t.child(n, uint(bits.TrailingZeros64(slots))))
 	}
-	t.free(n.block, roomFor(n.granules()))
+	t.free(n.block, int(n.room))
 }

@@ -17,7 +17,7 @@ type roots struct {
 
 const (
 	pageNodes      = hugepage.Size / (nodeGranules * granule)
-	entriesPerRoot = 10
+	entriesPerRoot = 8
 )
 
 func (r *roots) index(code uint64) uint64 {

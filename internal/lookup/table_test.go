@@ -216,7 +216,7 @@ func TestReadersShareATable(t *testing.T) {
 func TestMoreEntriesThanANodeHolds(t *testing.T) {
 	c := newChecked(t, seededKey(1), DefaultSplitLevel)
 	var names []ndn.Name
-	for i := 0; len(names) < 300; i++ {
+	for i := 0; len(names) < 200; i++ {
 		if name := ndn.MustName(fmt.Sprint("/", i)); c.key.Name(name)%64 == 0 { // all have one root
 			names = append(names, name)
 			c.insert(name, uint32(i))

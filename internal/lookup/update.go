@@ -62,7 +62,7 @@ func (t *Table) fetchBlock(n *node) {
 	if n.block == 0 || t.fitsInCache() {
 		return
 	}
-	var lines [maxEntries]uintptr
+	var lines [24]uintptr
 	count := min(len(lines), n.granules()*granule/cacheLine+3)
 	lines[0] = addressOf(t.edgeWord(n.block))
 	for i := range count - 1 {

@@ -27,12 +27,8 @@ type Options struct {
 	Progress func(step string)
 }
 
-const (
-	// Work is timed, and can be interrupted, in slices of this many operations.
-	sliceSize = 1 << 16
-	// The paper deletes and inserts a fifth of the prefixes.
-	updatedShare, maxUpdated = 5, 1_000_000
-)
+// The paper deletes and inserts a fifth of the prefixes.
+const updatedShare, maxUpdated = 5, 1_000_000
 
 // workload is what every structure is given at one size.
 type workload struct {
@@ -201,40 +197,4 @@ func (w *workload) measure(ctx context.Context, result *Result) error {
 		return fmt.Errorf("%s gave different answers from the others at %d prefixes; please report this bug", result.Title(), size)
 	}
 	return ctx.Err()
-}
-
-type timedSlice struct{ operations, seconds float64 }
-
-type timing []timedSlice
-
-// timeSlices runs work on each slice of names, until ctx ends.
-func timeSlices(ctx context.Context, names *Names, work func(first, end int)) (t timing) {
-	for first := 0; first < names.Len() && ctx.Err() == nil; first += sliceSize {
-		end, start := min(first+sliceSize, names.Len()), time.Now()
-		work(first, end)
-		t = append(t, timedSlice{float64(end - first), max(time.Since(start), 1).Seconds()})
-	}
-	return t
-}
-
-// meanRate suits updates, whose rare costly ones must count.
-func (t timing) meanRate() float64 {
-	var total timedSlice
-	for _, s := range t {
-		total = timedSlice{total.operations + s.operations, total.seconds + s.seconds}
-	}
-	return total.operations / total.seconds
-}
-
-// medianRate suits lookups, whose slices differ only by the machine's noise.
-func (t timing) medianRate() float64 {
-	if len(t) == 0 {
-		return 0
-	}
-	var rates []float64
-	for _, s := range t {
-		rates = append(rates, s.operations/s.seconds)
-	}
-	slices.Sort(rates)
-	return rates[len(rates)/2]
 }
