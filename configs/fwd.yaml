@@ -23,8 +23,11 @@ faces:
     path: /run/nfd/nfd.sock # or off
   tcp:
     listen: ["0.0.0.0:6363", "[::]:6363"]
+    local: [127.0.0.0/8, "::1/128"]         # a connection with both ends here is an application's
+    not_local: []
   udp:
     listen: ["0.0.0.0:6363", "[::]:6363"]   # outgoing faces send from these too
+    on_demand: true         # an unknown sender gets a face
     mtu: 8800               # IP fragments what the path cannot carry; lower it to let NDNLPv2 do so
     idle_timeout: 10m       # closes an on-demand face
     multicast:
@@ -35,12 +38,16 @@ faces:
       exclude: []
   ethernet:                 # needs CAP_NET_RAW
     enabled: true
+    on_demand: true
     multicast: true         # a multicast face on each interface
     group: 01:00:5e:00:17:aa
     ad_hoc: false
     idle_timeout: 10m
     interfaces: ["*"]
     exclude: []
+  websocket:
+    listen: []              # such as ["127.0.0.1:9696"]
+    origins: [localhost, 127.0.0.1, "::1"]  # pages that may connect: HOST or SCHEME://HOST[:PORT], with *
   congestion_marking: true  # of new faces
   max_on_demand: 4096       # UDP and Ethernet faces that peers cause
   max_connections: 4096     # accepted connections; remote peers may take half

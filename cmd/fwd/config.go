@@ -11,9 +11,9 @@ import (
 )
 
 func newConfigCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "config", Short: "Check a configuration file", Args: arguments(0, 0),
+	cmd := &cobra.Command{Use: "config", Short: "Check or convert a configuration file", Args: arguments(0, 0),
 		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() }}
-	cmd.AddCommand(newConfigCheckCommand())
+	cmd.AddCommand(newConfigCheckCommand(), newConfigConvertCommand())
 	return cmd
 }
 
@@ -31,10 +31,14 @@ func newConfigCheckCommand() *cobra.Command {
 				return err
 			}
 			result := struct {
-				File  string `json:"file"`
-				Valid bool   `json:"valid"`
-			}{args[0], true}
-			return report(cmd, result, func(w io.Writer) { fmt.Fprintln(w, printable(args[0]), "is valid") })
+				File    string           `json:"file"`
+				Valid   bool             `json:"valid"`
+				Ignored []config.Ignored `json:"ignored,omitempty"`
+			}{args[0], true, cfg.Ignored}
+			return report(cmd, result, func(w io.Writer) {
+				reportIgnored(w, cfg)
+				fmt.Fprintln(w, printable(args[0]), "is valid")
+			})
 		},
 	})
 }

@@ -13,7 +13,7 @@ func main() {
 	// The first signal asks the command to stop through its context; a second one kills it.
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop)
-	if err := newRootCommand().ExecuteContext(ctx); err != nil {
+	if err := commandFor(os.Args[0]).ExecuteContext(ctx); err != nil {
 		fmt.Fprintln(os.Stderr, "fwd:", printableLines(err.Error()))
 		os.Exit(1)
 	}

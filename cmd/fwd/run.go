@@ -4,7 +4,10 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"os"
+	"os/signal"
 	"strings"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -30,20 +33,22 @@ func newRunCommand() *cobra.Command {
 		Use:   "run",
 		Short: "Run the forwarding daemon",
 		Long: "Run the forwarding daemon. With no arguments it stands where NFD would: /run/nfd/nfd.sock,\n" +
-			"UDP and TCP port 6363, and Ethernet on every interface. Flags override the file.",
+			"UDP and TCP port 6363, and Ethernet on every interface. Flags override the file.\nSIGHUP reads the file again.",
 		Example: "  fwd run --socket /tmp/a.sock --listen 127.0.0.1:7001 --metrics off",
 		Args:    arguments(0, 0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			hangups := make(chan os.Signal, 1)
+			signal.Notify(hangups, syscall.SIGHUP)
 			cfg, err := f.load()
 			if err != nil {
 				return err
 			}
-			log, _ := daemon.NewLogger(cfg.Log, cmd.ErrOrStderr())
-			return daemon.Run(cmd.Context(), cfg, daemon.Options{Log: log, Version: buildVersion()})
+			log, level := daemon.NewLogger(cfg.Log, cmd.ErrOrStderr())
+			return daemon.Run(cmd.Context(), cfg, daemon.Options{Log: log, Version: buildVersion(), Hangups: hangups, Load: f.load, Level: level})
 		},
 	}
 	flags := f.cmd.Flags()
-	flags.StringVarP(&f.config, "config", "c", "", "read the configuration from a `file`")
+	flags.StringVarP(&f.config, "config", "c", "", "read the configuration from a `file`: YAML, or an nfd.conf")
 	flags.StringArrayVar(&f.listen, "listen", nil, "listen for UDP and TCP at `ADDR:PORT` alone; loopback turns Ethernet off (repeatable)")
 	flags.StringVar(&f.metrics, "metrics", "", "serve /metrics and /healthz at `ADDR:PORT`, or off (default 127.0.0.1:9363)")
 	flags.IntVar(&f.workers, "workers", 0, "forward on this many threads (default: one per processor)")

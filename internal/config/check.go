@@ -81,6 +81,7 @@ func (f *Faces) check(k *Checker) {
 	k.Require("faces.ethernet.group", f.Ethernet.Group[0]&1 == 1, "this is not a multicast address")
 	f.UDP.Multicast.check(k, "faces.udp.multicast")
 	f.Ethernet.check(k, "faces.ethernet")
+	f.WebSocket.check(k)
 	k.Within("faces.max_connections", f.MaxConnections, 2, 1<<20)
 	k.Within("faces.max_on_demand", f.MaxOnDemand, 0, 1<<20)
 }

@@ -29,6 +29,9 @@ type Config struct {
 
 	// Source says where each key stood in the file; nil without one.
 	Source *yamlfile.Source `yaml:"-"`
+	// Of an nfd.conf: the YAML that stands for it, and what that leaves out.
+	Translated []byte    `yaml:"-"`
+	Ignored    []Ignored `yaml:"-"`
 }
 
 // Engine is the part of the configuration that a simulated node has too.
@@ -107,13 +110,14 @@ func Default() *Config {
 		Metrics: Metrics{Listen: "127.0.0.1:9363", FaceSeries: 256},
 		Faces: Faces{
 			Unix: Unix{Path: sockpath.Default},
-			TCP:  TCP{Listen: everywhere()},
-			UDP: UDP{Listen: everywhere(), MTU: ndn.MaxPacketSize, IdleTimeout: 10 * time.Minute,
+			TCP:  TCP{Listen: everywhere(), Local: []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8"), netip.MustParsePrefix("::1/128")}},
+			UDP: UDP{Listen: everywhere(), OnDemand: true, MTU: ndn.MaxPacketSize, IdleTimeout: 10 * time.Minute,
 				Multicast: UDPMulticast{Groups: []Address{
 					{netip.MustParseAddrPort("224.0.23.170:56363")}, {netip.MustParseAddrPort("[ff02::1234]:56363")}},
 					InterfaceFilter: InterfaceFilter{Interfaces: []string{"*"}}}},
-			Ethernet: Ethernet{Enabled: true, Multicast: true, Group: MAC{0x01, 0x00, 0x5e, 0x00, 0x17, 0xaa},
+			Ethernet: Ethernet{Enabled: true, OnDemand: true, Multicast: true, Group: MAC{0x01, 0x00, 0x5e, 0x00, 0x17, 0xaa},
 				IdleTimeout: 10 * time.Minute, InterfaceFilter: InterfaceFilter{Interfaces: []string{"*"}}},
+			WebSocket:         defaultWebSocket(),
 			CongestionMarking: true,
 			MaxOnDemand:       4096,
 			MaxConnections:    4096,
@@ -140,8 +144,7 @@ func DefaultEngine() Engine {
 // Load reads and checks a file. What it leaves out has its default.
 func Load(path string) (*Config, error) {
 	c := Default()
-	var err error
-	if c.Source, err = yamlfile.Load(path, c); err != nil {
+	if err := c.read(path); err != nil {
 		return nil, err
 	}
 	for i := range c.RouteFiles {

@@ -14,13 +14,14 @@ import (
 
 // Faces configures the transports.
 type Faces struct {
-	Unix              Unix     `yaml:"unix"`
-	TCP               TCP      `yaml:"tcp"`
-	UDP               UDP      `yaml:"udp"`
-	Ethernet          Ethernet `yaml:"ethernet"`
-	CongestionMarking bool     `yaml:"congestion_marking"`
-	MaxOnDemand       int      `yaml:"max_on_demand"`
-	MaxConnections    int      `yaml:"max_connections"`
+	Unix              Unix      `yaml:"unix"`
+	TCP               TCP       `yaml:"tcp"`
+	UDP               UDP       `yaml:"udp"`
+	Ethernet          Ethernet  `yaml:"ethernet"`
+	WebSocket         WebSocket `yaml:"websocket"`
+	CongestionMarking bool      `yaml:"congestion_marking"`
+	MaxOnDemand       int       `yaml:"max_on_demand"`
+	MaxConnections    int       `yaml:"max_connections"`
 }
 
 // Unix configures the applications' socket.
@@ -30,12 +31,21 @@ type Unix struct {
 
 // TCP configures TCP faces.
 type TCP struct {
-	Listen []Address `yaml:"listen"`
+	Listen   []Address      `yaml:"listen"`
+	Local    []netip.Prefix `yaml:"local"`
+	NotLocal []netip.Prefix `yaml:"not_local"`
+}
+
+// IsLocal reports whether a connection's end counts as on this host.
+func (t *TCP) IsLocal(address netip.Addr) bool {
+	holds := func(subnet netip.Prefix) bool { return subnet.Contains(address.WithZone("")) }
+	return slices.ContainsFunc(t.Local, holds) && !slices.ContainsFunc(t.NotLocal, holds)
 }
 
 // UDP configures UDP faces.
 type UDP struct {
 	Listen      []Address     `yaml:"listen"`
+	OnDemand    bool          `yaml:"on_demand"`
 	MTU         int           `yaml:"mtu"`
 	IdleTimeout time.Duration `yaml:"idle_timeout"`
 	Multicast   UDPMulticast  `yaml:"multicast"`
@@ -52,6 +62,7 @@ type UDPMulticast struct {
 // Ethernet configures raw Ethernet faces.
 type Ethernet struct {
 	Enabled         bool          `yaml:"enabled"`
+	OnDemand        bool          `yaml:"on_demand"`
 	Multicast       bool          `yaml:"multicast"`
 	Group           MAC           `yaml:"group"`
 	AdHoc           bool          `yaml:"ad_hoc"`
@@ -120,5 +131,6 @@ func (f *Faces) ListenOn(addresses []Address) {
 	f.UDP.Listen, f.TCP.Listen = addresses, addresses
 	if !slices.ContainsFunc(addresses, func(a Address) bool { return !a.Addr().IsLoopback() }) {
 		f.Ethernet.Enabled, f.UDP.Multicast.Enabled = false, false
+		f.WebSocket.Listen = slices.DeleteFunc(f.WebSocket.Listen, func(a Address) bool { return !a.Addr().IsLoopback() })
 	}
 }

@@ -42,6 +42,7 @@ func (f *factory) Channels() (uris []string) {
 	for _, listener := range f.listeners {
 		uris = append(uris, listener.URI)
 	}
+	uris = append(uris, f.web.uris...)
 	for _, channel := range f.channels {
 		uris = append(uris, channel.URI())
 	}
@@ -66,7 +67,7 @@ func (d *Daemon) createFace(c plane.Control, remote face.URI, options face.Optio
 			done(c, nil, false, err)
 		case to.Addr().IsMulticast() || to.Addr().IsUnspecified():
 			done(c, nil, false, fmt.Errorf("%s is not one host's address; for multicast, see faces.udp.multicast", to.Addr()))
-		case options.LocalFields && (strings.HasPrefix(remote.Scheme, "udp") || !to.Addr().IsLoopback()):
+		case options.LocalFields && (strings.HasPrefix(remote.Scheme, "udp") || !d.streams.IsLocal(to.Addr())):
 			done(c, nil, false, errLocalFields)
 		case strings.HasPrefix(remote.Scheme, "udp"):
 			f, existed, err := d.connectUDP(c, to, options)

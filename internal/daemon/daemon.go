@@ -7,6 +7,7 @@ import (
 	crand "crypto/rand"
 	"errors"
 	"math/rand/v2"
+	"os"
 	"runtime"
 	"runtime/debug"
 	"sync"
@@ -26,6 +27,11 @@ import (
 type Options struct {
 	Log     *zap.Logger
 	Version string
+
+	// At each of Hangups, if any, the daemon switches to what Load returns, and sets Level to match.
+	Hangups <-chan os.Signal
+	Load    func() (*config.Config, error)
+	Level   zap.AtomicLevel
 }
 
 // Daemon is a forwarder on this host.
@@ -42,7 +48,9 @@ type Daemon struct {
 	jobs        chan plane.Job
 
 	transports
+	interfacesLock sync.Mutex
 	metricsAddress string
+	reloadState
 
 	// The context ends when the daemon is to stop, and its cause says why.
 	ctx        context.Context
@@ -59,10 +67,12 @@ func Run(ctx context.Context, cfg *config.Config, options Options) error {
 	d := &Daemon{Options: options, config: cfg, started: time.Now(), jobs: make(chan plane.Job, maxJobs)}
 	d.ctx, d.stop = context.WithCancelCause(ctx)
 	defer d.close()
+	d.asked = *cfg
+	d.logIgnored(cfg.Ignored, nil)
 	if err := d.start(workers); err != nil && ctx.Err() == nil {
 		return err
 	}
-	<-d.ctx.Done()
+	d.serve()
 	if ctx.Err() == nil {
 		return context.Cause(d.ctx)
 	}
@@ -98,7 +108,7 @@ func (d *Daemon) start(workers int) error {
 	var err error
 	d.control(func(c plane.Control) { err = d.node.Start(c, &config.Checker{Source: d.config.Source}) })
 	// The Unix socket comes last: once it is there, the daemon is ready.
-	for _, step := range []func() error{d.checkSocket, d.listenIP, d.watchInterfaces, d.openNeighbors, d.loadRoutes, d.serveMetrics, d.listenUnix} {
+	for _, step := range []func() error{d.checkSocket, d.listenIP, d.listenWebSocket, d.watchInterfaces, d.openNeighbors, d.loadRoutes, d.serveMetrics, d.listenUnix} {
 		if err == nil {
 			err = step()
 		}

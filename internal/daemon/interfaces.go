@@ -87,6 +87,8 @@ func drain(changes *os.File) {
 
 // syncInterfaces returns its failure, which it logs unless it is the same as the last.
 func (d *Daemon) syncInterfaces(last error) error {
+	d.interfacesLock.Lock() // an older listing must not follow a newer one
+	defer d.interfacesLock.Unlock()
 	devices, err := listInterfaces()
 	if err == nil {
 		d.control(func(c plane.Control) { err = errors.Join(d.syncPorts(c, devices), d.syncGroups(c, devices)) })

@@ -32,6 +32,7 @@ type transports struct {
 	udp      udp.System
 	ether    ether.System
 	streams  *stream.System
+	web      webSockets
 
 	listeners     []*stream.Listener
 	channels      []*udp.Channel
@@ -53,7 +54,13 @@ func (d *Daemon) makeTransports() {
 		Multicast: cfg.Ethernet.Multicast, Group: cfg.Ethernet.Group, LinkType: sharedLink(cfg.Ethernet.AdHoc),
 		Mark: ether.EtherType<<16 | rand.Uint32N(1<<16)}
 	d.streams = stream.NewSystem(d.loops, workers)
-	d.streams.Reconnect = d.reconnect
+	d.streams.Reconnect, d.streams.IsLocal = d.reconnect, cfg.TCP.IsLocal
+	if !cfg.UDP.OnDemand {
+		d.udp.OnDemand = new(face.Quota)
+	}
+	if !cfg.Ethernet.OnDemand {
+		d.ether.OnDemand = new(face.Quota)
+	}
 	d.ports, d.groups = map[string]*ether.Port{}, map[groupOnDevice]*face.Face{}
 	d.configureTransports()
 }
@@ -66,6 +73,7 @@ func (d *Daemon) configureTransports() {
 	d.udp.Defaults, d.ether.Defaults, d.streams.Defaults = defaults, defaults, defaults
 	d.udp.MTU, d.udp.IdleTimeout, d.ether.IdleTimeout = cfg.UDP.MTU, cfg.UDP.IdleTimeout, cfg.Ethernet.IdleTimeout
 	d.onDemand.Limit, d.streams.Connections.Limit = cfg.MaxOnDemand, cfg.MaxConnections
+	d.web.handler.Origins.Store(new(cfg.WebSocket.Origins))
 	var files unix.Rlimit
 	if unix.Getrlimit(unix.RLIMIT_NOFILE, &files) == nil && files.Cur < 1<<30 {
 		d.streams.Connections.Limit = min(cfg.MaxConnections, max(int(files.Cur)-spareDescriptors-4*len(d.loops), 2))

@@ -17,9 +17,11 @@ import (
 
 func (d *Daemon) openNeighbors() error {
 	for i, uri := range d.config.Neighbors {
-		if _, err := d.openConfigured(uri); err != nil {
+		f, err := d.openConfigured(uri)
+		if err != nil {
 			return d.config.Source.Errorf(fmt.Sprint("neighbors.", i), "%w", err)
 		}
+		d.configured.neighbors = append(d.configured.neighbors, f)
 	}
 	return nil
 }
@@ -35,7 +37,9 @@ func (d *Daemon) loadRoutes() error {
 		if err != nil {
 			return d.config.Source.Errorf(fmt.Sprint("routes.", i), "%w", err)
 		}
+		d.configured.listed = routefile.AppendToBatch(d.configured.listed, route.Prefix, uint64(f.ID), route.Cost)
 	}
+	d.configured.filesStamp = stampFiles(d.config.RouteFiles)
 	for _, path := range d.config.RouteFiles {
 		if err := d.loadRouteFile(path); err != nil {
 			return err
@@ -62,6 +66,7 @@ func (d *Daemon) loadRouteFile(path string) error {
 	reported := start
 	flush := func() (err error) {
 		d.control(func(c plane.Control) { err = mgmt.LoadBatch(c, batch) })
+		d.configured.rememberFiled(batch)
 		if batch = batch[:0]; time.Since(reported) >= progressEvery {
 			reported = time.Now()
 			d.Log.Info("loading routes", zap.String("file", path), zap.Int("routes", count))

@@ -38,6 +38,7 @@ func (d *Daemon) connectTCP(c plane.Control, to netip.AddrPort, options face.Opt
 		return
 	}
 	f := stream.NewTCPFace(to, options)
+	f.Local = d.streams.IsLocal(to.Addr())
 	conn := d.streams.Open(f)
 	if evenIfDown {
 		f.Faults = face.Disconnected

@@ -99,7 +99,9 @@ type Face struct {
 	Interface  string // the network interface that the face is tied to, if any
 	Local      bool   // the peer is on this host
 	Privileged bool   // the peer may manage the forwarder
-	Faults     Fault
+	// NeverPrivileged keeps a web page from managing the forwarder, whatever it signs.
+	NeverPrivileged bool
+	Faults          Fault
 
 	Created     time.Duration
 	IdleTimeout time.Duration // of an on-demand face; 0 for none

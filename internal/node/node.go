@@ -47,8 +47,9 @@ type Node struct {
 	BFD        *bfd.Monitor
 	Router     *routing.Router // nil while routing is off
 
-	options Options
-	config  *config.Engine
+	options   Options
+	config    *config.Engine
+	reloaders []reloader
 }
 
 // New builds a node from a checked configuration, which it does not change. Call Start next.
@@ -85,6 +86,7 @@ func (n *Node) Start(c plane.Control, k *config.Checker) error {
 	}
 	n.startRouting(c, k)
 	n.chooseStrategies(c, k)
+	n.reloadEngine()
 	return k.Err()
 }
 

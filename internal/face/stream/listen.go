@@ -172,6 +172,7 @@ func (l *Listener) turnAway(w poll.Worker) {
 func (l *Listener) describe(fd int, from unix.Sockaddr) *face.Face {
 	if l.path == "" {
 		f := NewTCPFace(poll.AddrPort(from), l.system.Defaults)
+		f.Local = l.system.IsLocal(poll.AddrPort(from).Addr()) && l.system.IsLocal(poll.LocalAddr(fd).Addr())
 		adoptTCP(f, fd)
 		return f
 	}

@@ -3,6 +3,7 @@ package stream
 
 import (
 	"errors"
+	"net/netip"
 	"sync"
 
 	"golang.org/x/sys/unix"
@@ -24,6 +25,8 @@ type System struct {
 	Connections face.Quota
 	// Reconnect is called when a permanent face loses its connection.
 	Reconnect func(c plane.Control, conn *Conn)
+	// IsLocal says which TCP addresses count as on this host.
+	IsLocal func(netip.Addr) bool
 
 	workers []workerState
 	chunks  chunkPool
@@ -38,7 +41,7 @@ type workerState struct {
 
 // NewSystem returns a system for this many workers.
 func NewSystem(loops poll.Loops, workers int) *System {
-	return &System{Loops: loops, workers: make([]workerState, workers)}
+	return &System{Loops: loops, IsLocal: netip.Addr.IsLoopback, workers: make([]workerState, workers)}
 }
 
 // Conn is the transport of one face.

@@ -1,0 +1,79 @@
+package daemon
+
+import (
+	"context"
+	"io"
+	"net"
+	"net/http"
+	"strconv"
+	"sync"
+	"time"
+
+	"go.uber.org/zap"
+	"golang.org/x/net/netutil"
+
+	"ndnfwd/internal/drop"
+	"ndnfwd/internal/face"
+	"ndnfwd/internal/face/websocket"
+	"ndnfwd/internal/plane"
+)
+
+// maxWebSockets bounds the connections of one listener, handshakes included.
+const maxWebSockets = 1024
+
+// webSockets is the listeners for web pages.
+type webSockets struct {
+	handler websocket.Handler
+	uris    []string
+}
+
+func (d *Daemon) listenWebSocket() error {
+	h := &d.web.handler
+	h.Open = func(f *face.Face) (frames io.ReadWriteCloser) {
+		d.control(func(c plane.Control) {
+			if file := d.streams.Adopt(c, f); file != nil {
+				frames = file
+			}
+		})
+		return frames
+	}
+	h.Malformed = func(f *face.Face) { d.control(func(c plane.Control) { c.Drop(f, drop.MalformedFrame) }) }
+	h.Refused = func(origin string) {
+		d.Log.Warn("a web page was refused; to let it in, add it to faces.websocket.origins", zap.String("origin", strconv.QuoteToASCII(origin[:min(len(origin), 200)])))
+	}
+	for _, at := range d.config.Faces.WebSocket.Listen {
+		network := "tcp6"
+		if at.Addr().Is4() {
+			network = "tcp4"
+		}
+		listener, err := net.Listen(network, at.String())
+		if err == nil {
+			d.web.uris = append(d.web.uris, "ws://"+listener.Addr().String())
+			d.serveWebSocket(netutil.LimitListener(listener, min(maxWebSockets, max(d.streams.Connections.Limit/4, 1))))
+		} else if d.listenFailure("WebSocket", at.AddrPort, err) != nil {
+			return d.config.Source.Errorf("faces.websocket.listen", "%w; choose another address", err)
+		}
+	}
+	return nil
+}
+
+func (d *Daemon) serveWebSocket(listener net.Listener) {
+	// Each request holds this for reading, so that none uses the engine after the daemon has closed.
+	var serving sync.RWMutex
+	server := &http.Server{ReadTimeout: 10 * time.Second, IdleTimeout: 10 * time.Second, MaxHeaderBytes: 16 << 10, ErrorLog: zap.NewStdLog(d.Log),
+		BaseContext: func(net.Listener) context.Context { return d.ctx },
+		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			serving.RLock()
+			defer serving.RUnlock()
+			if d.ctx.Err() == nil {
+				d.web.handler.ServeHTTP(w, r)
+			}
+		})}
+	context.AfterFunc(d.ctx, func() { _ = server.Close() })
+	d.goroutines.Go(func() {
+		_ = server.Serve(listener)
+		serving.Lock()
+		defer serving.Unlock()
+		_ = server.Close()
+	})
+}

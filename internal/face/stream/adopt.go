@@ -1,0 +1,27 @@
+package stream
+
+import (
+	"os"
+
+	"golang.org/x/sys/unix"
+
+	"ndnfwd/internal/face"
+	"ndnfwd/internal/plane"
+)
+
+// Adopt opens a face for a connection that goroutines serve, such as a
+// WebSocket. The face is one end of a socket pair, and so has the limits, queue
+// and congestion marking of any accepted connection. Adopt returns the other
+// end, or nil if there is no room for the face.
+func (s *System) Adopt(c plane.Control, f *face.Face) *os.File {
+	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return nil
+	}
+	f.Options = s.Defaults
+	if s.admit(c, f, pair[0]); f.ID == 0 {
+		_ = unix.Close(pair[1])
+		return nil
+	}
+	return os.NewFile(uintptr(pair[1]), f.RemoteURI)
+}
