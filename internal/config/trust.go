@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"strings"
 	"time"
 
 	"ndnfwd/internal/ndn"
@@ -71,16 +70,10 @@ func (t *Trust) check(k *Checker) {
 	}
 }
 
-// CertificateBeside returns the file in which fwd cert puts the certificate of a key's file.
-func CertificateBeside(keyPath string) string { return strings.TrimSuffix(keyPath, ".key") + ".cert" }
-
 func (s *Signer) read(k *Checker, key string) *trust.Key {
 	if s.Key == "" {
 		k.Require(key, false, "a signer needs a key: the file that fwd cert issue wrote")
 		return nil
-	}
-	if s.Certificate == "" {
-		s.Certificate = CertificateBeside(s.Key)
 	}
 	signer, err := trust.ReadKey(k.resolve(&s.Key), k.resolve(&s.Certificate))
 	k.Note(key, err)
@@ -89,7 +82,7 @@ func (s *Signer) read(k *Checker, key string) *trust.Key {
 
 // resolve makes a path absolute in place, so that it means the same in a later check without the file.
 func (k *Checker) resolve(path *string) string {
-	if absolute, err := filepath.Abs(Beside(k.Source, *path)); err == nil {
+	if absolute, err := filepath.Abs(Beside(k.Source, *path)); err == nil && *path != "" {
 		*path = absolute
 	}
 	return *path

@@ -1,14 +1,30 @@
 package node
 
 import (
+	"errors"
+
+	"ndnfwd/internal/mgmt"
 	"ndnfwd/internal/plane"
+	"ndnfwd/internal/readvertise"
 	"ndnfwd/internal/trust"
 )
 
+// startTrust starts what depends on keys: verification, authorization of commands, and readvertising.
 func (n *Node) startTrust(c plane.Control) error {
-	if err := n.Trust.Start(c); err != nil || !n.Trust.ServesCertificates() {
-		return err
+	access, gateway := n.config.Authorization.Access, n.config.Readvertise.Gateway
+	err := errors.Join(n.Trust.Start(c), n.Management.SetAccess(c, access, n.Trust))
+	// Whatever strategy "/" has, these must flow before anything is trusted.
+	if n.Trust.ServesCertificates() {
+		err = errors.Join(err, n.ChooseStrategy(c, trust.CertificatePrefix, "best-route"))
 	}
-	// Whatever strategy "/" has, certificates must flow before anything is trusted.
-	return n.ChooseStrategy(c, trust.CertificatePrefix, "best-route")
+	if access.Localhop != nil || gateway.Enabled {
+		err = errors.Join(err, n.ChooseStrategy(c, mgmt.LocalhopPrefix, "best-route"))
+	}
+	if n.config.Readvertise.NLSR {
+		readvertise.Start(c, readvertise.ToRouter())
+	}
+	if gateway.Enabled {
+		readvertise.Start(c, readvertise.ToGateway(n.Trust, gateway.Cost, gateway.Timeout, gateway.Refresh))
+	}
+	return err
 }

@@ -2,6 +2,7 @@ package trust
 
 import (
 	"bytes"
+	"cmp"
 	"crypto"
 	"crypto/x509"
 	"encoding/base64"
@@ -10,6 +11,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strings"
 
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/textfile"
@@ -76,8 +78,9 @@ func ReadCertificate(path string) (*Certificate, error) {
 	return readFile(path, "an NDN certificate", false, ParseCertificate)
 }
 
-// ReadKey reads a private key's file and its certificate's.
+// ReadKey reads a private key's file and its certificate's, which by default is the key's with .cert for .key.
 func ReadKey(keyPath, certificatePath string) (*Key, error) {
+	certificatePath = cmp.Or(certificatePath, strings.TrimSuffix(keyPath, ".key")+".cert")
 	private, err := readFile(keyPath, "a private key", true, ParsePrivateKey)
 	if err != nil {
 		return nil, err

@@ -110,3 +110,13 @@ func (s *Service) SchemaFor(name ndn.Name) (schema *Schema) {
 	}
 	return schema
 }
+
+// ShortestIdentity returns the shortest prefix of a name that one of the node's keys is for.
+func (s *Service) ShortestIdentity(name ndn.Name) (shortest ndn.Name, found bool) {
+	for _, key := range s.settings.Keys {
+		if identity := key.Certificate.Identity(); name.HasPrefix(identity) && (!found || len(identity) < len(shortest)) {
+			shortest, found = identity, true
+		}
+	}
+	return shortest, found
+}
