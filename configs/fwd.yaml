@@ -126,3 +126,23 @@ routing:
   max_neighbors: 256
   max_prefixes: 100000      # with groups; one neighbor may take half of what the others leave
   max_bytes: 256MiB
+
+# Signatures that authorize management commands, beside the users that
+# "management" names. See docs/trust.md.
+authorization:
+  managers: []
+  # - certificate: admin.cert # or any, for every local application
+  #   privileges: [faces, fib, cs, strategy-choice, rib]
+  # Each of the next three takes "any: true", or anchors, optionally with rules.
+  # Without rules a key may have the prefixes under its identity; with any_prefix, all.
+  localhost: {any: false, anchors: [], rules: [], any_prefix: false} # unset: applications register on their own face
+  localhop: {any: false, anchors: [], rules: [], any_prefix: false}  # unset: neighbours register nothing
+  announce: {any: false, anchors: [], rules: [], any_prefix: false}  # unset: rib/announce checks no signature
+
+readvertise:
+  nlsr: false # tell NLSR or ndn-dv on this host of the routes of origin client
+  gateway:    # register this host's prefixes where /localhop/nfd leads, signed by trust.signers
+    enabled: false
+    cost: 15
+    timeout: 10s
+    refresh: 5m

@@ -100,6 +100,7 @@ func (e *Engine) Check(k *Checker) {
 		k.Note("strategies."+prefix, err)
 	}
 	e.Trust.check(k)
+	e.checkAccess(k)
 	e.BFD.check(k)
 	e.Routing.check(k)
 	const most = 1 << 30

@@ -42,6 +42,8 @@ type Engine struct {
 	Tables          Tables            `yaml:"tables"`
 	Trust           Trust             `yaml:"trust"`
 	BFD             BFD               `yaml:"bfd"`
+	Authorization   Authorization     `yaml:"authorization"`
+	Readvertise     Readvertise       `yaml:"readvertise"`
 	Routing         Routing           `yaml:"routing"`
 }
 
@@ -129,9 +131,10 @@ func Default() *Config {
 // DefaultEngine returns the engine's defaults.
 func DefaultEngine() Engine {
 	return Engine{
-		BFD:     defaultBFD(),
-		Trust:   Trust{AnnouncementLifetime: trust.DefaultLifetime},
-		Routing: defaultRouting(),
+		Readvertise: defaultReadvertise(),
+		BFD:         defaultBFD(),
+		Trust:       Trust{AnnouncementLifetime: trust.DefaultLifetime},
+		Routing:     defaultRouting(),
 		Tables: Tables{
 			CS:         CS{Packets: 65536, Bytes: 192 << 20, Policy: "lru", Unsolicited: "drop-all"},
 			PIT:        PIT{Entries: 400_000, Bytes: 96 << 20},

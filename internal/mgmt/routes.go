@@ -11,7 +11,6 @@ import (
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/routefile"
 	"ndnfwd/internal/table"
-	"ndnfwd/internal/trust"
 )
 
 // announcedCost is the cost of a route that an announcement makes, as in NFD.
@@ -96,31 +95,22 @@ func unregister(c plane.Control, r *Request) {
 }
 
 func (s *Server) announce(c plane.Control, r *Request) {
-	announcement, err := trust.ParseAnnouncement(ndn.TLV(ndn.TypeData, ndn.Find(r.Interest.Parameters, ndn.TypeData)))
-	if err != nil {
-		r.Refuse(c, control.StatusMalformed, "the parameters hold no valid prefix announcement: %v", err)
+	announcement := r.announcement(c)
+	if announcement == nil {
 		return
 	}
-	accept := func(c plane.Control, err error) {
-		lifetime := announcement.Lifetime(c.Wall()).Truncate(time.Millisecond)
-		if err == nil && lifetime == 0 {
-			err = errors.New("it is not valid now")
-		}
+	s.checkAnnouncement(c, r, announcement, func(c plane.Control, err error) {
 		if err != nil {
 			r.Refuse(c, control.StatusForbidden, "Prefix announcement rejected: %v", err)
 			return
 		}
+		lifetime := announcement.Lifetime(c.Wall()).Truncate(time.Millisecond)
 		r.Parameters = control.Parameters{Name: announcement.Prefix, Expiration: &lifetime}
 		route := table.Route{Origin: uint16(control.OriginPrefixAnn), Cost: announcedCost, Flags: table.ChildInherit}
 		if s.addRoute(c, r, route, announcement.Data.Wire) {
 			r.OK(c, routeParameters(r, route))
 		}
-	}
-	if s.CheckAnnouncement == nil {
-		accept(c, nil) // it gives the requester no more than rib/register would
-	} else {
-		s.CheckAnnouncement(c, announcement.Data.Wire, accept)
-	}
+	})
 }
 
 func (s *Server) addNextHop(c plane.Control, r *Request) {

@@ -2,7 +2,8 @@
 // application inside the engine.
 //
 // A privileged face may send any command. Any other local face may read
-// datasets, and send the commands that concern only itself.
+// datasets, and send the commands that concern only itself or that its
+// signature authorizes.
 package mgmt
 
 import (
@@ -14,6 +15,7 @@ import (
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/plane"
+	"ndnfwd/internal/trust"
 )
 
 // Server answers commands and serves datasets. Use it on the control plane.
@@ -30,8 +32,9 @@ type Server struct {
 	snapshots snapshots
 	events    eventStream
 
-	// CheckAnnouncement, unless nil, decides whether rib/announce accepts an announcement.
-	CheckAnnouncement func(c plane.Control, wire []byte, done func(plane.Control, error))
+	access   trust.Access
+	verifier *trust.Service
+	replays  trust.ReplayGuard
 }
 
 // Command handles one verb. It must call one of the request's replies, at once or later.
@@ -55,7 +58,7 @@ func New(c plane.Control, engine *forward.Engine, faces FaceFactory, version str
 	s := &Server{engine: engine, faces: faces, version: version, started: c.Wall(),
 		app: plane.OpenApp(c, "", face.ManagementID), prefix: ndn.MustName("/localhost/nfd"),
 		commands: map[string]Command{}, datasets: map[string]Dataset{}}
-	s.app.OnInterest = s.receive
+	s.app.OnInterest, s.replays.Started = s.receive, s.started
 	s.addFaceModule()
 	s.addRouteModules()
 	s.addStrategyModule()
@@ -73,13 +76,16 @@ func (s *Server) AddDataset(path string, dataset Dataset) { s.datasets[path] = d
 
 func (s *Server) receive(c plane.Control, p *plane.Packet) {
 	name, requester := p.Interest.Name, c.Face(face.ID(p.IncomingFaceID))
-	if requester == nil || !name.HasPrefix(s.prefix) {
+	remote := s.access.Localhop != nil && name.HasPrefix(ndn.MustName(LocalhopPrefix+"/rib"))
+	if requester == nil || !name.HasPrefix(s.prefix) && !remote {
 		return
 	}
 	r := &Request{Face: requester, Privileged: requester.Privileged, Interest: &p.Interest, server: s}
 	path := name.At(2).String() + "/" + name.At(3).String()
 	if command, ok := s.commands[path]; ok {
 		s.execute(c, command, r)
+	} else if remote {
+		r.Forbid(c)
 	} else if dataset, ok := s.datasets[path]; ok {
 		s.serveDataset(c, dataset, r)
 	} else if path == "faces/events" {
@@ -93,14 +99,12 @@ func (s *Server) execute(c plane.Control, command Command, r *Request) {
 	name := r.Interest.Name
 	encoded := name.At(4)
 	switch {
-	case !r.Privileged && !command.ForAnyApp:
-		r.Forbid(c)
 	case !isSigned(r.Interest):
 		r.Refuse(c, control.StatusForbidden, "a command must be signed")
 	case encoded.Type != ndn.TypeParametersDigest && r.Decode(encoded.Value) != nil:
 		r.Refuse(c, control.StatusMalformed, "the command's parameters are malformed")
 	default:
-		command.Run(c, r)
+		s.authorize(c, command, r)
 	}
 }
 
@@ -171,4 +175,5 @@ func (s *Server) put(c plane.Control, data ndn.Data) {
 // Report implements plane.Reporter.
 func (s *Server) Report(_ plane.Control, r *plane.Report) {
 	r.Table("dataset_snapshots", s.snapshots.usage())
+	r.Table("command_signers", s.replays.Usage())
 }
