@@ -1,6 +1,6 @@
 // Package client lets Go programs use a Named Data Networking forwarder, fwd or
-// NFD: express Interests, serve Data, fetch and publish segmented objects, and
-// manage the forwarder.
+// NFD: express Interests, serve Data, fetch and publish segmented objects, take
+// part in multicast groups, and manage the forwarder.
 //
 // A Client is safe for concurrent use. Handlers and callbacks run on its own
 // goroutines, so they must not wait for the network, and the packets that they
@@ -49,6 +49,7 @@ type Client struct {
 	signer      Signer
 	commandTime uint64
 	unsolicited atomic.Pointer[func(*Reply)]
+	listeners   atomic.Pointer[[]*listener]
 }
 
 // New makes a client of an open stream, which it then owns.
@@ -201,7 +202,7 @@ func (r *receiver) receive(wire []byte) {
 	switch {
 	case r.reply.Decode(frame.Fragment) == nil:
 		r.reply.Headers = frame.Headers
-		if c.pending.satisfy(&r.reply) {
+		if heard := c.overhearData(&r.reply); c.pending.satisfy(&r.reply) || heard {
 			return
 		}
 		if handler := c.unsolicited.Load(); handler != nil && *handler != nil {
@@ -209,6 +210,7 @@ func (r *receiver) receive(wire []byte) {
 		}
 	case r.request.Decode(frame.Fragment) != nil:
 	case frame.Nack:
+		c.overhearNack(&r.request.Interest, &frame.Headers)
 		c.pending.refuse(&r.request.Interest, &frame.Headers)
 	default:
 		r.request.Headers, r.request.client = frame.Headers, c

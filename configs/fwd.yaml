@@ -89,6 +89,10 @@ tables:
     registered: 200000      # those that do not come from a route file
     registered_bytes: 64MiB
     split_level: 5          # components in the FIB's tree part; see docs/lookup.md
+  mart:                     # the multicast groups of the gram strategy; see docs/gram.md
+    groups: 16384
+    members: 131072         # receivers and neighbouring routers, in all groups
+    bytes: 32MiB
 
 # Whose prefix announcements and routing updates are believed. Self-learning and
 # routing need anchors or "any". See docs/trust.md.

@@ -29,12 +29,15 @@ func newRootCommand() *cobra.Command {
 		newRouteCommand(),
 		newStrategyCommand(),
 		newCSCommand(),
+		newGroupCommand(),
 	)
 	addCommands(root, "Send and receive:",
 		newPingCommand(),
 		newPingServerCommand(),
 		newGetCommand(),
 		newPutCommand(),
+		newPubCommand(),
+		newSubCommand(),
 	)
 	addCommands(root, "Study and measure:",
 		newSimCommand(),

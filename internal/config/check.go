@@ -111,6 +111,7 @@ func (e *Engine) Check(k *Checker) {
 	k.Within("tables.pit.entries", t.PIT.Entries, 2, most)
 	k.Require("tables.pit.bytes", t.PIT.Bytes >= 64<<10, "the PIT needs at least 64KiB")
 	k.Within("tables.dead_nonces", t.DeadNonces, 64, most)
+	t.MART.check(k)
 	k.Within("tables.rib.routes", t.RIB.Routes, 16, most)
 	k.Within("tables.rib.registered", t.RIB.Registered, 16, most)
 	k.Require("tables.rib.registered_bytes", t.RIB.RegisteredBytes >= 64<<10, "registered routes need at least 64KiB")

@@ -73,10 +73,11 @@ type Route struct {
 
 // Tables holds the tables' limits and policies.
 type Tables struct {
-	CS         CS  `yaml:"cs"`
-	PIT        PIT `yaml:"pit"`
-	DeadNonces int `yaml:"dead_nonces"`
-	RIB        RIB `yaml:"rib"`
+	CS         CS   `yaml:"cs"`
+	PIT        PIT  `yaml:"pit"`
+	DeadNonces int  `yaml:"dead_nonces"`
+	RIB        RIB  `yaml:"rib"`
+	MART       MART `yaml:"mart"`
 }
 
 // CS configures the content store.
@@ -138,6 +139,7 @@ func DefaultEngine() Engine {
 		Tables: Tables{
 			CS:         CS{Packets: 65536, Bytes: 192 << 20, Policy: "lru", Unsolicited: "drop-all"},
 			PIT:        PIT{Entries: 400_000, Bytes: 96 << 20},
+			MART:       defaultMART(),
 			DeadNonces: 1 << 19,
 			RIB:        RIB{Routes: 50_000_000, Registered: 200_000, RegisteredBytes: 64 << 20, SplitLevel: lookup.DefaultSplitLevel},
 		},

@@ -44,6 +44,13 @@ const (
 	PushDuplicate
 	PushLimit
 
+	// Multicast.
+	MARTFull
+	OutOfWindow
+	NotUpstream
+	DuplicateObject
+	UnverifiedObject
+
 	// Count is one more than the last reason.
 	Count
 )
@@ -79,6 +86,11 @@ func (r Reason) String() string {
 		PushRefused:       "push_refused",
 		PushDuplicate:     "push_duplicate",
 		PushLimit:         "push_limit",
+		MARTFull:          "mart_full",
+		OutOfWindow:       "out_of_window",
+		NotUpstream:       "not_upstream",
+		DuplicateObject:   "duplicate_object",
+		UnverifiedObject:  "unverified_object",
 	}[r]
 }
 
@@ -86,7 +98,7 @@ func (r Reason) String() string {
 // raise, and so is worth a log line.
 func (r Reason) IsLimit() bool {
 	switch r {
-	case PushLimit, ReassemblyLimit, FaceLimit, SendQueueFull, ReceiveQueueFull, PITFull, ControlQueueFull, VerifyQueueFull, FloodLimit:
+	case PushLimit, ReassemblyLimit, FaceLimit, SendQueueFull, ReceiveQueueFull, PITFull, MARTFull, ControlQueueFull, VerifyQueueFull, FloodLimit:
 		return true
 	}
 	return false

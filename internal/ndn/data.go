@@ -12,7 +12,8 @@ type Data struct {
 	Name           Name
 	ContentType    uint64
 	Freshness      time.Duration
-	FinalBlockID   Name // one component, or nil
+	FinalBlockID   Name   // one component, or nil
+	AppMetaInfo    []byte // an application's own elements, for Encode to end MetaInfo with
 	Content        []byte
 	SignatureInfo  []byte // the element's value; see ParseSignatureInfo
 	SignatureValue []byte
@@ -103,6 +104,7 @@ func (d *Data) EncodeInto(buffer []byte, signer Signer) ([]byte, error) {
 	if len(d.FinalBlockID) > 0 {
 		meta = AppendTLV(meta, TypeFinalBlockID, d.FinalBlockID)
 	}
+	meta = append(meta, d.AppMetaInfo...)
 	info := signer.SignatureInfo().Encode()
 
 	// The outer header is written last, into room left for it, so that Content is copied once.

@@ -11,6 +11,8 @@ const (
 	TypeGroupCounter = 920 // a multicast group's current counter, on a Nack
 	TypeBogusHandled = 924 // a forwarder has acted on a report of bogus Data
 	TypeRouterProbe  = 940 // a router is here, with this session; on an idle frame
+	TypeRepeat       = 932 // a multicast Interest asks for an object that was lost
+	TypeMembership   = 936 // a multicast branch stays on its tree, or leaves
 
 	firstExtension = 900
 	lastExtension  = 952

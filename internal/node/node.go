@@ -50,6 +50,8 @@ type Node struct {
 	options   Options
 	config    *config.Engine
 	reloaders []reloader
+
+	groupListers []groupLister
 }
 
 // New builds a node from a checked configuration, which it does not change. Call Start next.
@@ -70,6 +72,7 @@ func (n *Node) strategies() strategy.Registry {
 		random.Definition(),
 		access.Definition(),
 		asf.Definition(),
+		n.gramStrategy(),
 		n.routingStrategy(),
 	}
 }
@@ -85,6 +88,7 @@ func (n *Node) Start(c plane.Control, k *config.Checker) error {
 		return err
 	}
 	n.startRouting(c, k)
+	n.serveGroups()
 	n.chooseStrategies(c, k)
 	n.reloadEngine()
 	return k.Err()

@@ -1,0 +1,70 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"ndnfwd/client"
+)
+
+func newGroupCommand() *cobra.Command {
+	return withJSON(&cobra.Command{
+		Use:     "group [PREFIX]",
+		Short:   "Show the multicast groups and their members",
+		Example: "  fwd group\n  fwd group /example/video --json",
+		Args:    arguments(0, 1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if slices.Equal(args, []string{"list"}) { // as the other commands that list are spelled
+				args = nil
+			}
+			return named(listGroups)(cmd, args)
+		},
+	})
+}
+
+func listGroups(cmd *cobra.Command, c *client.Client, prefix client.Name, _ []string) error {
+	groups, err := c.Groups(cmd.Context())
+	if err != nil {
+		return err
+	}
+	groups = slices.DeleteFunc(groups, func(g client.Group) bool { return !g.Name.HasPrefix(prefix) })
+	return report(cmd, groups, func(w io.Writer) {
+		if len(groups) == 0 {
+			fmt.Fprintf(w, "no group under %v has members\n", prefix)
+		}
+		for i := range groups {
+			printGroup(w, &groups[i])
+		}
+	})
+}
+
+func printGroup(w io.Writer, g *client.Group) {
+	fmt.Fprintf(w, "%v  %s  %d objects", g.Name, printable(g.Strategy), g.Objects)
+	if g.Counter != nil {
+		fmt.Fprintf(w, "  counter %d", *g.Counter)
+	}
+	fmt.Fprintln(w)
+	t := newTable(w)
+	faceRow := func(role string, f *client.GroupFace, note string) {
+		t.row("  "+role, fmt.Sprint("face ", f.FaceID), cmp.Or(f.URI, "-"), note)
+	}
+	if g.Upstream != nil {
+		faceRow("upstream", g.Upstream, fmt.Sprint("distance ", orDash(g.Distance)))
+	}
+	for _, m := range g.Members {
+		faceRow(m.Role, &m.GroupFace, "expires in "+expiry(new(time.Duration(m.ExpiresMs)*time.Millisecond)))
+	}
+	t.flush()
+	switch g.Refusal {
+	case "":
+	case "equal-cost":
+		fmt.Fprintln(w, "  refused: two routers in a row have routes of equal cost; give each static route its distance as --cost")
+	default:
+		fmt.Fprintln(w, "  refused:", printable(g.Refusal))
+	}
+}

@@ -1,0 +1,126 @@
+// Package group is CCN-GRAM multicast as its ends see it: the names and link
+// headers that they share with routers, a Source and a Receiver. Like the engine
+// it is told the time and does no I/O, so package client and the simulator run the same code.
+package group
+
+import (
+	"strconv"
+	"time"
+
+	"ndnfwd/internal/ndn"
+)
+
+// MaxCounter is the highest multicast counter. It leaves room for a window in an int64.
+const MaxCounter = 1<<62 - 1
+
+// DefaultWindow is how far from the last object delivered a router accepts counters.
+const DefaultWindow = 1024
+
+// ObjectName returns <group>/seq=<counter>.
+func ObjectName(group ndn.Name, counter int64) ndn.Name {
+	return AppendObjectName(make(ndn.Name, 0, len(group)+10), group, counter)
+}
+
+// AppendObjectName appends ObjectName to name.
+func AppendObjectName(name, group ndn.Name, counter int64) ndn.Name {
+	return ndn.AppendUint(append(name, group...), ndn.TypeSequenceNumber, uint64(counter))
+}
+
+// ParseCounter reads an encoded component that is a counter. Only the shortest
+// encoding is one, so that a counter has one name.
+func ParseCounter(component []byte) (counter int64, ok bool) {
+	if len(component) < 3 || component[0] != ndn.TypeSequenceNumber || int(component[1]) != len(component)-2 {
+		return 0, false
+	}
+	value := component[2:]
+	n, ok := ndn.ParseUint(value)
+	return int64(n), ok && n <= MaxCounter && (len(value) == 1 || n>>(4*len(value)) != 0)
+}
+
+// CounterOf returns the counter of a name, if it is an object of the group.
+func CounterOf(name, group ndn.Name) (counter int64, ok bool) {
+	if !name.HasPrefix(group) {
+		return 0, false
+	}
+	return ParseCounter(name[len(group):])
+}
+
+// Cause is the code of a multicast reply. It travels in the NackCause header.
+type Cause uint8
+
+// The causes.
+const (
+	NoRoute     Cause = 16 + iota // no next hop leads to the source
+	Loop                          // no next hop is nearer to the source than the Interest's sender
+	EqualCost                     // Loop, where the best next hop is exactly as far
+	OutOfWindow                   // the counter is too far from the current one
+	Restarted                     // the source has started its counter again
+	Unavailable                   // the source does not have the object
+	TableFull                     // the MART has no room
+)
+
+func (c Cause) String() string {
+	if c < NoRoute || c > TableFull {
+		return strconv.Itoa(int(c))
+	}
+	return [...]string{"no-route", "loop", "equal-cost", "out-of-window", "restarted", "unavailable", "table-full"}[c-NoRoute]
+}
+
+// BlocksPath reports whether the cause holds for all of the group's Interests on that path.
+func (c Cause) BlocksPath() bool {
+	return c == NoRoute || c == Loop || c == EqualCost || c == TableFull
+}
+
+// Reply is the paper's MR.
+type Reply struct {
+	Cause   Cause // 0 for a Nack that has none
+	Counter int64 // the sender's current one, or -1
+}
+
+// Headers returns the headers of the reply's Nack, built in scratch.
+func (r Reply) Headers(scratch []byte) ndn.Headers {
+	headers := ndn.Headers{Nack: true, NackReason: ndn.NackNoRoute, Extensions: ndn.AppendUint(scratch, ndn.TypeNackCause, uint64(r.Cause))}
+	if r.Cause == TableFull || r.Cause == Restarted {
+		headers.NackReason = ndn.NackCongestion // the reason that asks for another try
+	}
+	if r.Counter >= 0 {
+		headers.Extensions = ndn.AppendUint(headers.Extensions, ndn.TypeGroupCounter, uint64(r.Counter))
+	}
+	return headers
+}
+
+// ParseReply reads a Nack's headers. A plain NoRoute, as NFD sends, has that cause.
+func ParseReply(headers *ndn.Headers) Reply {
+	r := Reply{Counter: -1}
+	if cause, _ := ndn.ParseUint(headers.Extension(ndn.TypeNackCause)); cause >= uint64(NoRoute) && cause <= uint64(TableFull) {
+		r.Cause = Cause(cause)
+	} else if headers.NackReason == ndn.NackNoRoute {
+		r.Cause = NoRoute
+	}
+	if counter, ok := ndn.ParseUint(headers.Extension(ndn.TypeGroupCounter)); ok && counter <= MaxCounter {
+		r.Counter = int64(counter)
+	}
+	return r
+}
+
+// The values of the Membership header.
+const (
+	Prune   = 0 // send me the group's objects no longer
+	Refresh = 1 // keep sending them
+)
+
+// MembershipInterest returns the Interest that carries a Membership header. It
+// matches no object, and its hop limit stops it at a forwarder that does not know the header.
+func MembershipInterest(group ndn.Name) ndn.Interest {
+	return ndn.Interest{Name: group, HasHopLimit: true, HopLimit: 1, Lifetime: time.Millisecond}
+}
+
+// typeRun is the element of an object's MetaInfo that tells one run of a source from the next.
+const typeRun = 200
+
+// runOf returns the run that an object belongs to, or 0 if its source does not say.
+func runOf(data *ndn.Data) uint64 {
+	_, body, _, _ := ndn.Next(data.Wire)
+	run, _ := ndn.ParseUint(ndn.Find(ndn.Find(body, ndn.TypeMetaInfo), typeRun))
+	return run
+}

@@ -1,0 +1,35 @@
+package control
+
+import "ndnfwd/internal/ndn"
+
+// Group is a multicast group as one forwarder sees it. The groups of all
+// strategies are served as one JSON list under /localhost/nfd/fwd/groups.
+type Group struct {
+	Name     ndn.Name      `json:"name"`
+	Strategy string        `json:"strategy"`          // its short name, such as gram
+	Objects  uint64        `json:"objects"`           // that have passed
+	Counter  *uint64       `json:"counter,omitzero"`  // of the latest object
+	Upstream *GroupFace    `json:"upstream,omitzero"` // toward the source
+	Distance *uint64       `json:"distance,omitzero"`
+	Refusal  string        `json:"refusal,omitzero"` // the last cause of a refusal, until a new object comes
+	Members  []GroupMember `json:"members"`
+}
+
+// GroupFace is a face that a group uses.
+type GroupFace struct {
+	FaceID uint64 `json:"face"`
+	URI    string `json:"remote"`
+}
+
+// GroupMember is a face that has joined a group.
+type GroupMember struct {
+	GroupFace
+	Role      string `json:"role"`
+	ExpiresMs int64  `json:"expires_ms"`
+}
+
+// The roles of a GroupMember.
+const (
+	RoleReceiver = "receiver"
+	RoleRouter   = "router"
+)

@@ -1,0 +1,126 @@
+package gram
+
+import (
+	"bytes"
+
+	"ndnfwd/internal/drop"
+	"ndnfwd/internal/group"
+	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/plane"
+	"ndnfwd/internal/strategy"
+	"ndnfwd/internal/table"
+)
+
+// InterceptData implements strategy.Interceptor.
+func (s *Strategy) InterceptData(a strategy.Actions, p *plane.Packet) bool {
+	return s.onObject(a, p, !s.verifies) || s.onOtherData(a, p)
+}
+
+// onObject reports whether the Data is an object of a group that has an entry.
+func (s *Strategy) onObject(d plane.Data, p *plane.Packet, trusted bool) bool {
+	n, counted := lastCounter(&p.Name)
+	if !counted {
+		return false
+	}
+	var e entry
+	s.lock(&e, d, &p.Name, p.Name.Len()-1)
+	switch {
+	case e.Group == nil:
+	case p.Face.ID != e.Upstream:
+		d.Drop(p.Face, drop.NotUpstream)
+	case !trusted:
+		s.verifyThenDeliver(d, p)
+	default:
+		e.onData(p, n)
+	}
+	e.shard.Unlock()
+	return e.Group != nil
+}
+
+// onData is Algorithm 3. A new object goes to every member, whether or not it has
+// asked yet; one that has passed before, only to those that have asked again.
+func (e *entry) onData(p *plane.Packet, n int64) {
+	if e.Started && n <= e.Counter && e.showsRestart(p, n) {
+		e.restart()
+	}
+	first, latest := !e.Delivered(n), !e.Started || n >= e.Counter
+	if !latest && !e.Accepts(n) || !first && !e.Asked(n) && (!latest || !e.Probing) {
+		e.plane.Drop(p.Face, drop.DuplicateObject)
+		return
+	}
+	if latest {
+		e.Probing = false
+	}
+	if first {
+		e.Objects++
+		e.worker.counts.objects++
+	}
+	if first && latest {
+		e.Advanced, e.Cause = e.now, 0
+	}
+	e.Deliver(n)
+	if !p.NoCache {
+		e.plane.CS().Insert(&p.Data, &p.Name, e.now)
+	}
+	headers := ndn.Headers{IncomingFaceID: uint64(p.Face.ID), CongestionMark: p.CongestionMark}
+	for i := range e.Members {
+		if m := &e.Members[i]; first && n >= m.From || latest && m.Joining || m.Repairs(n, e.now) {
+			m.Joining = m.Joining && !latest
+			if out := e.plane.Face(m.Face); out != nil {
+				e.plane.Send(out, p.Data.Wire, headers)
+			}
+		}
+	}
+}
+
+// showsRestart reports whether an old counter, on a group that stands still, is
+// of a new run of the source. A wrong guess costs only the use of the cache.
+func (e *entry) showsRestart(p *plane.Packet, n int64) bool {
+	if !e.stalled() {
+		return false
+	}
+	var old ndn.Data
+	if old.Decode(e.cachedObject(n, false)) == nil && !bytes.Equal(old.SignedBytes, p.Data.SignedBytes) {
+		return true
+	}
+	return n < e.Counter && !e.Asked(n) && (e.Probing || !e.Delivered(n) || !e.Accepts(n))
+}
+
+// restart makes the entry accept any counter again, and tells its members.
+func (e *entry) restart() {
+	e.worker.counts.restarts++
+	e.Reset()
+	for i := range e.Members {
+		m := &e.Members[i]
+		m.From, m.Highest, m.RepairEnds = 0, -1, 0
+		e.replyUnasked(m, group.Restarted)
+	}
+}
+
+// onOtherData serves the Interests with CanBePrefix that were taken for joins,
+// but whose answer shows that their name is no group's.
+func (s *Strategy) onOtherData(d plane.Data, p *plane.Packet) (taken bool) {
+	for length := p.Name.Len(); length > 0 && s.router.sweeping.Load(); length-- {
+		shard := s.router.mart.Shard(p.Name.Hash(length))
+		shard.Lock()
+		if g := shard.Find(&p.Name, length); g != nil && g.Owner == s.id && g.Probing && !g.Started && g.Upstream == p.Face.ID {
+			taken = true
+			s.open(d, shard, g).answerJoiners(p)
+		}
+		shard.Unlock()
+	}
+	return taken
+}
+
+func (e *entry) answerJoiners(p *plane.Packet) {
+	e.Probing = false
+	e.shard.Leave(e.Group, func(m *table.Member) bool {
+		if out := e.plane.Face(m.Face); out != nil && m.Joining {
+			e.plane.Send(out, p.Data.Wire, ndn.Headers{IncomingFaceID: uint64(p.Face.ID)})
+		}
+		return m.Joining && m.Highest < 0
+	})
+	if len(e.Members) == 0 {
+		e.dissolve()
+	}
+}

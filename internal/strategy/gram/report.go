@@ -1,0 +1,68 @@
+package gram
+
+import (
+	"ndnfwd/internal/group"
+	"ndnfwd/internal/ndn/control"
+	"ndnfwd/internal/plane"
+	"ndnfwd/internal/table"
+)
+
+type counts struct {
+	interests, forwarded, aggregated, cached uint64
+	objects, grafts, prunes, restarts        uint64
+	replies                                  [group.TableFull - group.NoRoute + 1]uint64
+}
+
+// Report implements plane.Reporter.
+func (r *Router) Report(_ plane.Control, report *plane.Report) {
+	mart, gmt, nextHops := r.mart.Usage()
+	report.Table("mart", mart)
+	report.Table("gmt", gmt)
+	report.Add("gram_next_hops", "Neighbouring routers in MART entries.", float64(nextHops))
+	for i := range r.workers {
+		c := &r.workers[i].counts
+		report.Add("gram_interests_total", "Multicast Interests, joins and refreshes received.", float64(c.interests))
+		report.Add("gram_interests_forwarded_total", "Multicast Interests sent on toward the source.", float64(c.forwarded))
+		report.Add("gram_interests_aggregated_total", "Multicast Interests whose object was asked for or sent already.", float64(c.aggregated))
+		report.Add("gram_cache_hits_total", "Multicast Interests answered from the cache.", float64(c.cached))
+		report.Add("gram_objects_total", "Multicast objects delivered, each counted once.", float64(c.objects))
+		report.Add("gram_grafts_total", "Times that a group took a new upstream.", float64(c.grafts))
+		report.Add("gram_prunes_total", "Times that a group left an upstream router.", float64(c.prunes))
+		report.Add("gram_restarts_total", "Times that a group's counter started again.", float64(c.restarts))
+		for cause, count := range c.replies {
+			report.Add("gram_replies_total", "Multicast replies that began here.", float64(count), "cause", (group.NoRoute + group.Cause(cause)).String())
+		}
+	}
+}
+
+// Groups describes the MART and the GMT.
+func (r *Router) Groups(c plane.Control) (groups []control.Group) {
+	describe := func(id uint32) control.GroupFace {
+		described := control.GroupFace{FaceID: uint64(id)}
+		if f := c.Face(id); f != nil {
+			described.URI = f.RemoteURI
+		}
+		return described
+	}
+	r.eachGroup(func(_ *table.MARTShard, g *table.Group) {
+		status := control.Group{Name: g.Name, Strategy: "gram", Objects: g.Objects, Members: []control.GroupMember{}}
+		if g.Started {
+			status.Counter = new(uint64(g.Counter))
+		}
+		if g.Upstream != 0 {
+			status.Upstream, status.Distance = new(describe(g.Upstream)), new(g.Distance)
+		}
+		if g.Cause != 0 {
+			status.Refusal = group.Cause(g.Cause).String()
+		}
+		for _, m := range g.Members {
+			member := control.GroupMember{GroupFace: describe(m.Face), Role: control.RoleRouter, ExpiresMs: max(m.Expires-c.Now(), 0).Milliseconds()}
+			if m.Receiver {
+				member.Role = control.RoleReceiver
+			}
+			status.Members = append(status.Members, member)
+		}
+		groups = append(groups, status)
+	})
+	return groups
+}

@@ -1,0 +1,106 @@
+package gram
+
+import (
+	"math"
+	"time"
+
+	"ndnfwd/internal/clock"
+	"ndnfwd/internal/face"
+	"ndnfwd/internal/plane"
+	"ndnfwd/internal/table"
+)
+
+const (
+	sweepInterval = 200 * time.Millisecond
+	// sweepStep bounds the groups of one turn on the control plane, so that packets get theirs.
+	sweepStep = 256
+)
+
+// sweep is a pass over the MART that expires members and follows the FIB. One
+// runs soon after each change of a face or a route, and none while the table is empty.
+type sweep struct {
+	timer         *plane.Timer
+	shard, cursor int
+	again         bool // something changed after this pass began
+}
+
+func (r *Router) startSweeping(d plane.Data) {
+	if r.sweeping.Load() || r.sweeping.Swap(true) {
+		return
+	}
+	if !d.Post(func(c plane.Control) { r.sweepIn(c, sweepInterval) }) {
+		r.sweeping.Store(false) // the next Interest tries again
+	}
+}
+
+func (r *Router) sweepIn(c plane.Control, delay time.Duration) {
+	if r.sweeping.Store(true); r.sweep.timer.At() > c.Now()+delay {
+		r.sweep.timer.Stop()
+		r.sweep.timer = c.After(delay, r.continueSweep)
+	}
+}
+
+// FaceChanged implements plane.FaceObserver.
+func (r *Router) FaceChanged(c plane.Control, _ *face.Face, event plane.FaceEvent) {
+	if event != plane.FaceCreated {
+		r.sweepSoon(c)
+	}
+}
+
+// RouteChanged implements plane.RouteObserver.
+func (r *Router) RouteChanged(c plane.Control, _ *table.Registration, _ bool) { r.sweepSoon(c) }
+
+// sweepSoon waits a tick, so that the changes of one update are seen together.
+func (r *Router) sweepSoon(c plane.Control) {
+	if r.mart.Len() > 0 {
+		r.sweep.again = r.sweep.shard > 0 || r.sweep.cursor > 0
+		r.sweepIn(c, clock.Tick)
+	}
+}
+
+func (r *Router) continueSweep(c plane.Control) {
+	pass, shards := &r.sweep, r.mart.Shards()
+	for visited := 0; pass.shard < len(shards); {
+		if visited >= sweepStep {
+			r.sweepIn(c, clock.Tick)
+			return
+		}
+		shard := &shards[pass.shard]
+		pass.cursor = shard.Scan(pass.cursor, sweepStep, func(g *table.Group) {
+			visited++
+			r.strategies[g.Owner].open(c, shard, g).maintain()
+		})
+		if pass.cursor == 0 {
+			pass.shard++
+		}
+	}
+	again := pass.again
+	switch *pass = (sweep{}); {
+	case r.mart.Len() == 0:
+		r.sweeping.Store(false)
+	case again:
+		r.sweepIn(c, clock.Tick)
+	default:
+		r.sweepIn(c, sweepInterval)
+	}
+}
+
+func (e *entry) maintain() {
+	e.shard.Leave(e.Group, func(m *table.Member) bool {
+		f := e.plane.Face(m.Face)
+		return f == nil || !f.Up() || m.Expires <= e.now
+	})
+	if len(e.Members) > 0 {
+		e.reroute()
+	}
+	if len(e.Members) == 0 {
+		e.dissolve()
+	}
+}
+
+func (r *Router) eachGroup(visit func(*table.MARTShard, *table.Group)) {
+	shards := r.mart.Shards()
+	for i := range shards {
+		shards[i].Scan(0, math.MaxInt, func(g *table.Group) { visit(&shards[i], g) })
+	}
+}

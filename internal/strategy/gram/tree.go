@@ -1,0 +1,206 @@
+package gram
+
+import (
+	"slices"
+	"time"
+
+	"ndnfwd/internal/face"
+	"ndnfwd/internal/group"
+	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/plane"
+	"ndnfwd/internal/table"
+)
+
+// shunTime is how long a next hop that refused is passed over while another works.
+const shunTime = 30 * time.Second
+
+// route is a next hop toward a group's source. Its face is nil if there is none.
+type route struct {
+	face     *face.Face
+	distance uint64
+}
+
+// routeFor applies the loop-free forwarding rule: an Interest goes on only to a next
+// hop that is nearer to the source than its sender. It returns that hop, or a cause.
+func (e *entry) routeFor(p *plane.Packet, mi *request) (route, group.Cause) {
+	hops := e.plane.Lookup(&p.Name)
+	best := e.bestRoute(hops, p.Face.ID)
+	switch {
+	case best.face == nil && e.Group != nil && e.Refusers[0] != 0:
+		return best, group.Cause(e.Cause)
+	case best.face == nil && !mi.receiver && e.bestRoute(hops, 0).face != nil:
+		return best, group.Loop // the only way on is back
+	case best.face == nil:
+		return best, group.NoRoute
+	case mi.receiver && e.Group != nil && p.Face.ID == e.Upstream:
+		return best, group.Loop // a receiver may not turn the tree round
+	case mi.receiver || best.distance < mi.distance || isApplication(best.face):
+		if e.Group != nil && p.Face.ID == e.Upstream {
+			e.shun(p.Face.ID, group.Loop) // its way to the source leads through here
+		}
+		return best, 0
+	case best.distance == mi.distance:
+		e.warnOfEqualCosts(p, mi)
+		return best, group.EqualCost
+	}
+	return best, group.Loop
+}
+
+// bestRoute returns a local source, or else the nearest next hop that works and
+// has not refused. Among equals the present upstream stays.
+func (e *entry) bestRoute(hops []table.NextHop, except face.ID) route {
+	best := e.bestWilling(hops, except)
+	if best.face == nil && e.Group != nil && e.Refusers[0] != 0 && e.now-e.RefusedAt >= e.suppression {
+		e.Refusers = [len(e.Refusers)]face.ID{}
+		return e.bestWilling(hops, except)
+	}
+	return best
+}
+
+func (e *entry) bestWilling(hops []table.NextHop, except face.ID) (best route) {
+	for i := range hops {
+		hop := &hops[i]
+		out := e.plane.Face(hop.Face)
+		if hop.Face == except || out == nil || !out.Up() || e.shuns(hop.Face) {
+			continue
+		}
+		switch {
+		case best.face == nil, isApplication(out) && !isApplication(best.face):
+		case e.Group == nil || hop.Face != e.Upstream || hop.Cost != best.distance || isApplication(best.face) != isApplication(out):
+			continue
+		}
+		best = route{out, hop.Cost}
+	}
+	return best
+}
+
+// shuns reports whether a next hop has refused. Once the list is full, all count as having done so.
+func (e *entry) shuns(id face.ID) bool {
+	return e.Group != nil && e.Refusers[0] != 0 && (e.Refusers[len(e.Refusers)-1] != 0 || slices.Contains(e.Refusers[:], id))
+}
+
+func (e *entry) shun(id face.ID, cause group.Cause) {
+	if free := slices.Index(e.Refusers[:], 0); free >= 0 {
+		e.Refusers[free] = id
+	}
+	e.RefusedAt, e.Cause = e.now, uint8(cause)
+}
+
+// reroute follows the FIB: it moves the group to its best next hop, or cuts it off if there is none.
+func (e *entry) reroute() {
+	name := &e.worker.name
+	name.Key = e.plane.HashKey()
+	name.Set(append(name.Name[:0], e.Name...))
+	hops := e.plane.Lookup(name)
+	if routes := e.fingerprint(hops); routes != e.Routes || e.now-e.RefusedAt >= shunTime {
+		if e.Routes = routes; e.RefusedAt != e.now {
+			e.Refusers = [len(e.Refusers)]face.ID{}
+		}
+	}
+	switch best := e.bestRoute(hops, 0); {
+	case best.face == nil && e.Upstream != 0:
+		e.cutOff()
+	case best.face != nil && (best.face.ID != e.Upstream || best.distance != e.Distance):
+		e.graft(best)
+	}
+	if len(e.Members) > 0 {
+		e.keepAttached()
+	}
+}
+
+// fingerprint changes when a next hop comes, goes or changes its cost.
+func (e *entry) fingerprint(hops []table.NextHop) (hash uint64) {
+	key := e.plane.HashKey()
+	for _, hop := range hops {
+		if out := e.plane.Face(hop.Face); out != nil && out.Up() {
+			hash = key.Mix(key.Mix(hash, uint64(hop.Face)), hop.Cost)
+		}
+	}
+	return hash
+}
+
+// graft moves the group to a route. The members that the loop-free rule now
+// forbids are told so and dropped, and what is unanswered is asked for again.
+func (e *entry) graft(to route) {
+	moved := to.face.ID != e.Upstream
+	if moved {
+		e.leaveUpstream()
+	}
+	e.Upstream, e.Distance = to.face.ID, to.distance
+	e.shard.Leave(e.Group, func(m *table.Member) bool {
+		forbidden := m.Face == e.Upstream || !m.Receiver && m.Distance <= e.Distance && !isApplication(to.face)
+		if forbidden {
+			e.replyUnasked(m, group.Loop)
+		}
+		return forbidden
+	})
+	if !moved || len(e.Members) == 0 {
+		return
+	}
+	e.worker.counts.grafts++
+	if isApplication(to.face) {
+		if e.Source != to.face.ID && e.Started {
+			e.restart()
+		}
+		e.Source = to.face.ID
+	}
+	for n := range e.Unanswered() {
+		e.Sent = e.now
+		e.originate(to.face, ndn.Interest{Name: group.ObjectName(e.Name, n)}, ndn.Headers{Extensions: e.distanceHeader()})
+	}
+	if e.JoinSent = longAgo; slices.ContainsFunc(e.Members, func(m table.Member) bool { return m.Joining }) {
+		e.probe()
+	}
+}
+
+// cutOff tells the members that the group has no way to its source. They stay
+// until they expire, so that a route that comes soon resumes the stream at once.
+func (e *entry) cutOff() {
+	e.leaveUpstream()
+	e.UnaskAll()
+	if e.Refusers[0] == 0 {
+		e.Cause = uint8(group.NoRoute)
+	}
+	for i := range e.Members {
+		e.replyUnasked(&e.Members[i], group.Cause(e.Cause))
+	}
+}
+
+// dissolve removes the entry.
+func (e *entry) dissolve() {
+	e.leaveUpstream()
+	e.shard.Erase(e.Group)
+	e.Group = nil
+}
+
+func (e *entry) leaveUpstream() {
+	if e.sendMembership(group.Prune) {
+		e.worker.counts.prunes++
+	}
+	e.Upstream, e.Sent, e.Probing = 0, longAgo, false
+}
+
+// keepAttached keeps a branch on the tree while it has no Interest to forward, as when another leads it.
+func (e *entry) keepAttached() {
+	if e.now-e.Sent >= e.memberTimeout/refreshesPerTimeout && e.sendMembership(group.Refresh) {
+		e.Sent = e.now
+	}
+}
+
+func (e *entry) sendMembership(value uint64) bool {
+	upstream := e.plane.Face(e.Upstream)
+	if upstream == nil || !upstream.Up() || isApplication(upstream) {
+		return false
+	}
+	e.originate(upstream, group.MembershipInterest(e.Name),
+		ndn.Headers{Extensions: ndn.AppendUint(e.distanceHeader(), ndn.TypeMembership, value)})
+	return true
+}
+
+// probe asks upstream for the latest object.
+func (e *entry) probe() {
+	if upstream := e.plane.Face(e.Upstream); upstream != nil && e.now-e.JoinSent >= e.suppression {
+		e.Sent, e.JoinSent, e.Probing = e.now, e.now, true
+		e.originate(upstream, ndn.Interest{Name: e.Name, CanBePrefix: true}, ndn.Headers{Extensions: e.distanceHeader()})
+	}
+}

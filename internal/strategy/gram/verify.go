@@ -1,0 +1,40 @@
+package gram
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"ndnfwd/internal/drop"
+	"ndnfwd/internal/plane"
+	"ndnfwd/internal/strategy"
+	"ndnfwd/internal/trust"
+)
+
+func (r *Router) readVerify(params *strategy.Params) (verifies bool, err error) {
+	switch value := params.String("verify", "off"); {
+	case value == "off":
+		return false, nil
+	case value != "on":
+		return false, fmt.Errorf("strategy parameter verify is %q; it must be on or off", value)
+	case r.trust.Any() || r.trust.Require() != nil:
+		return false, errors.New("verify~on needs certificates under trust.anchors in the configuration (see fwd cert), and no --trust-any")
+	}
+	return true, nil
+}
+
+// verifyThenDeliver checks an object's signature off the packet path. Until that
+// has passed, the object moves no window and enters no cache.
+func (s *Strategy) verifyThenDeliver(d plane.Data, p *plane.Packet) {
+	held := &plane.Packet{Face: p.Face}
+	held.NoCache, held.CongestionMark, held.Name.Key = p.NoCache, p.CongestionMark, d.HashKey()
+	_ = held.Data.DecodeHashed(slices.Clone(p.Data.Wire), &held.Name) // these bytes have decoded before
+	s.router.trust.Verify(d, p.Face.ID, trust.SignedData(&held.Data), func(c plane.Control, err error) {
+		switch {
+		case err != nil:
+			c.Drop(held.Face, drop.UnverifiedObject)
+		case s.router.strategies[s.id] == nil || !s.onObject(c, held, true):
+			c.Drop(held.Face, drop.UnsolicitedData)
+		}
+	})
+}
