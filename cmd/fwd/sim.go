@@ -1,28 +1,26 @@
 package main
 
 import (
+	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"strings"
-	"time"
 
-	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
 	"ndnfwd/internal/scenario"
 	"ndnfwd/internal/topology"
 )
 
 type simFlags struct {
-	cmd                    *cobra.Command
-	seed                   *uint64
-	sets, sweeps, variants []string
-	capture                string
-	jobs                   int
-	quiet, all             bool
+	cmd                               *cobra.Command
+	seed                              *uint64
+	sets, sweeps, variants            []string
+	capture, csv, detail, html, plots string
+	jobs                              int
+	quiet, all, plan                  bool
 }
 
 func newSimCommand() *cobra.Command {
@@ -42,9 +40,14 @@ func newSimCommand() *cobra.Command {
 	flags.StringArrayVar(&f.sets, "set", nil, "fix a parameter: `NAME=VALUE` (repeatable)")
 	flags.StringArrayVar(&f.sweeps, "sweep", nil, "run once for each value: `NAME=A,B,C` or NAME=1..10 (repeatable)")
 	flags.StringSliceVar(&f.variants, "variant", nil, "run only the variant of this `name` (repeatable)")
+	flags.StringVar(&f.csv, "csv", "", "write a row for each run to a `file`")
+	flags.StringVar(&f.detail, "csv-detail", "", "write a row for each value of a node, a link or a moment to a `file`")
+	flags.StringVar(&f.html, "html", "", "write a self-contained report to a `file`")
+	flags.StringVar(&f.plots, "plots", "", "write the plots, as SVG, into a `folder`")
 	flags.StringVar(&f.capture, "capture", "", "write a pcap file for each link into a `folder`")
 	flags.IntVarP(&f.jobs, "jobs", "j", 0, "runs at a time (default: one per processor)")
 	flags.BoolVar(&f.all, "all", false, "print every metric")
+	flags.BoolVar(&f.plan, "plan", false, "run nothing; print each run's nodes, links, routes and events as JSON")
 	flags.BoolVarP(&f.quiet, "quiet", "q", false, "show no progress")
 	return f.cmd
 }
@@ -87,15 +90,26 @@ func (f *simFlags) run(path string) error {
 	if err != nil {
 		return err
 	}
+	if f.plan {
+		return printPlans(f.cmd.OutOrStdout(), file)
+	}
+	if err := f.checkFiles(path); err != nil {
+		return err
+	}
 	options, finish := scenario.RunOptions{Capture: f.capture}, func() {}
 	if !f.quiet {
 		options.Progress, finish = showShare(f.cmd.ErrOrStderr())
 	}
 	outcome, err := file.Run(f.cmd.Context(), f.jobs, options)
-	if finish(); err != nil {
+	if finish(); errors.Is(err, context.Canceled) {
+		return errors.New("interrupted; nothing was reported")
+	} else if err != nil {
 		return err
 	}
 	if err := report(f.cmd, outcome, func(w io.Writer) { printOutcome(w, outcome, f.all) }); err != nil {
+		return err
+	}
+	if err := f.writeFiles(outcome); err != nil {
 		return err
 	}
 	if !outcome.Passed {
@@ -104,71 +118,16 @@ func (f *simFlags) run(path string) error {
 	return nil
 }
 
-// showShare draws a bar on a terminal. Elsewhere it writes a line now and then.
-func showShare(w io.Writer) (update func(share float64), finish func()) {
-	const steps, lineEvery = 1000, 10 * time.Second
-	if file, ok := w.(*os.File); ok && term.IsTerminal(int(file.Fd())) {
-		bar := progressbar.NewOptions(steps, progressbar.OptionSetWriter(w), progressbar.OptionSetDescription("simulating"),
-			progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish())
-		return func(share float64) { _ = bar.Set(min(int(share*steps), steps-1)) }, func() { _ = bar.Finish() }
+func printPlans(w io.Writer, file *scenario.File) error {
+	plans, err := file.Plans()
+	if err != nil {
+		return err
 	}
-	last := time.Now()
-	return func(share float64) {
-		if time.Since(last) >= lineEvery {
-			last = time.Now()
-			fmt.Fprintf(w, "simulating: %.0f%%\n", 100*share)
-		}
-	}, func() {}
-}
-
-func printOutcome(w io.Writer, o *scenario.Outcome, all bool) {
-	t := o.Runs[0].Topology
-	fmt.Fprintf(w, "%s: %d nodes, %d links\n\n", printable(o.Title), len(t.Nodes), len(t.Links))
-	names := o.Headline()
-	if all {
-		names = o.MetricNames()
+	layouts := make([]*scenario.Layout, len(plans))
+	for i, plan := range plans {
+		layouts[i] = plan.Layout()
 	}
-	rows := o.Table(names)
-	if all || len(o.Runs) == 1 {
-		rows = transpose(rows)
-	}
-	out := newTable(w)
-	for _, row := range rows {
-		cells := make([]any, len(row))
-		for i := range row {
-			cells[i] = row[i]
-		}
-		out.row(cells...)
-	}
-	out.flush()
-	printVerdicts(w, o)
-}
-
-func transpose(rows [][]string) [][]string {
-	columns := make([][]string, len(rows[0]))
-	for _, row := range rows {
-		for i, cell := range row {
-			columns[i] = append(columns[i], cell)
-		}
-	}
-	return columns
-}
-
-// printVerdicts lists the expectations of a single run; of many runs, only those that did not pass.
-func printVerdicts(w io.Writer, o *scenario.Outcome) {
-	fmt.Fprintln(w)
-	out, counts := newTable(w), map[string]int{}
-	for _, run := range o.Runs {
-		where := strings.TrimPrefix(run.Label+": ", ": ")
-		for _, note := range run.Notes {
-			out.row("note", where+note)
-		}
-		for _, v := range run.Expectations {
-			if counts[v.Outcome]++; len(o.Runs) == 1 || v.Outcome != scenario.Passed {
-				out.row(v.Outcome, where+v.Text+" ("+v.Detail()+")")
-			}
-		}
-	}
-	out.flush()
-	fmt.Fprintf(w, "expectations: %d met, %d not met, %d skipped\n", counts[scenario.Passed], counts[scenario.Failed], counts[scenario.Skipped])
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(map[string]any{"runs": layouts})
 }

@@ -123,7 +123,7 @@ func (r *Run) addPoints() {
 	if seconds == 0 {
 		return
 	}
-	for name, value := range sent.minus(m.lastSent).metrics() {
+	for name, value := range sent.minus(m.lastSent).Metrics() {
 		r.addPoint(name, value/seconds)
 	}
 	m.lastPoint, m.lastSent = r.Network.Now(), sent
@@ -203,7 +203,7 @@ func (r *Run) finishMeter() {
 			total = total.plus(result.Links[i].Sent[end])
 		}
 	}
-	maps.Copy(result.Metrics, total.metrics())
+	maps.Copy(result.Metrics, total.Metrics())
 	result.Metrics["seconds"] = (cmp.Or(r.Duration, r.Network.Now()) - r.Warmup).Seconds()
 	result.Metrics["hops"] = float64(r.Network.Hops - m.warmHops)
 	for i, node := range r.Nodes {

@@ -60,7 +60,8 @@ func (t Traffic) minus(u Traffic) Traffic {
 	return Traffic{t.Frames - u.Frames, t.Bytes - u.Bytes, t.Interests - u.Interests, t.Data - u.Data, t.Nacks - u.Nacks}
 }
 
-func (t Traffic) metrics() Metrics {
+// Metrics names the counts.
+func (t Traffic) Metrics() Metrics {
 	return Metrics{"links.frames": float64(t.Frames), "links.bytes": float64(t.Bytes), "links.packets": float64(t.Interests + t.Data + t.Nacks),
 		"links.interests": float64(t.Interests), "links.data": float64(t.Data), "links.nacks": float64(t.Nacks)}
 }
@@ -107,7 +108,7 @@ func (r *Result) Value(name string) (float64, error) {
 		for _, end := range senders {
 			sum = sum.plus(r.Links[link].Sent[end])
 		}
-		return sum.metrics()[metric], nil
+		return sum.Metrics()[metric], nil
 	}
 	node, err := r.Topology.Forwarder(where)
 	if err != nil {

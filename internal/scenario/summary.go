@@ -42,3 +42,14 @@ func (o *Outcome) Table(formulas []string) [][]string {
 	}
 	return rows
 }
+
+// Counts returns how many expectations had each outcome.
+func (o *Outcome) Counts() map[string]int {
+	counts := map[string]int{}
+	for _, run := range o.Runs {
+		for _, v := range run.Expectations {
+			counts[v.Outcome]++
+		}
+	}
+	return counts
+}
