@@ -1,0 +1,93 @@
+"""The fwd-mininet command."""
+
+import argparse
+import json
+import signal
+import sys
+import time
+from typing import TYPE_CHECKING, Any, Optional
+
+from .system import TestbedError, missing
+
+if TYPE_CHECKING:
+    from .testbed import Testbed
+
+
+def parse_arguments(argv: Optional[list[str]]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="fwd-mininet", description="Start real fwd daemons in Mininet, and offer the Mininet prompt.")
+    add = parser.add_argument
+    add("file", help="a topology in Mini-NDN's format, a shape such as ring:4, or a scenario (.yaml)")
+    add("--transport", choices=["ethernet", "udp"], default="ethernet", help="of the faces (default: ethernet)")
+    add("--multicast", action="store_true", help="give each link a multicast face, not a face to the neighbour")
+    add("--set", action="append", default=[], metavar="NAME=VALUE", help="fix a parameter, such as switches=fwd")
+    add("--variant", metavar="NAME", help="the scenario's variant")
+    add("--fwd-arg", action="append", default=[], metavar="FLAG", help="pass a flag on, as in --fwd-arg=--trust-any")
+    add("--dir", help="keep the nodes' sockets, configuration and logs here (default: a temporary folder)")
+    add("--metrics-host", default="127.0.0.1", metavar="ADDR", help="serve metrics at this address (default: 127.0.0.1)")
+    add("--timeout", type=float, default=30, metavar="SECONDS", help="how long --ping-all tries (default: 30)")
+    add("--json", action="store_true", help="report in JSON")
+    instead = parser.add_argument_group("instead of the prompt").add_argument
+    instead("--play", action="store_true", help="make the scenario's events happen, at their times")
+    instead("--ping-all", action="store_true", help="ping between all pairs, and fail if any gets no answer")
+    instead("--wait", action="store_true", help="run until a signal comes")
+    options = parser.parse_args(argv)
+    if any("=" not in text for text in options.set):
+        parser.error("--set takes NAME=VALUE")
+    return options
+
+
+def main(argv: Optional[list[str]] = None) -> int:
+    options = parse_arguments(argv)
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda number, _: sys.exit(0 if options.wait else 128 + number))
+    try:
+        if problems := missing():
+            raise TestbedError("\n".join(problems))
+        return run(options)
+    except (TestbedError, OSError) as error:
+        print(f"fwd-mininet: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 0 if options.wait else 128 + signal.SIGINT
+
+
+def run(options: argparse.Namespace) -> int:
+    # These import Mininet, which is known to be there only now.
+    from .prompt import Prompt
+    from .testbed import Testbed
+
+    began = time.monotonic()
+    with Testbed(options.file, transport=options.transport, multicast=options.multicast, variant=options.variant,
+                 parameters=dict(text.split("=", 1) for text in options.set), args=options.fwd_arg,
+                 directory=options.dir, metrics_host=options.metrics_host) as bed:
+        report: dict[str, Any] = {"daemons": len(bed.nodes), "links": len(bed.cables), "directory": str(bed.directory),
+                                  "prometheus_targets": str(bed.targets_file), "warnings": bed.warnings,
+                                  "ready_seconds": round(time.monotonic() - began, 3)}
+        if not options.json:
+            print(f"{len(bed.nodes)} daemons and {len(bed.cables)} links are up after {report['ready_seconds']:.1f} s\n"
+                  f"sockets, configuration and logs: {bed.directory}/NODE/\n"
+                  f"Prometheus targets: {bed.targets_file}", flush=True)
+        if options.play:
+            bed.play()
+        if options.ping_all:
+            report.update(check_pings(bed, options, began))
+        if options.json:
+            print(json.dumps(report), flush=True)
+        while options.wait:
+            signal.pause()
+        if not (options.play or options.ping_all):
+            Prompt(bed)
+    return 1 if report.get("unanswered") else 0
+
+
+def check_pings(bed: "Testbed", options: argparse.Namespace, began: float) -> dict[str, Any]:
+    from .prompt import describe_pings
+
+    unanswered, seconds = bed.ping_all(options.timeout), time.monotonic() - began
+    largest = max((node.fwd.resident_bytes() for node in bed.nodes.values() if node.fwd.running), default=0)
+    if not options.json:
+        print(f"{describe_pings(bed, unanswered)}, {seconds:.1f} s after the start\n"
+              f"the largest daemon holds {largest / 2**20:.1f} MiB", flush=True)
+    return {"pairs": len(bed.pingers) * (len(bed.pingers) - 1), "unanswered": unanswered,
+            "answered_seconds": round(seconds, 3), "largest_resident_bytes": largest}

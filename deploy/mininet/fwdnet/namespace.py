@@ -1,0 +1,34 @@
+"""Reaching into a node's network namespace."""
+
+import ctypes
+import os
+import socket
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, Optional
+
+from .system import TestbedError
+
+CLONE_NEWNET = 0x40000000
+
+
+def run_in(node: Any, command: list[str], script: Optional[str] = None) -> str:
+    """Run a command in a node, with a script as its input, and return its output. It must succeed."""
+    process = node.popen(command, stdin=subprocess.PIPE, text=True)
+    output, errors = process.communicate(script)
+    if process.returncode != 0:
+        raise TestbedError(f"{' '.join(command)} on {node.name}: {errors.strip() or process.returncode}")
+    return str(output)
+
+
+def connect_in(node: Any, address: tuple[str, int]) -> socket.socket:
+    """Open a TCP connection from inside a node."""
+    def connect() -> socket.socket:
+        with open(f"/proc/{node.pid}/ns/net") as namespace:
+            if ctypes.CDLL(None, use_errno=True).setns(namespace.fileno(), CLONE_NEWNET) != 0:
+                raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+        return socket.create_connection(address, timeout=30)
+
+    # A thread of its own enters the namespace and ends there; the socket stays in it.
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(connect).result()
