@@ -43,22 +43,31 @@ func (c *Client) Command(ctx context.Context, command string, parameters Paramet
 // CommandWithPayload is Command with ApplicationParameters, as "rib/announce"
 // needs. Nil parameters are left out of the name.
 func (c *Client) CommandWithPayload(ctx context.Context, command string, parameters *Parameters, payload []byte) (Parameters, error) {
-	name, err := managementName(command)
+	content, err := c.sendCommand(ctx, command, parameters, payload)
 	if err != nil {
 		return Parameters{}, err
+	}
+	return parseResponse(content)
+}
+
+// sendCommand returns the content of a command's reply.
+func (c *Client) sendCommand(ctx context.Context, command string, parameters *Parameters, payload []byte) ([]byte, error) {
+	name, err := managementName(command)
+	if err != nil {
+		return nil, err
 	}
 	if parameters != nil {
 		name = name.Append(Component{Type: ndn.TypeGeneric, Value: parameters.Encode()})
 	}
 	interest := Interest{Name: name, Parameters: payload, MustBeFresh: true, Lifetime: commandLifetime, HasNonce: true, Nonce: randomNonce()}
 	if _, err := interest.Encode(c.commandSigner()); err != nil {
-		return Parameters{}, fmt.Errorf("%s: %w", command, err)
+		return nil, fmt.Errorf("%s: %w", command, err)
 	}
 	reply, err := c.Express(ctx, interest)
 	if err != nil {
-		return Parameters{}, fmt.Errorf("%s: %w", command, err)
+		return nil, fmt.Errorf("%s: %w", command, err)
 	}
-	return parseResponse(reply.Content)
+	return reply.Content, nil
 }
 
 // commandSigner stamps each command later than the one before, or it would count as a replay.

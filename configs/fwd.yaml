@@ -150,3 +150,18 @@ readvertise:
     cost: 15
     timeout: 10s
     refresh: 5m
+
+# The strategies self-learning and diversion. See docs/self-learning.md.
+self_learning:
+  routes: 16384             # learned prefixes; the least recently used goes first
+  route_bytes: 32MiB
+  flood:
+    faces: ["*"]            # remote URIs or interface names; * stands for any text
+    exclude: []             # such as "udp4://*" or wlan0
+    rate: 1000              # floods a second that one face may cause
+    repeat_rate: 100        # those of them that are repeated for a local application
+  min_rto: 200ms            # the least wait before an application's Interest is sent again
+  penalty: 1m               # how long a source of bogus Data is shut out
+  gateway:
+    local_prefixes: []      # with any, this node announces its route for / and excepts these
+  stubs: 131072             # evicted packets whose downstream caches diversion remembers

@@ -103,6 +103,7 @@ func (e *Engine) Check(k *Checker) {
 	e.checkAccess(k)
 	e.BFD.check(k)
 	e.Routing.check(k)
+	e.SelfLearning.check(k)
 	const most = 1 << 30
 	t := &e.Tables
 	k.Note("tables.cs.policy", yamlfile.OneOf(&t.CS.Policy, "lru", "fifo"))

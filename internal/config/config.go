@@ -41,6 +41,7 @@ type Engine struct {
 	DefaultHopLimit uint8             `yaml:"default_hop_limit"`
 	Tables          Tables            `yaml:"tables"`
 	Trust           Trust             `yaml:"trust"`
+	SelfLearning    SelfLearning      `yaml:"self_learning"`
 	BFD             BFD               `yaml:"bfd"`
 	Authorization   Authorization     `yaml:"authorization"`
 	Readvertise     Readvertise       `yaml:"readvertise"`
@@ -132,10 +133,11 @@ func Default() *Config {
 // DefaultEngine returns the engine's defaults.
 func DefaultEngine() Engine {
 	return Engine{
-		Readvertise: defaultReadvertise(),
-		BFD:         defaultBFD(),
-		Trust:       Trust{AnnouncementLifetime: trust.DefaultLifetime},
-		Routing:     defaultRouting(),
+		SelfLearning: defaultSelfLearning(),
+		Readvertise:  defaultReadvertise(),
+		BFD:          defaultBFD(),
+		Trust:        Trust{AnnouncementLifetime: trust.DefaultLifetime},
+		Routing:      defaultRouting(),
 		Tables: Tables{
 			CS:         CS{Packets: 65536, Bytes: 192 << 20, Policy: "lru", Unsolicited: "drop-all"},
 			PIT:        PIT{Entries: 400_000, Bytes: 96 << 20},

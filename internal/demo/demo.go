@@ -21,6 +21,7 @@ type Demo struct {
 func All() []Demo {
 	return []Demo{
 		{"transfer", "move a file across three daemons, then fetch it again from a cache", playTransfer},
+		{"self-learning", "learn routes in a ring, then lose no ping to a silent cable or a server that moves", playSelfLearning},
 		{"gram", "multicast a stream to two branches, one joining late, with no state for each Interest", playGram},
 	}
 }

@@ -23,6 +23,7 @@ import (
 	"ndnfwd/internal/strategy/bestroute"
 	"ndnfwd/internal/strategy/multicast"
 	"ndnfwd/internal/strategy/random"
+	"ndnfwd/internal/strategy/selflearning"
 	"ndnfwd/internal/table"
 	"ndnfwd/internal/trust"
 )
@@ -47,6 +48,7 @@ type Node struct {
 	BFD        *bfd.Monitor
 	Router     *routing.Router // nil while routing is off
 
+	learner   *selflearning.Learner
 	options   Options
 	config    *config.Engine
 	reloaders []reloader
@@ -58,6 +60,7 @@ type Node struct {
 func New(options Options, cfg *config.Engine) *Node {
 	n := &Node{options: options, config: cfg, Trust: trust.New(cfg.Trust.Resolved())}
 	n.BFD = bfd.New(cfg.BFD.Settings(), options.Backlog)
+	n.learner = n.newLearner()
 	n.Engine = forward.New(forward.Options{
 		Host: options.Host, Log: options.Log, Random: options.Random, Workers: options.Workers, Shards: options.Shards,
 		SplitLevel: cfg.Tables.RIB.SplitLevel, Strategies: n.strategies(),
@@ -72,6 +75,8 @@ func (n *Node) strategies() strategy.Registry {
 		random.Definition(),
 		access.Definition(),
 		asf.Definition(),
+		n.learner.SelfLearning(),
+		n.learner.Diversion(),
 		n.gramStrategy(),
 		n.routingStrategy(),
 	}
@@ -89,6 +94,7 @@ func (n *Node) Start(c plane.Control, k *config.Checker) error {
 	}
 	n.startRouting(c, k)
 	n.serveGroups()
+	n.serveReports()
 	n.chooseStrategies(c, k)
 	n.reloadEngine()
 	return k.Err()

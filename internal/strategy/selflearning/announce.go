@@ -1,0 +1,127 @@
+package selflearning
+
+import (
+	"errors"
+	"time"
+
+	"go.uber.org/zap"
+
+	"ndnfwd/internal/face"
+	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/plane"
+	"ndnfwd/internal/strategy"
+	"ndnfwd/internal/table"
+	"ndnfwd/internal/trust"
+)
+
+// DataHeaders implements strategy.DataObserver.
+func (s *instance) DataHeaders(a strategy.Actions, p *plane.Packet, entry table.Pending, in *table.InRecord) (headers ndn.Headers) {
+	if s.learner.diverting > 0 {
+		s.noteDataSent(a, &p.Name, a.Face(in.Face), in.Flags&fromDiverter == 0 && !p.NoCache, a.Now()+p.Data.Freshness)
+	}
+	if in.Flags&fromDiscovery == 0 {
+		return headers
+	}
+	if record := entry.Out(p.Face.ID); record != nil && record.Flags&mayTeach != 0 && len(p.Announcement) > 0 {
+		headers.Announcement = p.Announcement // the downstream verifies it for itself, so the Data need not wait
+	} else {
+		headers.Announcement = s.announcementFor(a, &p.Name, p.Face.ID)
+	}
+	return headers
+}
+
+// AfterCacheHit implements strategy.CacheObserver.
+func (s *instance) AfterCacheHit(a strategy.Actions, p *plane.Packet, _ []byte) (headers ndn.Headers, send bool) {
+	flags := classify(p)
+	if s.learner.diverting > 0 {
+		// With CanBePrefix, the Interest may not have the Data's name.
+		s.noteDataSent(a, &p.Name, p.Face, flags&fromDiverter == 0 && !p.Interest.CanBePrefix, 0)
+	}
+	if flags&fromDiscovery != 0 {
+		headers.Announcement = s.announcementFor(a, &p.Name, 0)
+	}
+	return headers, true
+}
+
+// announcementFor returns the announcement of the route through upstream, or
+// else of the best route for the name. It is nil if there is none to give.
+func (s *instance) announcementFor(d plane.Data, name *ndn.HashedName, upstream face.ID) []byte {
+	l := s.learner
+	if s.kShorter > 0 {
+		return nil
+	}
+	var best hop
+	hops := d.Lookup(name)
+	for i := range hops {
+		h := l.resolve(d, name, &hops[i])
+		if h.prefixLen == 0 && l.staysLocal(h.path, name.Name) {
+			continue
+		}
+		if h.out.ID == upstream {
+			best = h
+			break
+		}
+		if best.out == nil || h.prefixLen > best.prefixLen {
+			best = h
+		}
+	}
+	var announcement *trust.Announcement
+	if best.path != nil {
+		announcement = best.path.announcement
+	} else if best.out != nil {
+		announcement = l.ownAnnouncement(d, name, best.prefixLen)
+	}
+	if announcement == nil {
+		return nil
+	}
+	return announcement.Data.Wire
+}
+
+var errNotGateway = errors.New("only a gateway announces /; list the network's own prefixes under self_learning.gateway.local_prefixes")
+
+// ownAnnouncement speaks for a route that was registered here.
+func (l *Learner) ownAnnouncement(d plane.Data, name *ndn.HashedName, length int) *trust.Announcement {
+	if supplied, ok := l.supplied.Get(name, length); ok {
+		return supplied
+	}
+	prefix := name.Prefix(length)
+	var localPrefixes []ndn.Name
+	if length == 0 {
+		if localPrefixes = l.settings.LocalPrefixes; len(localPrefixes) == 0 {
+			l.warn(d, "cannot announce a prefix", prefix, errNotGateway)
+			return nil
+		}
+	}
+	if !covers(prefix, localPrefixes, name.Name) {
+		return nil
+	}
+	announcement, err := l.trust.Announce(d, prefix, localPrefixes)
+	if err != nil {
+		l.warn(d, "cannot announce a prefix", prefix, err)
+	}
+	return announcement
+}
+
+// noteSupplied keeps the announcement that an application signed for itself.
+func (l *Learner) noteSupplied(c plane.Control, route *table.Registration, present bool) {
+	if route.Announcement == nil {
+		return
+	}
+	prefix := c.HashKey().Hashed(route.Prefix)
+	if announcement, err := trust.ParseAnnouncement(route.Announcement); present && err == nil {
+		l.supplied.Set(prefix, announcement)
+	} else {
+		l.supplied.Delete(prefix)
+	}
+}
+
+// warn logs, now and then, why Interests go on being flooded.
+func (l *Learner) warn(d plane.Data, message string, name ndn.Name, err error) {
+	l.warnLock.Lock()
+	due := l.warnings.Allow(d.Now(), time.Minute, 3)
+	l.warnLock.Unlock()
+	if due {
+		uri := name.String()
+		d.Post(func(c plane.Control) { c.Log().Warn(message, zap.String("name", uri), zap.Error(err)) })
+	}
+}

@@ -1,0 +1,113 @@
+package selflearning
+
+import (
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"ndnfwd/internal/face"
+	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/plane"
+	"ndnfwd/internal/strategy"
+	"ndnfwd/internal/table"
+)
+
+// baseline is one of the schemes that section VI compares with. Flooding sends
+// every Interest everywhere. RONR does so until Data has come, and then sends
+// the names under the Data's 1-shorter prefix to that face, until none has come
+// for five seconds. Neither has tags, Nacks or retransmission.
+type baseline struct {
+	settings *Settings
+	learns   bool
+
+	lock   sync.Mutex
+	routes table.PrefixMap[ronrRoute]
+	expiry *plane.Timer
+}
+
+type ronrRoute struct {
+	face    face.ID
+	expires time.Duration
+}
+
+const ronrLifetime = 5 * time.Second
+
+func (l *Learner) newBaseline(c plane.Control, scheme string) (strategy.Strategy, error) {
+	b := &baseline{settings: &l.settings, learns: scheme == "ronr"}
+	switch {
+	case scheme != "ronr" && scheme != "flooding":
+		return nil, fmt.Errorf("strategy parameter baseline is %q; it must be flooding or ronr", scheme)
+	case !l.trust.Any():
+		return nil, errors.New("a baseline checks no signature, so it needs --trust-any in place of trust.anchors")
+	case b.learns:
+		b.expire(c)
+	}
+	return b, nil
+}
+
+func (b *baseline) expire(c plane.Control) {
+	for prefix, route := range b.routes.All() {
+		if route.expires <= c.Now() {
+			b.routes.Delete(c.HashKey().Hashed(prefix))
+		}
+	}
+	b.expiry = c.After(time.Second, b.expire)
+}
+
+func (b *baseline) Close(plane.Control) { b.expiry.Stop() }
+
+func (b *baseline) AfterReceiveInterest(a strategy.Actions, p *plane.Packet, entry table.Pending) {
+	entry.KeepNonces = true
+	send := func(out *face.Face) bool {
+		return plane.MayForward(p.Interest.Name, p.Face, out) && a.SendInterest(p, entry, out, ndn.Headers{}) != nil
+	}
+	for _, next := range a.NextHops(p) {
+		if (next.PrefixLen > 0 || !underAny(b.settings.LocalPrefixes, p.Interest.Name)) && send(a.Face(next.Face)) {
+			return
+		}
+	}
+	if send(a.Face(b.learned(&p.Name, a.Now()))) {
+		return
+	}
+	for _, out := range a.Faces() {
+		if !out.Local && b.settings.Floods(out) {
+			send(out)
+		}
+	}
+}
+
+func (b *baseline) learned(name *ndn.HashedName, now time.Duration) face.ID {
+	b.lock.Lock()
+	defer b.lock.Unlock()
+	for length := name.Len(); length > 0; length-- {
+		if route, ok := b.routes.Get(name, length); ok && route.expires > now {
+			return route.face
+		}
+	}
+	return 0
+}
+
+func (b *baseline) BeforeSatisfy(a strategy.Actions, p *plane.Packet, _ table.Pending) {
+	const longestPrefix = 1024 // bytes, so that the limit on entries bounds the table
+	if !b.learns || p.Face.Local || p.Name.Len() < 2 || len(p.Data.Name) > longestPrefix {
+		return
+	}
+	prefix := a.HashKey().Hashed(p.Name.Prefix(p.Name.Len() - 1))
+	b.lock.Lock()
+	defer b.lock.Unlock()
+	if _, known := b.routes.Get(prefix, prefix.Len()); known || b.routes.Len() < b.settings.Routes.Entries {
+		b.routes.Set(prefix, ronrRoute{p.Face.ID, a.Now() + ronrLifetime})
+	}
+}
+
+func (b *baseline) Report(_ plane.Control, r *plane.Report) {
+	r.Table("learned_routes", table.Usage{Entries: b.routes.Len(), Limit: table.Limit{Entries: b.settings.Routes.Entries}})
+}
+
+func (*baseline) DataHeaders(strategy.Actions, *plane.Packet, table.Pending, *table.InRecord) (none ndn.Headers) {
+	return none
+}
+
+func (*baseline) AfterReceiveNack(strategy.Actions, *plane.Packet, table.Pending) {}
+func (*baseline) AfterLoop(strategy.Actions, *plane.Packet)                       {}

@@ -1,0 +1,144 @@
+package selflearning
+
+import (
+	"slices"
+	"time"
+
+	"go.uber.org/zap"
+
+	"ndnfwd/internal/face"
+	"ndnfwd/internal/lookup"
+	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/plane"
+	"ndnfwd/internal/strategy"
+	"ndnfwd/internal/table"
+	"ndnfwd/internal/trust"
+)
+
+// kShorterLifetime stands in for an announcement's ExpirationPeriod.
+const kShorterLifetime = 10 * time.Minute
+
+// BeforeSatisfy implements strategy.DataObserver.
+func (s *instance) BeforeSatisfy(a strategy.Actions, p *plane.Packet, entry table.Pending) {
+	record := entry.Out(p.Face.ID)
+	if record == nil || record.Flags == 0 && !record.Resent {
+		return
+	}
+	l := s.learner
+	switch {
+	case record.Flags&divertedHere != 0:
+		l.count(a, diversionHit)
+	case record.Flags&mayTeach != 0 && (s.kShorter > 0 || len(p.Announcement) > 0):
+		name, announcement, from, endpoint := p.Data.Name.Clone(), slices.Clone(p.Announcement), p.Face, p.From
+		a.Post(func(c plane.Control) { s.learn(c, name, announcement, from, endpoint) })
+	}
+	length := int(entry.Scratch[prefixLenSlot])
+	if record.Flags&diverted != 0 || length > p.Name.Len() {
+		return
+	}
+	if r, ok := l.routes.byPrefix.Get(&p.Name, length); ok {
+		l.followed(a, r, entry, record)
+	}
+}
+
+// followed takes in what an answer says of a route.
+func (l *Learner) followed(d plane.Data, r *route, entry table.Pending, record *table.OutRecord) {
+	if record.Flags&timed != 0 {
+		r.rtt.add(d.Now() - record.Sent)
+	} else if entry.Scratch[timeoutsSlot] > 0 {
+		for in := range entry.Ins() {
+			r.rtt.backOff(2 * (d.Now() - in.Arrived))
+		}
+	}
+	if via := record.Face; record.Flags&alternate != 0 && !r.promoting.Swap(true) {
+		r.promoting.Store(d.Post(func(c plane.Control) {
+			if p := r.pathVia(via); p != nil && p != r.paths[0] {
+				l.routes.putFirst(c, r, p)
+			}
+			r.promoting.Store(false)
+		}))
+	}
+}
+
+// learn takes a route from the answer to a discovery Interest.
+func (s *instance) learn(c plane.Control, name ndn.Name, wire []byte, arrival *face.Face, endpoint face.Endpoint) {
+	l, hashed := s.learner, c.HashKey().Hashed(name)
+	if c.Face(arrival.ID) == nil {
+		return
+	}
+	var announced *trust.Announcement
+	if s.kShorter == 0 {
+		var err error
+		if announced, err = trust.ParseAnnouncement(wire); err != nil || !covers(announced.Prefix, announced.LocalPrefixes, name) {
+			l.count(c, announcementRefused)
+			return
+		}
+	}
+	unicast, err := c.UnicastFace(arrival, endpoint)
+	if err != nil {
+		l.warn(c, "cannot learn a route", name, err)
+		return
+	}
+	from := sender{face: unicast.ID}
+	if unicast != arrival {
+		from.shared, from.endpoint = arrival.ID, endpoint
+		c.CS().RefineSource(hashed, arrival.ID, unicast.ID)
+	}
+	if announced != nil {
+		l.verify(c, hashed, from, announced)
+	} else if prefix := hashed.Prefix(min(max(hashed.Len()-s.kShorter, 1), lookup.MaxDepth)); covers(prefix, nil, name) {
+		l.install(c, hashed, prefix, &path{sender: from}, kShorterLifetime)
+	}
+}
+
+func (l *Learner) verify(c plane.Control, name *ndn.HashedName, from sender, claimed *trust.Announcement) {
+	decide := func(c plane.Control, verified *trust.Announcement) {
+		if verified == nil {
+			l.count(c, announcementRefused)
+		} else {
+			l.install(c, name, verified.Prefix, &path{sender: from, announcement: verified}, verified.Lifetime(c.Wall()))
+		}
+	}
+	if verified, verdict := l.trust.Verdict(c, from.face, claimed.Data.Wire); verdict != trust.Unknown {
+		decide(c, verified)
+		return
+	}
+	prefix := c.HashKey().Hashed(claimed.Prefix)
+	if l.trust.VerifyAnnouncement(c, from.face, claimed.Data.Wire, func(c plane.Control, verified *trust.Announcement, _ error) {
+		l.noteChecking(prefix, -1)
+		decide(c, verified)
+	}) {
+		l.noteChecking(prefix, 1)
+	}
+}
+
+func (l *Learner) noteChecking(prefix *ndn.HashedName, change int) {
+	if checks, _ := l.checking.Get(prefix, prefix.Len()); checks+change > 0 {
+		l.checking.Set(prefix, checks+change)
+	} else {
+		l.checking.Delete(prefix)
+	}
+}
+
+func (l *Learner) isChecking(name *ndn.HashedName) bool {
+	_, _, found := l.checking.Longest(name, name.Len())
+	return found
+}
+
+func (l *Learner) install(c plane.Control, name *ndn.HashedName, prefix ndn.Name, p *path, lifetime time.Duration) {
+	if l.instances == 0 || lifetime == 0 || c.Face(p.face) == nil || l.isPenalized(p.face, face.Endpoint{}, name.Name) {
+		return
+	}
+	// A longer prefix with no working path would hide this route, and every Interest would be flooded.
+	for _, r := range l.routes.covering(name) {
+		if len(r.prefix.Name) > len(prefix) && !r.works(c) {
+			l.routes.erase(c, r)
+		}
+	}
+	p.learned, p.expires = c.Now(), c.Now()+lifetime
+	if l.routes.add(c, prefix, p) {
+		l.count(c, routeLearned)
+		c.Log().Debug("route learned", zap.Stringer("prefix", prefix), zap.Uint32("face", p.face))
+	}
+	l.workers[c.WorkerIndex()].counts[routeEvicted] += uint64(l.routes.trim(c, l.settings.Routes))
+}

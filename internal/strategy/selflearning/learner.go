@@ -1,0 +1,196 @@
+// Package selflearning is the strategies self-learning and diversion, after "On
+// Broadcast-based Self-Learning in Named Data Networking" (Shi, Newberry and Zhang).
+//
+// An Interest with no known path is flooded. The Data comes back with its
+// producer's signed prefix announcement, from which each forwarder on the way
+// learns a route. Later Interests follow that one path until it fails.
+//
+// Learned routes are ordinary routes of the RIB. What the RIB cannot hold of
+// them is in a Learner, which all of a node's instances share.
+package selflearning
+
+import (
+	"errors"
+	"math"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"ndnfwd/internal/bfd"
+	"ndnfwd/internal/clock"
+	"ndnfwd/internal/face"
+	"ndnfwd/internal/lookup"
+	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/plane"
+	"ndnfwd/internal/strategy"
+	"ndnfwd/internal/table"
+	"ndnfwd/internal/trust"
+)
+
+// Settings are what all of a node's instances have in common.
+type Settings struct {
+	Routes        table.Limit           // learned prefixes
+	Floods        func(*face.Face) bool // whether discovery Interests may leave by a face
+	FloodRate     int                   // floods a second that one face may cause
+	RefloodRate   int                   // those of them that are repeated for a consumer
+	MinRTO        time.Duration
+	LocalPrefixes []ndn.Name // with any, the node is a gateway
+	Stubs         int
+	Penalty       time.Duration // for a source of bogus Data
+}
+
+// Learner is one node's knowledge of paths. Only the control plane changes its
+// structure; what workers write is atomic or has a lock.
+type Learner struct {
+	settings Settings
+	trust    *trust.Service
+	bfd      *bfd.Monitor
+
+	instances, diverting int
+
+	routes     routeTable
+	supplied   table.PrefixMap[*trust.Announcement] // by applications, with rib/announce
+	checking   table.PrefixMap[int]                 // prefixes whose announcements are being verified
+	peers      map[face.ID]*peer
+	floodFaces []*face.Face
+	penalties  []*penalty
+	reports    reportState
+	workers    []workerState
+
+	warnLock sync.Mutex
+	warnings clock.RateLimit
+}
+
+// peer is what is kept for each face.
+type peer struct {
+	dataSent atomic.Uint32
+
+	lock                      sync.Mutex
+	floods, refloods, reports clock.RateLimit
+}
+
+type workerState struct {
+	counts [eventCount]uint64
+	hint   ndn.HashedName
+	_      [64]byte // keeps the next worker off this one's cache lines
+}
+
+// NewLearner returns a learner, which does nothing until one of its strategies is chosen.
+func NewLearner(settings Settings, trustService *trust.Service, monitor *bfd.Monitor) *Learner {
+	return &Learner{settings: settings, trust: trustService, bfd: monitor}
+}
+
+// SelfLearning returns the strategy self-learning.
+func (l *Learner) SelfLearning() strategy.Definition { return l.define("self-learning", false) }
+
+// Diversion returns the strategy diversion: self-learning that also uses off-path caches.
+func (l *Learner) Diversion() strategy.Definition { return l.define("diversion", true) }
+
+// instance is the strategy of one prefix.
+type instance struct {
+	learner     *Learner
+	suppression strategy.Suppression
+	kShorter    int // 0 to learn from announcements
+
+	diverts   bool
+	threshold int // negative to follow the store's capacity
+	patience  time.Duration
+}
+
+func (l *Learner) define(name string, diverts bool) strategy.Definition {
+	return strategy.Definition{Name: name, Version: 1, New: func(c plane.Control, _ ndn.Name, params *strategy.Params) (strategy.Strategy, error) {
+		s := &instance{learner: l, suppression: strategy.ReadSuppression(params), diverts: diverts,
+			kShorter: params.Int("k-shorter", 0, 1, lookup.MaxDepth)}
+		if diverts {
+			s.threshold = params.Int("threshold", -1, 0, math.MaxInt32)
+			s.patience = max(params.Milliseconds("timeout", 50*time.Millisecond), clock.Tick)
+		}
+		scheme := ""
+		if !diverts {
+			scheme = params.String("baseline", "")
+		}
+		if err := errors.Join(params.Err(), l.trust.Require()); err != nil {
+			return nil, err
+		} else if scheme != "" {
+			return l.newBaseline(c, scheme)
+		}
+		if s.kShorter > 0 && !l.trust.Any() {
+			return nil, errors.New("k-shorter learns routes that nobody has signed, so it needs --trust-any in place of trust.anchors")
+		}
+		l.join(c, s, 1)
+		return s, nil
+	}}
+}
+
+// Close implements strategy.Closer.
+func (s *instance) Close(c plane.Control) { s.learner.join(c, s, -1) }
+
+// join counts an instance in or out. The learner runs while there is any.
+func (l *Learner) join(c plane.Control, s *instance, change int) {
+	if s.diverts {
+		l.diverting += change
+		c.CS().SetStubLimit(min(l.diverting, 1) * l.settings.Stubs)
+	}
+	if l.instances += change; l.instances == 0 {
+		l.stop(c)
+	} else if l.instances == change {
+		l.start(c)
+	}
+}
+
+func (l *Learner) start(c plane.Control) {
+	if l.workers == nil {
+		l.workers = make([]workerState, c.Workers())
+	}
+	l.peers = map[face.ID]*peer{}
+	for _, f := range c.Faces() {
+		l.peers[f.ID] = new(peer)
+	}
+	for _, route := range c.RIB().Registrations() {
+		l.noteSupplied(c, route, true)
+	}
+	l.chooseFloodFaces(c)
+	c.Observe(l)
+	l.bfd.Use(c)
+}
+
+func (l *Learner) stop(c plane.Control) {
+	for _, r := range l.routes.byPrefix.All() {
+		l.routes.erase(c, r)
+	}
+	c.Unobserve(l)
+	l.bfd.Release(c)
+	l.supplied, l.floodFaces = table.PrefixMap[*trust.Announcement]{}, nil
+}
+
+// FaceChanged implements plane.FaceObserver.
+func (l *Learner) FaceChanged(c plane.Control, f *face.Face, event plane.FaceEvent) {
+	switch event {
+	case plane.FaceCreated:
+		l.peers[f.ID] = new(peer)
+	case plane.FaceDestroyed:
+		delete(l.peers, f.ID)
+	default:
+		return
+	}
+	if !f.Local {
+		l.chooseFloodFaces(c)
+	}
+}
+
+// RouteChanged implements plane.RouteObserver.
+func (l *Learner) RouteChanged(c plane.Control, route *table.Registration, present bool) {
+	if route.Origin == learnedOrigin {
+		l.routes.changedElsewhere(c, route)
+		l.noteSupplied(c, route, present)
+	} else if len(route.Prefix) == 0 {
+		l.chooseFloodFaces(c)
+	}
+}
+
+// allow takes a token from one of a peer's buckets, which holds a fifth of a second's worth.
+func (p *peer) allow(bucket *clock.RateLimit, now time.Duration, perSecond int) bool {
+	p.lock.Lock()
+	defer p.lock.Unlock()
+	return bucket.Allow(now, time.Second/time.Duration(perSecond), max(perSecond/5, 1))
+}
