@@ -29,7 +29,7 @@ one core, and recommend a split level. It needs no daemon.
 
 Prefixes follow the distributions in the TB²F paper, or come from a file with a
 name (/com/example/a) or a URL (https://example.com/a) at the start of each line.
-Each million prefixes takes about 10 seconds and 250 MB.`,
+Allow about 20 seconds for each million prefixes.`,
 		Example: `  fwd bench lookup
   fwd bench lookup --prefixes 1M,5M,10M,20M --plots plots
   fwd bench lookup --names urls.txt`,

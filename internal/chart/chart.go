@@ -98,7 +98,7 @@ func (c *Chart) render(format string) ([]byte, error) {
 func drawBesideLegend(p *plot.Plot, area draw.Canvas) {
 	const margin = 3 * vg.Millimeter
 	area.SetColor(color.White)
-	area.Fill(area.Rectangle.Path())
+	area.Fill(area.Path())
 	area = draw.Crop(area, margin, -margin, margin, -margin)
 	legend := p.Legend
 	p.Legend = plot.NewLegend()

@@ -71,10 +71,13 @@ func (t *trie) insert(prefix ndn.Name, value uint32) {
 
 func (t *trie) delete(prefix ndn.Name) {
 	node := t.root
-	for found := false; len(prefix) > 0; prefix = prefix[componentSize(prefix):] {
-		if node, found = t.child(node, prefix[:componentSize(prefix)]); !found {
+	for len(prefix) > 0 {
+		size := componentSize(prefix)
+		child, found := t.child(node, prefix[:size])
+		if !found {
 			return
 		}
+		node, prefix = child, prefix[size:]
 	}
 	fields := t.nodes.at(node)
 	fields.setWord(nodeValue, 0)
