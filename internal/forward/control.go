@@ -31,6 +31,9 @@ type control struct{ *Worker }
 
 const (
 	maxPostedTasks = 4096
+	// A worker does not wait for the end of its batch once this many tasks are
+	// posted, so a face that floods management slows itself and crowds nobody out.
+	postedTasksAtOnce = 128
 	// controlStep bounds the timers of one Advance, so that packets get their turn.
 	controlStep = 256
 )
@@ -51,7 +54,7 @@ func (w *Worker) Exclusive(task plane.Task) {
 	c := control{w}
 	e.control.current = c
 	task(c)
-	for e.hasPosted.Load() {
+	for e.postedLen.Load() > 0 {
 		for _, posted := range e.takePosted() {
 			posted(c)
 		}
@@ -77,7 +80,7 @@ func (w *Worker) Post(task plane.Task) bool {
 		return false
 	}
 	e.posted = append(e.posted, task)
-	e.hasPosted.Store(true)
+	e.postedLen.Store(int32(len(e.posted)))
 	return true
 }
 
@@ -86,7 +89,7 @@ func (e *Engine) takePosted() []plane.Task {
 	defer e.postedLock.Unlock()
 	tasks := e.posted
 	e.posted = nil
-	e.hasPosted.Store(false)
+	e.postedLen.Store(0)
 	return tasks
 }
 
@@ -130,6 +133,9 @@ func (w *Worker) Advance() {
 		}
 	})
 }
+
+// Receive leaves posted tasks to Exclusive, which is running.
+func (c control) Receive(f *face.Face, from face.Endpoint, frame []byte) { c.receive(f, from, frame) }
 
 func (c control) Log() *zap.Logger { return c.engine.log }
 

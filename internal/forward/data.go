@@ -20,7 +20,7 @@ type delivery struct {
 
 func (w *Worker) onIncomingData(p *plane.Packet) {
 	e, length := w.engine, p.Name.Len()
-	if !p.Face.Local && p.Data.Name.IsLocalhost() {
+	if p.Data.Name.IsLocalhost() && !mayProduceLocally(p) {
 		w.Drop(p.Face, drop.Scope)
 		return
 	}
@@ -45,6 +45,13 @@ func (w *Worker) onIncomingData(p *plane.Packet) {
 		w.send(d.face, p.Data.Wire, &ndn.Headers{PitToken: d.token[:d.tokenSize], IncomingFaceID: uint64(p.Face.ID),
 			CongestionMark: p.CongestionMark, Announcement: d.announcement, Extensions: d.extensions})
 	}
+}
+
+// mayProduceLocally reports whether Data under /localhost is within scope. Only
+// management answers under its own prefix, or any application could forge its replies.
+func mayProduceLocally(p *plane.Packet) bool {
+	const managementPrefix = "\x08\x09localhost\x08\x03nfd"
+	return p.Face.Local && (p.Face.ID == face.ManagementID || p.Face.Privileged || !bytes.HasPrefix(p.Data.Name, []byte(managementPrefix)))
 }
 
 // satisfyUnder satisfies the entries filed under the Data's first length
@@ -117,8 +124,7 @@ func (w *Worker) deliveryTo(out *face.Face, token []byte, earlier int) *delivery
 func (w *Worker) onUnsolicitedData(p *plane.Packet) {
 	settings := &w.engine.settings
 	admitted := p.Face.Local && settings.AdmitLocal || !p.Face.Local && settings.AdmitNetwork
-	// Nobody may plant answers to management requests.
-	if !admitted || p.Data.Name.IsLocalhost() && !p.Face.Privileged || !w.cache(p) {
+	if !admitted || !w.cache(p) {
 		w.Drop(p.Face, drop.UnsolicitedData)
 	}
 }

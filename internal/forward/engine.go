@@ -89,7 +89,7 @@ type Engine struct {
 
 	postedLock sync.Mutex
 	posted     []plane.Task
-	hasPosted  atomic.Bool
+	postedLen  atomic.Int32
 }
 
 // New returns an engine with no faces. Choose a strategy for "/" before giving it frames.

@@ -155,6 +155,7 @@ func (w *Worker) onCacheMiss(p *plane.Packet, chosen *choice, shard *table.PITSh
 		}
 		if entry.Entry == nil {
 			entry = shard.Insert(&p.Interest, &p.Name)
+			entry.Origin = in.ID
 		}
 		record = entry.AddIn(in.ID)
 		record.Cost = uint32(cost)

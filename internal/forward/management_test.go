@@ -215,3 +215,19 @@ func TestFaceEventsWaitAndAreKept(t *testing.T) {
 	other.close()
 	expect(control.FaceDestroyed, other)
 }
+
+func TestAFloodOfRequestsCrowdsNobodyOut(t *testing.T) {
+	r := newRig(t)
+	hog, modest, w := r.peer(local), r.peer(local), r.node.Worker(0)
+	w.Begin(r.now)
+	for i := range 5000 {
+		w.Receive(hog.Face, face.Endpoint{}, r.interest(fmt.Sprint("/localhost/nfd/faces/list/", i), asPrefix))
+	}
+	w.Receive(modest.Face, face.Endpoint{}, r.interest("/localhost/nfd/cs/info", asPrefix))
+	w.End()
+	queued := len(r.jobs)
+	r.runJobs()
+	if replies := modest.take(); len(replies) != 1 || replies[0].data.ContentType != ndn.ContentBlob || queued > 64 || len(hog.take()) != 5000 {
+		t.Fatalf("the modest face got %v, behind %d jobs", replies, queued)
+	}
+}

@@ -48,7 +48,7 @@ func (w *Worker) finalize(entry table.Pending, buryNonces bool) {
 }
 
 func (w *Worker) buryNonce(entry table.Pending, nonce uint32) {
-	w.arm(entry.Shard().DeadNonces.Add(w.nonceKey(entry.Hash, nonce), w.link.Now))
+	w.arm(entry.Shard().DeadNonces.Add(w.nonceKey(entry.Hash, nonce), entry.Origin, w.link.Now))
 }
 
 // expiryStep bounds the timers of one shard that one Advance handles, so that packets get their turn.

@@ -278,7 +278,8 @@ func TestUnsolicitedDataPolicies(t *testing.T) {
 		r.peer().answer("/3")
 		r.peer(local).answer("/localhost/nfd/faces/list/v=1/seg=0")
 		r.expectEntries("cs", want)
-		r.expectDrops(drop.UnsolicitedData, 4-want)
+		r.expectDrops(drop.UnsolicitedData, 3-want)
+		r.expectDrops(drop.Scope, 1)
 	}
 }
 

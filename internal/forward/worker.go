@@ -62,15 +62,25 @@ func (w *Worker) Begin(now time.Duration) {
 
 // End runs the tasks that were posted, sends what was queued and ends the batch.
 func (w *Worker) End() {
-	if w.engine.hasPosted.Load() {
-		w.Exclusive(func(plane.Control) {})
-	}
+	w.runPosted(1)
 	w.engine.host.Flush(w.link.Worker)
 	w.lock.Unlock()
 }
 
-// Receive takes one frame through the pipelines. It may change the frame's bytes, and keeps none.
+// Receive takes one frame through the pipelines. It may change the frame's bytes, and
+// keeps none. Like Exclusive, it may close any face.
 func (w *Worker) Receive(f *face.Face, from face.Endpoint, wire []byte) {
+	w.receive(f, from, wire)
+	w.runPosted(postedTasksAtOnce)
+}
+
+func (w *Worker) runPosted(least int32) {
+	if w.engine.postedLen.Load() >= least {
+		w.Exclusive(func(plane.Control) {})
+	}
+}
+
+func (w *Worker) receive(f *face.Face, from face.Endpoint, wire []byte) {
 	p := &w.packet
 	if f.Faults&face.Closed != 0 {
 		w.Drop(f, drop.FaceDown)

@@ -51,6 +51,7 @@ const (
 	segmentWindow    = 1024
 	snapshotLifetime = 10 * time.Second // after its last use
 	maxSnapshots     = 256
+	maxJobsOfFace    = 32
 	maxSnapshotBytes = 32 << 20
 )
 
@@ -69,6 +70,7 @@ type snapshot struct {
 type snapshots struct {
 	kept    []*snapshot // least recently used first
 	version uint64
+	jobs    map[face.ID]int // parts being made, by the face that asked
 }
 
 func (s *Server) serveDataset(c plane.Control, dataset Dataset, r *Request) {
@@ -87,6 +89,10 @@ func (s *Server) serveDataset(c plane.Control, dataset Dataset, r *Request) {
 	}
 	if len(name) > maxDatasetName {
 		s.refuseDataset(c, r, control.StatusNameTooLong, "the name is too long")
+		return
+	}
+	if s.snapshots.jobs[r.Face.ID] >= maxJobsOfFace {
+		s.refuseDataset(c, r, control.StatusUnavailable, "this face is reading too many datasets at once")
 		return
 	}
 	source, err := dataset(name[len(name.Prefix(4)):])
@@ -141,12 +147,25 @@ func (s *Server) advance(c plane.Control, snap *snapshot) {
 		snap.producing = c.Background(func(run func(plane.Task)) {
 			part, ended := source(run)
 			run(func(c plane.Control) {
+				s.snapshots.countJob(snap.owner, -1)
 				if snap.producing, snap.content = false, append(snap.content, part...); ended {
 					snap.source = nil
 				}
 				s.advance(c, snap)
 			})
 		})
+		if snap.producing {
+			s.snapshots.countJob(snap.owner, 1)
+		}
+	}
+}
+
+func (all *snapshots) countJob(owner face.ID, change int) {
+	if all.jobs == nil {
+		all.jobs = map[face.ID]int{}
+	}
+	if all.jobs[owner] += change; all.jobs[owner] == 0 {
+		delete(all.jobs, owner)
 	}
 }
 

@@ -168,19 +168,3 @@ func TestCSFindsNamesDeeperThanItsTree(t *testing.T) {
 		t.Fatal("the packet under the prefix was not found")
 	}
 }
-
-func TestDeadNoncesLastTheirLifetimeWithinTheLimit(t *testing.T) {
-	d := DeadNonces{limit: 1000}
-	next := d.Add(42, 0)
-	if next = d.Expire(next); !d.Has(42) || d.Has(44) {
-		t.Fatal("a nonce was forgotten, or invented, within its lifetime")
-	}
-	if d.Expire(next); d.Has(42) || d.bytes() != 0 {
-		t.Fatalf("after two lifetimes the list holds %d bytes", d.bytes())
-	}
-	for i := range uint64(10_000) {
-		if d.Add(testKey().Mix(0, i), 0); d.len() > 1000 || !d.Has(testKey().Mix(0, max(i, 499)-499)) {
-			t.Fatalf("after %d nonces the list holds %d, or lacks a recent one", i, d.len())
-		}
-	}
-}

@@ -7,52 +7,76 @@ import (
 )
 
 // DeadNonces remembers the name and nonce of Interests that have left the PIT,
-// to catch those that loop back late. Keys go into the newer of two sets; the
-// older is forgotten when the newer is full or a lifetime old.
+// to catch those that loop back late.
+//
+// A face's nonces are kept for their lifetime while it has added fewer than
+// there is still room for. Beyond that they go to an overflow list, which
+// forgets early when it is full, so a flood shortens only its own memory.
 type DeadNonces struct {
-	newer, older nonceSet
-	turnAt       time.Duration
-	limit        int
+	fair, overflow generations
+	added          [64]uint32 // to fair's newer set, by face ID modulo 64
+	turnAt         time.Duration
+	limit          int // of all four sets
 }
 
-// DeadNonceLifetime is the least time for which a nonce is remembered, unless the list is full.
+// generations is two sets. Keys go into the newer, and a turn forgets the older.
+type generations struct{ newer, older nonceSet }
+
+// DeadNonceLifetime is the least time for which a nonce is remembered, within its face's share.
 const DeadNonceLifetime = 6 * time.Second
 
 // Has reports whether key, a hash of name and nonce, is remembered.
-func (d *DeadNonces) Has(key uint64) bool { return d.newer.has(key) || d.older.has(key) }
+func (d *DeadNonces) Has(key uint64) bool { return d.fair.has(key) || d.overflow.has(key) }
 
-// Add remembers a key, and returns when the list next needs Expire.
-func (d *DeadNonces) Add(key uint64, now time.Duration) time.Duration {
+// Add remembers a key of an Interest that came from a face, and returns when the list next needs Expire.
+func (d *DeadNonces) Add(key uint64, face uint32, now time.Duration) time.Duration {
 	if d.len() == 0 {
 		d.turnAt = now + DeadNonceLifetime
-	} else if d.newer.count >= d.limit/2 {
-		d.turn(now)
 	}
-	d.newer.add(key)
+	setLimit, added := d.limit/4, &d.added[face%uint32(len(d.added))]
+	if int(*added) < setLimit-d.fair.newer.count {
+		*added++
+		d.fair.newer.add(key)
+		return d.turnAt
+	}
+	if d.overflow.newer.count >= setLimit {
+		d.overflow.turn()
+	}
+	d.overflow.newer.add(key)
 	return d.turnAt
 }
 
 // Expire forgets old keys, and returns when it should be called again.
 func (d *DeadNonces) Expire(now time.Duration) time.Duration {
-	if d.len() > 0 && now >= d.turnAt {
-		d.turn(now)
-	}
 	if d.len() == 0 {
-		*d = DeadNonces{limit: d.limit}
 		return clock.Never
+	}
+	if now >= d.turnAt {
+		d.fair.turn()
+		d.overflow.turn()
+		clear(d.added[:])
+		if d.turnAt = now + DeadNonceLifetime; d.len() == 0 {
+			*d = DeadNonces{limit: d.limit}
+			return clock.Never
+		}
 	}
 	return d.turnAt
 }
 
-func (d *DeadNonces) turn(now time.Duration) {
-	clear(d.older.keys)
-	d.newer, d.older = nonceSet{keys: d.older.keys}, d.newer
-	d.turnAt = now + DeadNonceLifetime
+func (d *DeadNonces) len() int { return d.fair.len() + d.overflow.len() }
+
+func (d *DeadNonces) bytes() int { return d.fair.bytes() + d.overflow.bytes() }
+
+func (g *generations) has(key uint64) bool { return g.newer.has(key) || g.older.has(key) }
+
+func (g *generations) len() int { return g.newer.count + g.older.count }
+
+func (g *generations) bytes() int { return 8 * (len(g.newer.keys) + len(g.older.keys)) }
+
+func (g *generations) turn() {
+	clear(g.older.keys)
+	g.newer, g.older = nonceSet{keys: g.older.keys}, g.newer
 }
-
-func (d *DeadNonces) len() int { return d.newer.count + d.older.count }
-
-func (d *DeadNonces) bytes() int { return 8 * (len(d.newer.keys) + len(d.older.keys)) }
 
 // nonceSet is an open-addressed set. 0 marks a free slot, so keys are stored odd.
 type nonceSet struct {

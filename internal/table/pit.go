@@ -63,7 +63,7 @@ func (p *PIT) SetLimits(limit Limit, deadNonces int) {
 	p.limit = limit
 	for i := range p.shards {
 		p.shards[i].limit = limit.share(i, len(p.shards))
-		p.shards[i].DeadNonces.limit = max(deadNonces/len(p.shards), 2)
+		p.shards[i].DeadNonces.limit = max(deadNonces/len(p.shards), 4)
 	}
 }
 

@@ -21,6 +21,7 @@ type Entry struct {
 	CanBePrefix bool
 	MustBeFresh bool
 	NameLen     uint16
+	Origin      uint32 // the face whose Interest made the entry
 
 	hasDigest         bool
 	packet            storedPacket

@@ -145,10 +145,10 @@ func (p *Port) Connect(c plane.Control, remote [6]byte, options face.Options) *f
 	s := p.system
 	peer := &peer{port: p, onDemand: options.Persistency == face.OnDemand}
 	if peer.onDemand {
-		if s.OnDemand.Full() {
+		if !s.OnDemand.Admits(p.owner()) {
 			return nil
 		}
-		s.OnDemand.Used++
+		s.OnDemand.Take(p.owner())
 	}
 	peer.Face = &face.Face{RemoteURI: face.EtherURI(remote), LocalURI: p.URI(), Transport: peer,
 		Options: options, Interface: p.device.Name, IdleTimeout: s.IdleTimeout}
@@ -168,6 +168,9 @@ func (p *Port) Connect(c plane.Control, remote [6]byte, options face.Options) *f
 	return peer.Face
 }
 
+// owner is the whole link, since a peer can make up MAC addresses.
+func (p *Port) owner() face.Owner { return face.Owner{Interface: p.device.Name} }
+
 // follow copies what the face needs of its interface's state.
 func (p *peer) follow() {
 	device := &p.port.device
@@ -182,7 +185,7 @@ func (p *peer) Send(worker int, head, body []byte) drop.Reason {
 
 func (p *peer) Close() {
 	if delete(p.port.peers, [6]byte(p.header[:])); p.onDemand {
-		p.port.system.OnDemand.Used--
+		p.port.system.OnDemand.Release(p.port.owner())
 	}
 }
 
@@ -215,7 +218,7 @@ func (p *Port) receive(w poll.Worker, frame []byte) {
 }
 
 func (p *Port) accept(w poll.Worker, from [6]byte, payload []byte) *face.Face {
-	if reason := face.Screen(payload, p.system.OnDemand); reason != drop.None {
+	if reason := p.system.OnDemand.Screen(p.owner(), payload); reason != drop.None {
 		w.Drop(nil, reason)
 		return nil
 	}

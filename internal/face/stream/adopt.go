@@ -19,7 +19,7 @@ func (s *System) Adopt(c plane.Control, f *face.Face) *os.File {
 		return nil
 	}
 	f.Options = s.Defaults
-	if s.admit(c, f, pair[0]); f.ID == 0 {
+	if s.admit(c, f, face.Owner{Interface: f.LocalURI}, pair[0]); f.ID == 0 {
 		_ = unix.Close(pair[1])
 		return nil
 	}

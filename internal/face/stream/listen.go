@@ -154,8 +154,8 @@ func (l *Listener) Ready(w poll.Worker, _ bool) {
 		} else if err != nil {
 			return
 		}
-		f := l.describe(fd, from)
-		w.Exclusive(func(c plane.Control) { l.system.admit(c, f, fd) })
+		f, owner := l.describe(fd, from)
+		w.Exclusive(func(c plane.Control) { l.system.admit(c, f, owner, fd) })
 	}
 }
 
@@ -169,33 +169,37 @@ func (l *Listener) turnAway(w poll.Worker) {
 	l.reserve()
 }
 
-func (l *Listener) describe(fd int, from unix.Sockaddr) *face.Face {
+func (l *Listener) describe(fd int, from unix.Sockaddr) (*face.Face, face.Owner) {
 	if l.path == "" {
 		f := NewTCPFace(poll.AddrPort(from), l.system.Defaults)
 		f.Local = l.system.IsLocal(poll.AddrPort(from).Addr()) && l.system.IsLocal(poll.LocalAddr(fd).Addr())
 		adoptTCP(f, fd)
-		return f
+		return f, face.HostOwner(poll.AddrPort(from).Addr())
 	}
 	poll.GrowBuffers(fd, unixBuffer)
-	return &face.Face{RemoteURI: "fd://" + strconv.Itoa(fd), LocalURI: l.URI, Options: l.system.Defaults,
-		Local: true, Privileged: l.mayManage(fd)}
-}
-
-func (l *Listener) mayManage(fd int) bool {
+	f := &face.Face{RemoteURI: "fd://" + strconv.Itoa(fd), LocalURI: l.URI, Options: l.system.Defaults, Local: true}
 	peer, err := unix.GetsockoptUcred(fd, unix.SOL_SOCKET, unix.SO_PEERCRED)
 	if err != nil {
-		return false
+		return f, face.Owner{}
 	}
+	f.Privileged = l.mayManage(fd, peer)
+	return f, face.Owner{User: peer.Uid}
+}
+
+func (l *Listener) mayManage(fd int, peer *unix.Ucred) bool {
 	return peer.Uid == 0 || int(peer.Uid) == os.Geteuid() ||
 		l.ManagerGroup >= 0 && (int(peer.Gid) == l.ManagerGroup || slices.Contains(peerGroups(fd), uint32(l.ManagerGroup)))
 }
 
-func (s *System) admit(c plane.Control, f *face.Face, fd int) {
-	room := s.Connections.Limit - s.Connections.Used
+func (s *System) hasRoom(f *face.Face, owner face.Owner) bool {
 	if f.Privileged {
-		room += managerReserve
+		return s.Connections.Used < s.Connections.Limit+managerReserve
 	}
-	if room <= 0 || !f.Local && s.remote >= s.Connections.Limit/2 {
+	return s.Connections.Admits(owner) && (f.Local || s.remote < s.Connections.Limit/2)
+}
+
+func (s *System) admit(c plane.Control, f *face.Face, owner face.Owner, fd int) {
+	if !s.hasRoom(f, owner) {
 		_ = unix.Close(fd)
 		c.Drop(nil, drop.FaceLimit)
 		return
@@ -205,8 +209,8 @@ func (s *System) admit(c plane.Control, f *face.Face, fd int) {
 		c.Drop(nil, drop.FaceLimit)
 		return
 	}
-	conn.accepted = true
-	if s.Connections.Used++; !f.Local {
+	conn.accepted, conn.owner = true, owner
+	if s.Connections.Take(owner); !f.Local {
 		s.remote++
 	}
 	c.AddFace(f)

@@ -51,7 +51,8 @@ type Conn struct {
 	fd       int // -1 while disconnected
 	loop     *poll.Loop
 	accepted bool
-	partial  []byte // the start of a frame; only the reading worker uses it
+	owner    face.Owner // of an accepted connection
+	partial  []byte     // the start of a frame; only the reading worker uses it
 
 	lock    sync.Mutex // guards the rest
 	output  sendQueue
@@ -140,7 +141,7 @@ func (c *Conn) disconnect() {
 // Close implements face.Transport.
 func (c *Conn) Close() {
 	if c.disconnect(); c.accepted {
-		if c.system.Connections.Used--; !c.Face.Local {
+		if c.system.Connections.Release(c.owner); !c.Face.Local {
 			c.system.remote--
 		}
 	}

@@ -137,10 +137,10 @@ func (ch *Channel) connect(c plane.Control, remote address, options face.Options
 	s := ch.system
 	p := &peer{channel: ch, address: remote, onDemand: options.Persistency == face.OnDemand}
 	if p.onDemand {
-		if s.OnDemand.Full() {
+		if !s.OnDemand.Admits(remote.owner()) {
 			return nil
 		}
-		s.OnDemand.Used++
+		s.OnDemand.Take(remote.owner())
 	}
 	p.Face = &face.Face{RemoteURI: face.IPURI("udp", remote.zoned()), LocalURI: ch.URI(), Transport: p,
 		Options: options, LinkMTU: s.MTU, IdleTimeout: s.IdleTimeout}
@@ -154,6 +154,8 @@ func (ch *Channel) connect(c plane.Control, remote address, options face.Options
 	return p.Face
 }
 
+func (a *address) owner() face.Owner { return face.HostOwner(a.addrPort().Addr()) }
+
 func (p *peer) Send(worker int, head, body []byte) drop.Reason {
 	p.channel.system.Boxes.Out[worker].Add(&p.Destination, nil, head, body)
 	return drop.None
@@ -161,7 +163,7 @@ func (p *peer) Send(worker int, head, body []byte) drop.Reason {
 
 func (p *peer) Close() {
 	if delete(p.channel.peers, p.address); p.onDemand {
-		p.channel.system.OnDemand.Used--
+		p.channel.system.OnDemand.Release(p.address.owner())
 	}
 }
 
@@ -198,7 +200,7 @@ func (r *reader) Ready(w poll.Worker, _ bool) {
 
 // accept opens an on-demand face for a new sender of what looks like NDN.
 func (ch *Channel) accept(w poll.Worker, from address, payload []byte) *peer {
-	if reason := face.Screen(payload, ch.system.OnDemand); reason != drop.None {
+	if reason := ch.system.OnDemand.Screen(from.owner(), payload); reason != drop.None {
 		w.Drop(nil, reason)
 		return nil
 	}
