@@ -21,7 +21,8 @@ import (
 
 const (
 	readBufferSize = 256 << 10
-	maxQueuedBytes = 1 << 20 // beyond this, senders wait
+	maxQueuedBytes = 1 << 20   // beyond this, senders wait
+	fullBatch      = 256 << 10 // this much is written even while a batch is open
 	closeTimeout   = 2 * time.Second
 )
 
@@ -38,6 +39,7 @@ type Client struct {
 
 	mu       sync.Mutex
 	queued   []byte // frames that the writer has not taken yet
+	batches  int    // how many are open
 	err      error
 	hasWork  sync.Cond
 	hasRoom  sync.Cond
@@ -57,6 +59,9 @@ func New(conn net.Conn) *Client {
 	c := &Client{conn: conn, signer: ndn.DigestSigner{}, done: make(chan struct{}), finished: make(chan struct{})}
 	c.hasWork.L, c.hasRoom.L = &c.mu, &c.mu
 	c.pending.init()
+	if unix, ok := conn.(*net.UnixConn); ok {
+		_ = unix.SetWriteBuffer(maxQueuedBytes) // so that a batch usually takes one write
+	}
 	go func() { c.fail(c.readLoop()) }()
 	go func() {
 		defer close(c.finished)
@@ -136,10 +141,25 @@ func (c *Client) Send(packet []byte, headers Headers) error {
 		c.hasRoom.Wait()
 	}
 	if c.err == nil {
-		c.queued = frame.Append(c.queued)
-		c.hasWork.Signal()
+		if c.queued = frame.Append(c.queued); c.batches == 0 || len(c.queued) >= fullBatch {
+			c.hasWork.Signal()
+		}
 	}
 	return c.err
+}
+
+// batch lets the writer sleep while send runs: waking it costs more than a packet does.
+func (c *Client) batch(send func() error) error {
+	c.mu.Lock()
+	c.batches++
+	c.mu.Unlock()
+	err := send()
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.batches--; len(c.queued) > 0 {
+		c.hasWork.Signal()
+	}
+	return err
 }
 
 // writeLoop writes at once all that was queued during the previous write.
@@ -168,16 +188,8 @@ func (c *Client) readLoop() error {
 	for {
 		n, err := c.conn.Read(buffer[filled:])
 		stream := buffer[:filled+n]
-		for {
-			size, err := ndn.SplitStream(stream)
-			if err != nil {
-				return fmt.Errorf("it does not speak NDN: %w", err)
-			}
-			if size == 0 {
-				break
-			}
-			receiver.receive(stream[:size])
-			stream = stream[size:]
+		if err := c.batch(func() error { return receiver.receiveAll(&stream) }); err != nil {
+			return fmt.Errorf("it does not speak NDN: %w", err)
 		}
 		if filled = copy(buffer, stream); err != nil {
 			return err
@@ -191,6 +203,18 @@ type receiver struct {
 	frame   ndn.Frame
 	request Request
 	reply   Reply
+}
+
+// receiveAll takes every whole frame off the stream.
+func (r *receiver) receiveAll(stream *[]byte) error {
+	for {
+		size, err := ndn.SplitStream(*stream)
+		if size == 0 {
+			return err
+		}
+		r.receive((*stream)[:size])
+		*stream = (*stream)[size:]
+	}
 }
 
 // receive drops what it cannot decode. A stream face never carries fragments.

@@ -93,7 +93,7 @@ func (p *pipeline) run(ctx context.Context) error {
 	defer ticker.Stop()
 	var arrivals []arrival
 	for {
-		err := cmp.Or(p.request(), p.write())
+		err := cmp.Or(p.client.batch(p.request), p.write())
 		p.stats.Window, p.stats.RTT, p.stats.Elapsed = int(p.window.size), p.rtt.smoothed, time.Since(start)
 		if p.options.Progress != nil {
 			p.options.Progress(p.stats)

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"slices"
 	"time"
 
 	"ndnfwd/internal/ndn"
@@ -18,6 +19,9 @@ const (
 
 // metadataFreshness is short so that caches do not hide a new version.
 const metadataFreshness = 10 * time.Millisecond
+
+// readAhead is how many segments one read takes while they are asked for in order.
+const readAhead = 16
 
 // PublishOptions adjust Publish. The zero value gives the defaults.
 type PublishOptions struct {
@@ -37,7 +41,8 @@ type Publication struct {
 	size     int64
 	options  PublishOptions
 	final    Name
-	chunk    []byte
+	block    []byte // content that has been read, from blockAt on
+	blockAt  int64
 	encoding []byte
 }
 
@@ -62,7 +67,7 @@ func (c *Client) Publish(ctx context.Context, name Name, content io.ReaderAt, si
 	last := uint64(max(size-1, 0) / int64(options.SegmentSize))
 	p := &Publication{
 		Name: name, Segments: last + 1, prefix: name.Prefix(-1), content: content, size: size, options: options,
-		final: Name{}.Append(Segment(last)), chunk: make([]byte, options.SegmentSize), encoding: make([]byte, 2*MaxPacketSize),
+		final: Name{}.Append(Segment(last)), encoding: make([]byte, 2*MaxPacketSize),
 	}
 	if p.Service, err = c.Serve(ctx, p.prefix, p.answer); err != nil {
 		return nil, err
@@ -111,9 +116,8 @@ func (p *Publication) answer(r *Request) {
 }
 
 func (p *Publication) sendSegment(r *Request, name Name, segment uint64) error {
-	offset := int64(segment) * int64(len(p.chunk))
-	chunk := p.chunk[:min(int64(len(p.chunk)), p.size-offset)]
-	if n, err := p.content.ReadAt(chunk, offset); n < len(chunk) {
+	chunk, err := p.read(segment)
+	if err != nil {
 		return fmt.Errorf("cannot read segment %d: %w", segment, err)
 	}
 	data := Data{Name: name, Freshness: p.options.Freshness, FinalBlockID: p.final, Content: chunk}
@@ -121,4 +125,23 @@ func (p *Publication) sendSegment(r *Request, name Name, segment uint64) error {
 		return fmt.Errorf("cannot sign segment %d: %w", segment, err)
 	}
 	return r.Reply(data)
+}
+
+func (p *Publication) read(segment uint64) ([]byte, error) {
+	size := int64(p.options.SegmentSize)
+	offset, blockEnd := int64(segment)*size, p.blockAt+int64(len(p.block))
+	if offset < p.blockAt || offset >= blockEnd {
+		want := size
+		if offset == blockEnd {
+			want *= readAhead
+		}
+		want = min(want, p.size-offset)
+		p.block, p.blockAt = slices.Grow(p.block[:0], int(want))[:want], offset
+		if n, err := p.content.ReadAt(p.block, offset); n < len(p.block) {
+			p.block = p.block[:0]
+			return nil, cmp.Or(err, io.ErrUnexpectedEOF)
+		}
+	}
+	chunk := p.block[offset-p.blockAt:]
+	return chunk[:min(size, int64(len(chunk)))], nil
 }
