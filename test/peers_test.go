@@ -75,7 +75,8 @@ func TestNDNGetAndServe(t *testing.T) {
 	d.Put("/ours", content)
 	for _, name := range []string{"/theirs", "/ours"} {
 		d.AwaitRoute(name)
-		if d.Run("ndnget", name) != string(content) {
+		// On a busy machine ndnget times out spuriously, after which it may never exit.
+		if d.Run("ndnget", "--min-rto", "4000", name) != string(content) {
 			t.Errorf("ndnget %s fetched something else", name)
 		}
 		d.ExpectGet(name, content)

@@ -100,7 +100,7 @@ func TestFramesRoundTrip(t *testing.T) {
 func TestSplitStream(t *testing.T) {
 	frame := TLV(TypeData, make([]byte, 300))
 	stream := append(bytes.Clone(frame), frame...)
-	for have := range len(stream) {
+	for have := range stream {
 		want := 0
 		if have >= len(frame) {
 			want = len(frame)

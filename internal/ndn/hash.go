@@ -81,7 +81,8 @@ func (h *HashedName) Set(name Name) (valid bool) {
 	key, hash := h.Key, h.Key.root
 	prefixes := append(h.prefixes[:0], hashedPrefix{hash, 0})
 	for end := 0; end < len(name); {
-		rest, size := name[end:], 0
+		rest := name[end:]
+		var size int
 		if len(rest) >= 2 && rest[0] > TypeParametersDigest && rest[0] < 253 && rest[1] < 253 {
 			size = 2 + int(rest[1])
 		} else {

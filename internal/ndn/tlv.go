@@ -101,7 +101,8 @@ func Elements(b []byte) iter.Seq2[uint64, []byte] {
 
 // WellFormed reports whether b is a sequence of whole elements.
 func WellFormed(b []byte) bool {
-	for ok := true; len(b) > 0; {
+	for len(b) > 0 {
+		var ok bool
 		if _, _, b, ok = Next(b); !ok {
 			return false
 		}

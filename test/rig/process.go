@@ -57,7 +57,7 @@ func Run(t testing.TB, cmd *exec.Cmd) string {
 	t.Helper()
 	stdout, stderr, err := Try(cmd)
 	if err != nil {
-		t.Fatalf("%v: %v\n%.2000s%s", cmd, err, stdout, stderr)
+		t.Fatalf("%v: %v\n%.500q\n%s", cmd, err, stdout, stderr)
 	}
 	return stdout
 }
@@ -67,7 +67,7 @@ func Fail(t testing.TB, cmd *exec.Cmd) string {
 	t.Helper()
 	stdout, stderr, err := Try(cmd)
 	if cmd.ProcessState == nil || cmd.ProcessState.ExitCode() <= 0 || strings.Contains(stderr, "goroutine ") {
-		t.Fatalf("%v should have failed cleanly, but: %v\n%.2000s%s", cmd, err, stdout, stderr)
+		t.Fatalf("%v should have failed cleanly, but: %v\n%.500q\n%s", cmd, err, stdout, stderr)
 	}
 	return stderr
 }
