@@ -50,6 +50,7 @@ type Client struct {
 	handlers    []*Service
 	signer      Signer
 	commandTime uint64
+	memberships map[membership]int // how many ends share each
 	unsolicited atomic.Pointer[func(*Reply)]
 	listeners   atomic.Pointer[[]*listener]
 }

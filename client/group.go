@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"ndnfwd/internal/ndn"
@@ -71,6 +72,7 @@ func (c *Client) Subscribe(ctx context.Context, group Name, options SubscribeOpt
 
 // Next waits for the next object. Each source's come in order and once each. When
 // no more can come, because the group's only source has ended, the error is io.EOF.
+// An ICM group never ends, since another source may join.
 func (s *Subscription) Next(ctx context.Context) (Object, error) { return s.receiver.next(ctx) }
 
 // Close leaves the group.
@@ -78,6 +80,7 @@ func (s *Subscription) Close(ctx context.Context) error { return s.receiver.clos
 
 // PublisherOptions adjust NewPublisher. The zero value gives the defaults.
 type PublisherOptions struct {
+	Source    string        // its name in an ICM group; by default a random one
 	History   int           // objects kept for receivers that lost them; by default 4,096
 	Freshness time.Duration // of each object; by default 1 s
 	Linger    time.Duration // End returns once no object has been asked for during this; by default 2 s
@@ -104,8 +107,15 @@ func (c *Client) NewPublisher(ctx context.Context, group Name, options Publisher
 // MaxObjectSize is the most content that one object can hold.
 func (p *Publisher) MaxObjectSize() int { return p.source.maxSize() }
 
+// Pushes reports whether the group is ICM's. Then no receiver sets the pace, and
+// what is published faster than the network can carry it is lost.
+func (p *Publisher) Pushes() bool {
+	_, pushes := p.source.(*pushSource)
+	return pushes
+}
+
 // Publish signs and offers the next object, and returns its sequence number. It
-// copies the content. It waits while even the fastest receiver is far behind.
+// copies the content. Unless it pushes, it waits while even the fastest receiver is far behind.
 func (p *Publisher) Publish(ctx context.Context, content []byte) (sequence uint64, err error) {
 	if len(content) > p.MaxObjectSize() {
 		return 0, fmt.Errorf("an object of %d bytes does not fit in a packet; in this group the most is %d", len(content), p.MaxObjectSize())
@@ -162,11 +172,18 @@ func (c *Client) modalityOf(ctx context.Context, group Name) (modality, error) {
 			chosen = choice
 		}
 	}
+	if len(chosen.Prefix) == 0 && !strings.HasPrefix(chosen.Strategy.At(3).String(), "icm-") &&
+		(group.HasPrefix(MustName("/icm/sim")) || group.HasPrefix(MustName("/icm/rim"))) {
+		return nil, fmt.Errorf("%v is an ICM group, which needs the built-in routing; start fwd with --router NAME", group)
+	}
 	return modalityFor(chosen.Strategy.At(3).String()), nil
 }
 
 // modalityFor takes a strategy's short name. Objects can be pulled under any strategy.
 func modalityFor(strategy string) modality {
+	if strategy == "icm-sim" || strategy == "icm-rim" {
+		return pushed{sourceInitiated: strategy == "icm-sim"}
+	}
 	return pulled{strategy}
 }
 

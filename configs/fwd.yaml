@@ -83,6 +83,10 @@ tables:
   pit:                      # one face may take half of what the others leave
     entries: 400000
     bytes: 96MiB
+  icm:                      # see docs/icm.md
+    members: 8192           # local sources and receivers, over all groups
+    streams: 65536          # sources whose recent objects are remembered, to drop duplicates
+    bytes: 32MiB
   dead_nonces: 524288
   rib:
     routes: 50000000        # all routes

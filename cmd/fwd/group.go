@@ -53,11 +53,18 @@ func printGroup(w io.Writer, g *client.Group) {
 	faceRow := func(role string, f *client.GroupFace, note string) {
 		t.row("  "+role, fmt.Sprint("face ", f.FaceID), cmp.Or(f.URI, "-"), note)
 	}
+	if g.Tree != nil {
+		treeRows(t, g.Tree)
+	}
 	if g.Upstream != nil {
 		faceRow("upstream", g.Upstream, fmt.Sprint("distance ", orDash(g.Distance)))
 	}
 	for _, m := range g.Members {
-		faceRow(m.Role, &m.GroupFace, "expires in "+expiry(new(time.Duration(m.ExpiresMs)*time.Millisecond)))
+		lasts := "until its face closes"
+		if m.ExpiresMs >= 0 {
+			lasts = "expires in " + expiry(new(time.Duration(m.ExpiresMs)*time.Millisecond))
+		}
+		faceRow(m.Role, &m.GroupFace, lasts)
 	}
 	t.flush()
 	switch g.Refusal {

@@ -18,7 +18,12 @@ import (
 	"ndnfwd/client"
 )
 
-const defaultObjectSize = 4096
+const (
+	defaultObjectSize = 4096
+	// Unpaced, a file would overflow the first slow queue.
+	defaultPushRate     = 100e6
+	defaultPushInterval = 200 * time.Microsecond
+)
 
 type pubFlags struct {
 	client.PublisherOptions
@@ -35,13 +40,16 @@ func newPubCommand() *cobra.Command {
 		Short: "Multicast standard input to a group",
 		Long: "Multicast standard input to a group: one object for each line, or with --stream a byte stream.\n" +
 			"The strategy of the group's name decides how. The fastest receiver sets the pace; with\n" +
-			"none, the input is read as it comes. The end of the input ends the stream.",
+			"none, the input is read as it comes. The end of the input ends the stream.\n\n" +
+			"An ICM group, such as /icm/sim/chat, takes any number of sources. Nothing sets their pace\n" +
+			"but --rate or --interval; by default it is 100 Mbit/s and 5,000 objects a second at most.",
 		Example: "  tail -f log | fwd pub /example/log\n  fwd pub /example/video --stream --rate 25M < video.ts",
 		Args:    arguments(1, 1),
 		RunE: named(func(cmd *cobra.Command, c *client.Client, group client.Name, _ []string) error {
 			return unlessInterrupted(cmd, publishInput(cmd, c, group, &flags))
 		}),
 	})
+	cmd.Flags().StringVar(&flags.Source, "source", "", "this source's `name` in an ICM group (default: a random one)")
 	cmd.Flags().BoolVar(&flags.stream, "stream", false, "send a byte stream, not lines")
 	cmd.Flags().IntVarP(&flags.size, "size", "s", defaultObjectSize, "the most `bytes` in one object of a byte stream; implies --stream")
 	addOptional(cmd, &flags.rate, "rate", parseBitRate, "send at most this many `bits` of content a second, such as 25M")
@@ -82,6 +90,9 @@ func publishInput(cmd *cobra.Command, c *client.Client, group client.Name, flags
 	publisher, err := c.NewPublisher(ctx, group, flags.PublisherOptions)
 	if err != nil {
 		return err
+	}
+	if publisher.Pushes() && flags.rate == nil && !cmd.Flags().Changed("interval") {
+		flags.rate, flags.interval = new(defaultPushRate), defaultPushInterval
 	}
 	input := bufio.NewScanner(os.Stdin)
 	input.Buffer(make([]byte, 64<<10), 64<<10)

@@ -19,6 +19,7 @@ import (
 type subFlags struct {
 	client.SubscribeOptions
 	stream, quiet bool
+	showSource    bool
 	count         uint64
 	timeout       time.Duration
 }
@@ -31,7 +32,9 @@ func newSubCommand() *cobra.Command {
 		Long: "Write a multicast group's objects to standard output, in order: one for each line, or with\n" +
 			"--stream as a byte stream. It starts at the latest object, waits for a source that is not\n" +
 			"there, and ends with the stream. Objects that cannot be recovered are reported on standard\n" +
-			"error, and make the exit status 1.",
+			"error, and make the exit status 1.\n\n" +
+			"In an ICM group, such as /icm/sim/chat, it writes what any source pushes from now on, each\n" +
+			"source's in order, until --count, --timeout or an interrupt ends it.",
 		Example: "  fwd sub /example/log\n  fwd sub /example/video --stream | mpv -",
 		Args:    arguments(1, 1),
 		RunE: named(func(cmd *cobra.Command, c *client.Client, group client.Name, _ []string) error {
@@ -40,7 +43,8 @@ func newSubCommand() *cobra.Command {
 	}
 	cmd.Flags().BoolVar(&flags.stream, "stream", false, "write a byte stream, not lines")
 	cmd.Flags().Bool("json", false, "write one JSON document for each object, with its content in base64")
-	cmd.MarkFlagsMutuallyExclusive("stream", "json")
+	cmd.Flags().BoolVar(&flags.showSource, "show-source", false, "in an ICM group, begin each line with its source's name")
+	cmd.MarkFlagsMutuallyExclusive("stream", "json", "show-source")
 	cmd.Flags().Uint64Var(&flags.From, "from", 0, "start at this sequence `number`; the first is 1 (default: the latest)")
 	cmd.Flags().Uint64VarP(&flags.count, "count", "c", 0, "stop after this many `objects`")
 	cmd.Flags().BoolVar(&flags.Follow, "follow", false, "when the stream ends, wait for the next")
@@ -58,7 +62,7 @@ func receiveGroup(cmd *cobra.Command, c *client.Client, group client.Name, flags
 		return err
 	}
 	notice(fmt.Sprintf("subscribed to %v", group))
-	write := objectWriter(cmd, flags.stream)
+	write := objectWriter(cmd, flags)
 	var objects, size, missed uint64
 	for err == nil && (flags.count == 0 || objects < flags.count) {
 		var object client.Object
@@ -81,7 +85,7 @@ func receiveGroup(cmd *cobra.Command, c *client.Client, group client.Name, flags
 	case err != nil && !errors.Is(err, io.EOF):
 		return unlessInterrupted(cmd, err)
 	case missed > 0:
-		return fmt.Errorf("%d objects were lost; lower the source's rate, or raise its --history and the strategy's window", missed)
+		return fmt.Errorf("%d objects were lost; lower the source's rate, or with gram raise its --history and the strategy's window", missed)
 	}
 	return nil
 }
@@ -99,7 +103,7 @@ func nextObject(ctx context.Context, subscription *client.Subscription, timeout 
 	return object, err
 }
 
-func objectWriter(cmd *cobra.Command, stream bool) func(*client.Object) error {
+func objectWriter(cmd *cobra.Command, flags *subFlags) func(*client.Object) error {
 	out, terminal := cmd.OutOrStdout(), isTerminal(os.Stdout)
 	if wantsJSON(cmd) {
 		encoder := json.NewEncoder(out)
@@ -115,10 +119,13 @@ func objectWriter(cmd *cobra.Command, stream bool) func(*client.Object) error {
 	}
 	var buffer []byte
 	return func(o *client.Object) error {
-		if buffer = append(buffer[:0], o.Content...); terminal {
+		if buffer = buffer[:0]; flags.showSource && len(o.Source) > 0 {
+			buffer = append(append(buffer, printable(string(o.Source.At(0).Value))...), ": "...)
+		}
+		if buffer = append(buffer, o.Content...); terminal {
 			buffer = printableText(buffer)
 		}
-		if !stream {
+		if !flags.stream {
 			buffer = append(buffer, '\n')
 		}
 		_, err := out.Write(buffer)

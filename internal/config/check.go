@@ -104,6 +104,7 @@ func (e *Engine) Check(k *Checker) {
 	e.BFD.check(k)
 	e.Routing.check(k)
 	e.SelfLearning.check(k)
+	e.Tables.ICM.check(k)
 	const most = 1 << 30
 	t := &e.Tables
 	k.Note("tables.cs.policy", yamlfile.OneOf(&t.CS.Policy, "lru", "fifo"))

@@ -79,6 +79,7 @@ type Tables struct {
 	DeadNonces int  `yaml:"dead_nonces"`
 	RIB        RIB  `yaml:"rib"`
 	MART       MART `yaml:"mart"`
+	ICM        ICM  `yaml:"icm"`
 }
 
 // CS configures the content store.
@@ -142,6 +143,7 @@ func DefaultEngine() Engine {
 			CS:         CS{Packets: 65536, Bytes: 192 << 20, Policy: "lru", Unsolicited: "drop-all"},
 			PIT:        PIT{Entries: 400_000, Bytes: 96 << 20},
 			MART:       defaultMART(),
+			ICM:        defaultICM(),
 			DeadNonces: 1 << 19,
 			RIB:        RIB{Routes: 50_000_000, Registered: 200_000, RegisteredBytes: 64 << 20, SplitLevel: lookup.DefaultSplitLevel},
 		},

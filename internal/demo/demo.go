@@ -23,6 +23,7 @@ func All() []Demo {
 		{"transfer", "move a file across three daemons, then fetch it again from a cache", playTransfer},
 		{"self-learning", "learn routes in a ring, then lose no ping to a silent cable or a server that moves", playSelfLearning},
 		{"gram", "multicast a stream to two branches, one joining late, with no state for each Interest", playGram},
+		{"icm", "chat in a group with no rendezvous point, and go on when its root dies", playICM},
 	}
 }
 

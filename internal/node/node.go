@@ -21,6 +21,7 @@ import (
 	"ndnfwd/internal/strategy/access"
 	"ndnfwd/internal/strategy/asf"
 	"ndnfwd/internal/strategy/bestroute"
+	"ndnfwd/internal/strategy/icm"
 	"ndnfwd/internal/strategy/multicast"
 	"ndnfwd/internal/strategy/random"
 	"ndnfwd/internal/strategy/selflearning"
@@ -49,6 +50,7 @@ type Node struct {
 	Router     *routing.Router // nil while routing is off
 
 	learner   *selflearning.Learner
+	icm       *icm.Service
 	options   Options
 	config    *config.Engine
 	reloaders []reloader
@@ -61,6 +63,7 @@ func New(options Options, cfg *config.Engine) *Node {
 	n := &Node{options: options, config: cfg, Trust: trust.New(cfg.Trust.Resolved())}
 	n.BFD = bfd.New(cfg.BFD.Settings(), options.Backlog)
 	n.learner = n.newLearner()
+	n.icm = n.newICM()
 	n.Engine = forward.New(forward.Options{
 		Host: options.Host, Log: options.Log, Random: options.Random, Workers: options.Workers, Shards: options.Shards,
 		SplitLevel: cfg.Tables.RIB.SplitLevel, Strategies: n.strategies(),
@@ -78,6 +81,8 @@ func (n *Node) strategies() strategy.Registry {
 		n.learner.SelfLearning(),
 		n.learner.Diversion(),
 		n.gramStrategy(),
+		n.icm.Definition(routing.SIM),
+		n.icm.Definition(routing.RIM),
 		n.routingStrategy(),
 	}
 }
@@ -93,6 +98,7 @@ func (n *Node) Start(c plane.Control, k *config.Checker) error {
 		return err
 	}
 	n.startRouting(c, k)
+	n.startICM(c)
 	n.serveGroups()
 	n.serveReports()
 	n.chooseStrategies(c, k)
@@ -119,9 +125,13 @@ func settings(cfg *config.Engine) forward.Settings {
 	return s
 }
 
-// presetStrategies are the choices that the configuration starts from: NFD's.
+// presetStrategies are the choices that the configuration starts from: NFD's, and a router's for ICM.
 func (n *Node) presetStrategies() map[string]string {
-	return map[string]string{"/": "best-route", "/localhost": "multicast", "/localhost/nfd": "best-route", "/ndn/broadcast": "multicast"}
+	presets := map[string]string{"/": "best-route", "/localhost": "multicast", "/localhost/nfd": "best-route", "/ndn/broadcast": "multicast"}
+	if n.Router != nil {
+		presets["/icm/sim"], presets["/icm/rim"] = "icm-sim", "icm-rim"
+	}
+	return presets
 }
 
 func (n *Node) chooseStrategies(c plane.Control, k *config.Checker) {

@@ -25,12 +25,15 @@ func (n *Node) startRouting(c plane.Control, k *config.Checker) {
 		n.Router, err = routing.Start(c, routing.Options{
 			Options: adjacency.Options{Name: cfg.Router, Trust: n.Trust, Secret: n.options.Random, Cost: cfg.Cost,
 				ProbeInterval: cfg.ProbeInterval, Discover: cfg.Discover, MaxNeighbors: cfg.MaxNeighbors},
-			Prefixes: cfg.Prefixes, AdvertiseRegistered: cfg.AdvertiseRegistered,
-			Limit: table.Limit{Entries: cfg.MaxPrefixes, Bytes: int(cfg.MaxBytes)}})
+			AdvertiseRegistered: cfg.AdvertiseRegistered,
+			Limit:               table.Limit{Entries: cfg.MaxPrefixes, Bytes: int(cfg.MaxBytes)}})
 	}
 	if err == nil {
 		n.BFD.Use(c)
-		err = n.ChooseStrategy(c, routing.Prefix, "routing")
+		err = errors.Join(n.Router.SetPrefixes(c, cfg.Prefixes), n.ChooseStrategy(c, routing.Prefix, "routing"))
+		n.onReload(func(c plane.Control, _ *config.Engine) {
+			_ = n.Router.SetPrefixes(c, n.config.Routing.Prefixes) // it logs a lack of room
+		}, "routing.prefixes")
 	}
 	k.Note("routing.router", err)
 }

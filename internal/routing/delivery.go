@@ -1,6 +1,7 @@
 package routing
 
 import (
+	"sync/atomic"
 	"time"
 
 	"ndnfwd/internal/clock"
@@ -29,6 +30,8 @@ type Delivery struct {
 	To, From [modalities][]face.ID
 	// Changed is when the router's place in the group last changed.
 	Changed time.Duration
+	// Objects is the data plane's, to count in.
+	Objects atomic.Uint64
 
 	lapses time.Duration // when the next handover ends
 }

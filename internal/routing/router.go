@@ -26,7 +26,6 @@ import (
 // Options are fixed for a Router's life.
 type Options struct {
 	adjacency.Options
-	Prefixes            []ndn.Name // always advertised
 	AdvertiseRegistered bool
 	Limit               table.Limit // of prefixes and groups
 }
@@ -73,15 +72,26 @@ func Start(c plane.Control, options Options) (r *Router, err error) {
 		return nil, err
 	}
 	c.Observe(r)
-	for _, prefix := range options.Prefixes {
-		rt := r.open(c, unicast, prefix, nil)
-		if rt == nil {
-			return nil, ErrFull
-		}
-		rt.configured = true
-		r.touch(c, rt)
-	}
 	return r, nil
+}
+
+// SetPrefixes replaces the prefixes that are advertised whether or not an application registers them.
+func (r *Router) SetPrefixes(c plane.Control, prefixes []ndn.Name) (err error) {
+	for _, rt := range r.all {
+		if rt.configured {
+			rt.configured = false
+			r.touch(c, rt)
+		}
+	}
+	for _, prefix := range prefixes {
+		if rt := r.open(c, unicast, prefix, nil); rt == nil {
+			err = ErrFull
+		} else {
+			rt.configured = true
+			r.touch(c, rt)
+		}
+	}
+	return err
 }
 
 // Name is the router's.

@@ -95,20 +95,20 @@ func (n *neighbor) describe() control.RouterLink {
 	return control.RouterLink{Router: n.Name, FaceID: uint64(n.Face.ID)}
 }
 
-// Trees lists this router's place in each group on and under a prefix, in order of name.
-func (r *Router) Trees(under ndn.Name) (all []control.Tree) {
-	for _, rt := range r.routes[multipoint] {
-		if rt.prefix.HasPrefix(under) && (rt.nearest.selected.anchor != "" || rt.group.receives) {
-			all = append(all, r.describeTree(rt))
+// Trees returns this router's place in each group that has a reachable anchor or a local receiver, by encoded name.
+func (r *Router) Trees() map[string]control.Tree {
+	all := map[string]control.Tree{}
+	for name, rt := range r.routes[multipoint] {
+		if rt.nearest.selected.anchor != "" || rt.group.receives {
+			all[name] = r.describeTree(rt)
 		}
 	}
-	slices.SortFunc(all, func(a, b control.Tree) int { return a.Group.Compare(b.Group) })
 	return all
 }
 
 func (r *Router) describeTree(rt *route) control.Tree {
 	g := rt.group
-	tree := control.Tree{Group: rt.prefix, Role: control.RoleOutside, Neighbors: []control.RouterLink{}, Subscribers: []control.RouterLink{},
+	tree := control.Tree{Role: control.RoleOutside, Neighbors: []control.RouterLink{}, Subscribers: []control.RouterLink{},
 		AnchorDistance: rt.nearest.selected.distance, RootDistance: g.root.selected.distance}
 	if anchor := rt.nearest.selected.anchor; anchor != "" {
 		tree.Anchor = ndn.Name(anchor)

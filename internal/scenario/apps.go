@@ -44,12 +44,14 @@ type Finisher interface{ Finish(p *Process) }
 // kinds returns a new application of each kind, with its defaults.
 func kinds() map[string]Application {
 	return map[string]Application{
-		"consumer":    NewConsumer(),
-		"file-client": newFileClient(),
-		"file-server": newFileServer(),
-		"ping":        newPing(),
-		"producer":    NewProducer(),
-		"transfer":    newTransfer(),
+		"consumer":     NewConsumer(),
+		"file-client":  newFileClient(),
+		"file-server":  newFileServer(),
+		"icm-receiver": newICMReceiver(),
+		"icm-source":   newICMSource(),
+		"ping":         newPing(),
+		"producer":     NewProducer(),
+		"transfer":     newTransfer(),
 	}
 }
 

@@ -39,7 +39,7 @@ type RunOptions struct {
 
 // inspectors are called when a run has ended. Each may add metrics and sections to its Result.
 func inspectors() []func(*Run) {
-	return []func(*Run){}
+	return []func(*Run){reportTrees}
 }
 
 // longestWait ends a run whose applications never do.

@@ -12,6 +12,7 @@ type Group struct {
 	Upstream *GroupFace    `json:"upstream,omitzero"` // toward the source
 	Distance *uint64       `json:"distance,omitzero"`
 	Refusal  string        `json:"refusal,omitzero"` // the last cause of a refusal, until a new object comes
+	Tree     *Tree         `json:"tree,omitzero"`    // of an ICM group
 	Members  []GroupMember `json:"members"`
 }
 
@@ -25,7 +26,7 @@ type GroupFace struct {
 type GroupMember struct {
 	GroupFace
 	Role      string `json:"role"`
-	ExpiresMs int64  `json:"expires_ms"`
+	ExpiresMs int64  `json:"expires_ms"` // -1 if it lasts as long as its face
 }
 
 // The roles of a GroupMember.

@@ -50,7 +50,6 @@ type AnchorHop struct {
 
 // Tree is a router's place in the spanning tree of an ICM group.
 type Tree struct {
-	Group          ndn.Name     `json:"group"`
 	Role           string       `json:"role"`
 	Anchor         ndn.Name     `json:"anchor,omitzero"` // the nearest
 	AnchorDistance uint64       `json:"anchor_distance"`
@@ -67,4 +66,13 @@ const (
 	RoleAnchor  = "anchor"
 	RoleRelay   = "relay"
 	RoleOutside = "outside"
+)
+
+// RoleSource is that of a GroupMember that pushes objects.
+const RoleSource = "source"
+
+// The Flags of the commands mgmp/join and mgmp/leave.
+const (
+	GroupSource   = 1
+	GroupReceiver = 2
 )

@@ -1,0 +1,303 @@
+package routing_test
+
+import (
+	"crypto/ed25519"
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"ndnfwd/internal/config"
+	"ndnfwd/internal/face"
+	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/control"
+	"ndnfwd/internal/plane"
+	"ndnfwd/internal/routing/routingtest"
+	"ndnfwd/internal/sim"
+	"ndnfwd/internal/trust"
+)
+
+var perfect = sim.LinkOptions{Delay: time.Millisecond}
+
+// fetch returns the name of the node that answers, or "".
+func fetch(t *testing.T, from *sim.Node, name string) (answer string) {
+	t.Helper()
+	app := from.OpenApp()
+	defer app.Close()
+	app.OnData = func(d *ndn.Data, _ *ndn.Headers) { answer = string(d.Content) }
+	if err := app.Express(ndn.Interest{Name: ndn.MustName(name)}); err != nil {
+		t.Fatal(err)
+	}
+	from.Network.Run(100 * time.Millisecond)
+	return answer
+}
+
+func neighbors(node *sim.Node) (all []control.Neighbor) {
+	node.Control(func(c plane.Control) { all = node.Forwarder.Router.Neighbors(c) })
+	return all
+}
+
+func TestInterestsReachTheNearestAnchorOfTheLongestPrefix(t *testing.T) {
+	network := routingtest.New(t, 1)
+	line := network.Line("a", "b", "c", "d", "e")
+	wide := serve(t, "/video", line[0], line[4])
+	serve(t, "/video/live", line[3])
+	network.Run(time.Second)
+	for from, want := range []string{"a", "a", "a", "e", "e"} {
+		if got := fetch(t, line[from], fmt.Sprint("/video/", from)); got != want {
+			t.Errorf("%s was answered by %q, want %s", line[from].Name, got, want)
+		}
+		if got := fetch(t, line[from], fmt.Sprint("/video/live/", from)); got != "d" {
+			t.Errorf("%s was answered by %q under the longer prefix, want d", line[from].Name, got)
+		}
+	}
+	wide.apps[0].Close()
+	network.Run(50 * time.Millisecond)
+	if got := fetch(t, line[0], "/video/later"); got != "e" {
+		t.Errorf("after the nearest anchor left, the answer is %q, want e", got)
+	}
+}
+
+func TestWithdrawalIsPromptAndNeverCountsToInfinity(t *testing.T) {
+	network := routingtest.New(t, 1)
+	ring := network.Line("a", "b", "c", "d", "e", "f")
+	network.Link(ring[1], ring[5], 1, perfect)
+	network.Link(ring[2], ring[4], 1, perfect)
+	s := serve(t, "/p", ring[0])
+	network.Run(time.Second)
+	before := network.Sum("routing_updates_total", "direction", "out", "kind", "prefix")
+	network.Links[0].SetCarrier(false)
+	for range 20 {
+		network.Run(time.Millisecond)
+		for _, node := range ring {
+			if routes := node.Forwarder.Router.Anchors(nil); len(routes) > 0 && routes[0].Distance >= uint64(len(ring)) {
+				t.Fatalf("%s has counted to %d", node.Name, routes[0].Distance)
+			}
+		}
+	}
+	requireShortest(t, network, s)
+	if sent := network.Sum("routing_updates_total", "direction", "out", "kind", "prefix") - before; sent > float64(4*len(network.Links)) {
+		t.Errorf("the withdrawal took %v updates", sent)
+	}
+}
+
+func TestQuietWhenNothingChangesAndIncrementalWhenSomethingDoes(t *testing.T) {
+	network := routingtest.New(t, 1)
+	line := network.Line("a", "b", "c")
+	for i := range 3000 {
+		serve(t, fmt.Sprint("/p/", i), line[0])
+	}
+	network.Impair(0.2, 5*time.Millisecond)
+	network.Run(10 * time.Second)
+	network.Impair(0, 0)
+	network.Settle()
+	if got := len(line[2].Forwarder.Router.Anchors(nil)); got != 3000 {
+		t.Fatalf("c knows %d prefixes, want 3000", got)
+	}
+	messages, updates := network.Messages(), network.Sum("routing_updates_total", "direction", "out", "kind", "prefix")
+	if network.Run(time.Hour); network.Messages() != messages {
+		t.Errorf("an idle hour took %d messages", network.Messages()-messages)
+	}
+	serve(t, "/one/more", line[0])
+	network.Run(time.Second)
+	if sent := network.Sum("routing_updates_total", "direction", "out", "kind", "prefix") - updates; sent != 4 {
+		t.Errorf("one more prefix took %v updates, want one in each direction of each link", sent)
+	}
+}
+
+func TestAnAnchorThatRestartsWithItsClockSetBack(t *testing.T) {
+	network := routingtest.New(t, 1)
+	network.Configure = func(name string, cfg *config.Engine) {
+		if name == "a" {
+			cfg.Routing.Prefixes = []ndn.Name{ndn.MustName("/configured")}
+		}
+	}
+	line := network.Line("a", "b", "c")
+	network.Run(time.Second)
+	line[0].Stop()
+	if line[0].WallOffset = -24 * time.Hour; line[0].Start() != nil {
+		t.Fatal("a does not start")
+	}
+	network.Run(100 * time.Millisecond)
+	if hops := routedHops(line[2], ndn.MustName("/configured")); len(hops) != 1 || hops[0].Cost != 2 || neighbors(line[1])[0].Uptime > 100*time.Millisecond {
+		t.Errorf("c has %v and b has %+v; want a new session and a route at distance 2", hops, neighbors(line[1]))
+	}
+}
+
+func TestRoutersFindEachOtherOnASharedSegment(t *testing.T) {
+	network := routingtest.New(t, 1)
+	network.Configure = func(name string, cfg *config.Engine) {
+		if name == "plain" {
+			cfg.Routing.Router = nil
+		}
+	}
+	nodes := []*sim.Node{network.Add("a"), network.Add("b"), network.Add("c"), network.Add("plain")}
+	segment := network.Share(perfect, nodes...)
+	serve(t, "/c", nodes[2])
+	for round := range 2 {
+		network.Run(2 * time.Second)
+		if found := neighbors(nodes[0]); len(found) != 2 || fetch(t, nodes[0], fmt.Sprint("/c/", round)) != "c" {
+			t.Fatalf("a has the neighbours %+v, and no answer from c", found)
+		}
+		segment.SetMute(true)
+		if network.Run(20 * time.Minute); len(neighbors(nodes[0]))+len(routedHops(nodes[0], ndn.MustName("/c"))) > 0 {
+			t.Fatalf("a keeps %+v on a dead segment", neighbors(nodes[0]))
+		}
+		segment.SetMute(false)
+	}
+}
+
+func TestBFDReportsASilentNeighbor(t *testing.T) {
+	network := routingtest.New(t, 1)
+	network.BFD = 50 * time.Millisecond
+	ring := network.Line("a", "b", "c")
+	network.Link(ring[0], ring[2], 5, perfect)
+	s := serve(t, "/p", ring[0])
+	network.Run(time.Second)
+	for _, mute := range []bool{true, false} {
+		network.Links[0].SetMute(mute)
+		network.Run(map[bool]time.Duration{true: 100 * time.Millisecond, false: 2 * time.Second}[mute])
+		requireShortest(t, network, s)
+	}
+}
+
+func TestAFullTableLeavesRoomForOthersAndRecovers(t *testing.T) {
+	network := routingtest.New(t, 1)
+	network.Configure = func(name string, cfg *config.Engine) {
+		if name == "b" {
+			cfg.Routing.MaxPrefixes = 20
+		}
+	}
+	line := network.Line("greedy", "b", "modest")
+	var many []*served
+	for i := range 100 {
+		many = append(many, serve(t, fmt.Sprint("/greedy/", i), line[0]))
+	}
+	network.Run(time.Second)
+	modest := serve(t, "/modest", line[2])
+	network.Run(time.Second)
+	requireShortest(t, network, modest)
+	if report := line[1].Report(); report.Usage("routing").Entries != 11 || report.Value("routing_refused_prefixes_total") != 90 {
+		t.Errorf("b holds %+v and has refused %v", report.Usage("routing"), report.Value("routing_refused_prefixes_total"))
+	}
+	for _, s := range many[:99] {
+		s.apps[0].Close()
+	}
+	network.Run(time.Minute)
+	requireShortest(t, network, many[99])
+}
+
+func TestARemovedNextHopComesBack(t *testing.T) {
+	network := routingtest.New(t, 1)
+	line := network.Line("a", "b")
+	s := serve(t, "/p", line[0])
+	network.Run(time.Second)
+	line[1].Control(func(c plane.Control) {
+		c.RIB().Remove(s.prefix, line[1].Ports[0].Face.ID, uint16(control.OriginRouting))
+	})
+	requireShortest(t, network, s)
+}
+
+// certify makes a key for an identity, under an issuer or, with nil, by itself.
+func certify(t *testing.T, issuer *trust.Key, identity string, lasts time.Duration) *trust.Key {
+	private := ed25519.NewKeyFromSeed(fmt.Appendf(nil, "%32s", identity))
+	request, err := trust.NewRequest(ndn.MustName(identity), private.Public(), trust.Validity{NotBefore: sim.Epoch(), NotAfter: sim.Epoch().Add(lasts)}, sim.Epoch())
+	if err != nil {
+		t.Fatal(err)
+	}
+	key, err := trust.SelfSign(private, request)
+	if err == nil && issuer != nil {
+		var certificate *trust.Certificate
+		if certificate, err = issuer.Issue(request); err == nil {
+			key, err = trust.NewKey(private, certificate)
+		}
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	return key
+}
+
+func TestOnlyCertifiedRoutersBecomeNeighbors(t *testing.T) {
+	const year = 365 * 24 * time.Hour
+	authority := certify(t, nil, "/authority", year)
+	schema, err := trust.NewSchema([]*trust.Certificate{authority.Certificate}, nil)
+	if err != nil {
+		t.Fatal(err)
+	}
+	network := routingtest.New(t, 1)
+	network.Configure = func(name string, cfg *config.Engine) {
+		if lasts, ok := map[string]time.Duration{"hub": year, "good": year, "brief": time.Minute}[name]; ok {
+			cfg.Trust.Any, cfg.Trust.Settings = false, trust.Settings{Network: schema, Keys: []*trust.Key{certify(t, authority, "/"+name, lasts)}}
+		} else if name == "twin" {
+			cfg.Routing.Router = ndn.MustName("/hub")
+		}
+	}
+	hub := network.Add("hub")
+	for _, name := range []string{"good", "brief", "stranger", "twin"} {
+		network.Link(hub, network.Add(name), 1, perfect)
+		serve(t, "/"+name, network.Nodes[len(network.Nodes)-1])
+	}
+	known := func() (prefixes []string) {
+		for _, route := range hub.Forwarder.Router.Anchors(nil) {
+			prefixes = append(prefixes, route.Prefix.String())
+		}
+		return slices.Sorted(slices.Values(prefixes))
+	}
+	network.Run(5 * time.Second)
+	if got := neighbors(hub); !slices.Equal(known(), []string{"/brief", "/good"}) ||
+		!strings.Contains(got[2].Problem, "/stranger is not trusted") || !strings.Contains(got[3].Problem, "own name") {
+		t.Errorf("the hub knows %v, from %+v", known(), got)
+	}
+	if network.Run(11 * time.Minute); !slices.Equal(known(), []string{"/good"}) {
+		t.Errorf("after a certificate has expired, the hub knows %v", known())
+	}
+}
+
+func TestReplayedAndAlteredMessagesChangeNothing(t *testing.T) {
+	network := routingtest.New(t, 1)
+	var recorded [][]byte
+	network.Tap = func(from *sim.Port, frame []byte) {
+		if from.Node.Name == "a" {
+			recorded = append(recorded, slices.Clone(frame))
+		}
+	}
+	line := network.Line("a", "b")
+	s := serve(t, "/gone", line[0])
+	network.Run(time.Second)
+	network.Tap = nil
+	s.apps[0].Close()
+	for range 2 { // in the same session, and in a later one
+		network.Run(2 * time.Second)
+		sessions := line[1].Report().Value("routing_sessions_total", "result", "established")
+		for _, frame := range recorded {
+			frames := [][]byte{slices.Clone(frame)}
+			var interest ndn.Interest
+			if interest.Decode(slices.Clone(frame)) == nil { // as the next message, without the key
+				interest.Parameters = append(slices.Clone(interest.Parameters), ndn.AppendUint(nil, 137, 4)...)
+				forged, _ := interest.Encode(ndn.DigestSigner{})
+				frames = append(frames, forged)
+			}
+			for _, frame := range frames {
+				line[1].Control(func(c plane.Control) { c.Receive(line[1].Ports[0].Face, face.Endpoint{}, frame) })
+				network.Run(10 * time.Millisecond)
+				requireShortest(t, network, s)
+			}
+		}
+		if report := line[1].Report(); report.Value("routing_sessions_total", "result", "established") != sessions ||
+			report.Value("drops_total", "reason", "routing_refused") == 0 {
+			t.Fatal("a replay began a session, or nothing was refused")
+		}
+		network.Links[0].SetCarrier(false)
+		network.Links[0].SetCarrier(true)
+	}
+}
+
+func TestRoutingNeedsTrust(t *testing.T) {
+	cfg := config.DefaultEngine()
+	cfg.Routing.Router = ndn.MustName("/r")
+	if _, err := sim.NewNetwork(1).AddNode("r", &cfg); err == nil || !strings.Contains(err.Error(), "--trust-any") || !strings.Contains(err.Error(), "trust.anchors") {
+		t.Errorf("got %v, want a refusal that names both remedies", err)
+	}
+}
