@@ -1,8 +1,9 @@
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
 PREFIX ?= /usr/local
 GO_BUILD = CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X main.version=$(VERSION)"
+PYTHON ?= /usr/bin/python3
 
-.PHONY: build demo test lint install clean
+.PHONY: build demo test mininet-test lint install clean
 
 build:
 	$(GO_BUILD) -o bin/fwd ./cmd/fwd
@@ -13,9 +14,13 @@ demo: build
 test:
 	go test -timeout 14m ./...
 
+mininet-test: build
+	cd deploy/mininet && $(PYTHON) -m fwdnet.system && $(PYTHON) -m unittest -v $(or $(TESTS),discover -t . -s tests)
+
 lint:
 	go vet ./...
 	golangci-lint run
+	cd deploy/mininet && flake8 . fwd-mininet && mypy fwdnet tests
 
 install: build
 	install -D -m 755 bin/fwd $(DESTDIR)$(PREFIX)/bin/fwd

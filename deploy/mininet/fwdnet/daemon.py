@@ -113,11 +113,11 @@ class Daemon:
         """Run a fwd command with --json, and return what it reports."""
         return json.loads(self.run(*args, "--json"))
 
-    def resident_bytes(self) -> int:
-        """Return the daemon's resident memory, the pages that it shares included."""
+    def memory(self) -> tuple[int, int]:
+        """Return the resident bytes (RSS), and those with each shared page divided among its users (PSS)."""
         assert self.process is not None
-        status = Path(f"/proc/{self.process.pid}/status").read_text()
-        return 1024 * int(re.findall(r"VmRSS:\s*(\d+)", status)[0])
+        sizes = dict(re.findall(r"(\w+):\s*(\d+) kB", Path(f"/proc/{self.process.pid}/smaps_rollup").read_text()))
+        return 1024 * int(sizes["Rss"]), 1024 * int(sizes["Pss"])
 
 
 def end_process(process: "subprocess.Popen[Any]", how: signal.Signals = signal.SIGTERM) -> None:

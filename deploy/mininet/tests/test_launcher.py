@@ -40,7 +40,7 @@ class TestLauncher(TestCase):
         self.assertEqual(done.returncode, 0, done.stderr)
         report = json.loads(done.stdout)
         self.assertEqual((report["daemons"], report["pairs"], report["unanswered"]), (45, 1980, []))
-        self.assertLessEqual(report["largest_resident_bytes"], 25 << 20)
+        self.assertLessEqual(report["largest_pss_bytes"], 25 << 20)
         self.assertFalse(Path(report["directory"]).exists())
 
     def test_a_split_network_fails(self) -> None:
