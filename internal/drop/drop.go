@@ -36,7 +36,6 @@ const (
 
 	// Self-learning.
 	FloodLimit
-	PenalizedPeer
 
 	// Routing and ICM.
 	RoutingRefused
@@ -81,7 +80,6 @@ func (r Reason) String() string {
 		ControlQueueFull:  "control_queue_full",
 		VerifyQueueFull:   "verify_queue_full",
 		FloodLimit:        "flood_limit",
-		PenalizedPeer:     "penalized_peer",
 		RoutingRefused:    "routing_refused",
 		PushRefused:       "push_refused",
 		PushDuplicate:     "push_duplicate",

@@ -22,6 +22,7 @@ type strategyChoice struct {
 	lastID   uint32
 	// How many choices want to see Data. With none, Data needs no lookup here.
 	interceptors, dataObservers int
+	latestObserver              *choice
 }
 
 // choice is a strategy instance, with its optional triggers found once.
@@ -32,6 +33,7 @@ type choice struct {
 
 	interceptor   strategy.Interceptor
 	dataObserver  strategy.DataObserver
+	dataFilter    strategy.DataFilter
 	cacheObserver strategy.CacheObserver
 	loopHandler   strategy.LoopHandler
 	timerHandler  strategy.TimerHandler
@@ -50,14 +52,21 @@ func (s *strategyChoice) find(name *ndn.HashedName, maxLen int) *choice {
 	return chosen
 }
 
-func (s *strategyChoice) dataObserverOf(entry table.Pending, name *ndn.HashedName) strategy.DataObserver {
+// dataObserverOf returns the choice that owns an entry, or nil if Data need not be shown to it.
+func (w *Worker) dataObserverOf(entry table.Pending, name *ndn.HashedName) *choice {
+	s := &w.engine.strategies
 	if s.dataObservers == 0 {
 		return nil
 	}
-	if chosen := s.find(name, int(entry.NameLen)); chosen.id == entry.Strategy {
-		return chosen.dataObserver
+	// The latest observer to be chosen is usually the only one, and then needs no lookup.
+	chosen := s.latestObserver
+	if chosen == nil || chosen.id != entry.Strategy {
+		chosen = s.find(name, int(entry.NameLen))
 	}
-	return nil
+	if chosen.id != entry.Strategy {
+		return nil
+	}
+	return chosen
 }
 
 func (s *strategyChoice) count(c *choice, change int) {
@@ -65,7 +74,11 @@ func (s *strategyChoice) count(c *choice, change int) {
 		s.interceptors += change
 	}
 	if c.dataObserver != nil {
-		s.dataObservers += change
+		if s.dataObservers += change; change > 0 {
+			s.latestObserver = c
+		} else if s.latestObserver == c {
+			s.latestObserver = nil
+		}
 	}
 }
 
@@ -111,6 +124,7 @@ func (e *Engine) SetStrategy(c plane.Control, prefix, name ndn.Name) (ndn.Name, 
 	chosen := &choice{Strategy: instance, id: s.lastID, name: canonical}
 	chosen.interceptor, _ = instance.(strategy.Interceptor)
 	chosen.dataObserver, _ = instance.(strategy.DataObserver)
+	chosen.dataFilter, _ = instance.(strategy.DataFilter)
 	chosen.cacheObserver, _ = instance.(strategy.CacheObserver)
 	chosen.loopHandler, _ = instance.(strategy.LoopHandler)
 	chosen.timerHandler, _ = instance.(strategy.TimerHandler)

@@ -7,6 +7,7 @@ import (
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
+	"ndnfwd/internal/strategy"
 	"ndnfwd/internal/table"
 )
 
@@ -61,11 +62,17 @@ func (w *Worker) satisfyUnder(p *plane.Packet, length int, solicited bool) bool 
 	shard.Lock()
 	w.satisfied = shard.AppendSatisfied(w.satisfied[:0], &p.Data, &p.Name, length)
 	for _, entry := range w.satisfied {
+		var observer strategy.DataObserver
+		if chosen := w.dataObserverOf(entry, &p.Name); chosen != nil {
+			if observer = chosen.dataObserver; chosen.dataFilter != nil && !chosen.dataFilter.AcceptData(w, p, entry) {
+				continue
+			}
+		}
 		// Cached under the shard's lock, so that no Interest finds neither the entry nor the Data.
 		if !solicited {
 			solicited, w.dataCached = true, w.cache(p)
 		}
-		w.satisfy(p, entry)
+		w.satisfy(p, entry, observer)
 	}
 	shard.Unlock()
 	return solicited
@@ -75,8 +82,7 @@ func (w *Worker) cache(p *plane.Packet) bool {
 	return !p.NoCache && w.engine.cs.InsertFrom(p.Face.ID, &p.Data, &p.Name, w.link.Now)
 }
 
-func (w *Worker) satisfy(p *plane.Packet, entry table.Pending) {
-	observer := w.engine.strategies.dataObserverOf(entry, &p.Name)
+func (w *Worker) satisfy(p *plane.Packet, entry table.Pending, observer strategy.DataObserver) {
 	if observer != nil {
 		observer.BeforeSatisfy(w, p, entry)
 	}

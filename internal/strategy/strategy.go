@@ -60,6 +60,13 @@ type DataObserver interface {
 	DataHeaders(a Actions, p *plane.Packet, entry table.Pending, downstream *table.InRecord) ndn.Headers
 }
 
+// DataFilter is a DataObserver that may refuse Data for an entry, before it is
+// cached. Data that every entry refuses is unsolicited.
+type DataFilter interface {
+	DataObserver
+	AcceptData(a Actions, p *plane.Packet, entry table.Pending) bool
+}
+
 // CacheObserver is told of an Interest that the content store is about to
 // answer, and returns headers for the Data; or false, to send nothing.
 type CacheObserver interface {

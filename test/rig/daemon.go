@@ -79,7 +79,8 @@ func StartNFD(t testing.TB, host *Host) *Daemon {
 	}
 	config := fmt.Sprintf("face_system {\nunix {\npath %s\n}\n%s}\n", d.Socket, faces) +
 		"authorizations {\nauthorize {\ncertfile any\nprivileges {\nfaces\nfib\ncs\nstrategy-choice\n}\n}\n}\n" +
-		"rib {\nlocalhost_security {\ntrust-anchor {\ntype any\n}\n}\n}\n"
+		"rib {\nlocalhost_security {\ntrust-anchor {\ntype any\n}\n}\n" +
+		"prefix_announcement_validation {\ntrust-anchor {\ntype any\n}\n}\n}\n"
 	d.start(t, d.Command("nfd", "--config", WriteFile(t, "nfd.conf", []byte(config))))
 	return d
 }

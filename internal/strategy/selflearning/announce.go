@@ -17,13 +17,16 @@ import (
 // DataHeaders implements strategy.DataObserver.
 func (s *instance) DataHeaders(a strategy.Actions, p *plane.Packet, entry table.Pending, in *table.InRecord) (headers ndn.Headers) {
 	if s.learner.diverting > 0 {
-		s.noteDataSent(a, &p.Name, a.Face(in.Face), in.Flags&fromDiverter == 0 && !p.NoCache, a.Now()+p.Data.Freshness)
+		keeps := entry.Scratch[historySlot]&boundForGateway != 0 && in.Flags&fromDiverter == 0 && !p.NoCache
+		s.noteDataSent(a, &p.Name, a.Face(in.Face), keeps, a.Now()+p.Data.Freshness)
 	}
 	if in.Flags&fromDiscovery == 0 {
 		return headers
 	}
 	if record := entry.Out(p.Face.ID); record != nil && record.Flags&mayTeach != 0 && len(p.Announcement) > 0 {
 		headers.Announcement = p.Announcement // the downstream verifies it for itself, so the Data need not wait
+	} else if via := s.learner.pathOf(p, entry); via != nil && via.announcement != nil {
+		headers.Announcement = via.announcement.Data.Wire
 	} else {
 		headers.Announcement = s.announcementFor(a, &p.Name, p.Face.ID)
 	}
@@ -35,12 +38,21 @@ func (s *instance) AfterCacheHit(a strategy.Actions, p *plane.Packet, _ []byte) 
 	flags := classify(p)
 	if s.learner.diverting > 0 {
 		// With CanBePrefix, the Interest may not have the Data's name.
-		s.noteDataSent(a, &p.Name, p.Face, flags&fromDiverter == 0 && !p.Interest.CanBePrefix, 0)
+		keeps := flags&fromDiverter == 0 && !p.Interest.CanBePrefix && s.learner.leadsToGateway(a, &p.Name)
+		s.noteDataSent(a, &p.Name, p.Face, keeps, 0)
 	}
 	if flags&fromDiscovery != 0 {
 		headers.Announcement = s.announcementFor(a, &p.Name, 0)
 	}
 	return headers, true
+}
+
+// pathOf returns the learned path by which Data has come, or nil.
+func (l *Learner) pathOf(p *plane.Packet, entry table.Pending) *path {
+	if r := l.routeOf(p, entry); r != nil && entry.Scratch[phaseSlot] == following {
+		return r.pathVia(p.Face.ID)
+	}
+	return nil
 }
 
 // announcementFor returns the announcement of the route through upstream, or

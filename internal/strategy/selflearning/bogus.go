@@ -52,7 +52,7 @@ func (l *Learner) ReportBogus(c plane.Control, reporter *face.Face, name ndn.Nam
 
 func (l *Learner) admitReport(d plane.Data, reporter *face.Face) bool {
 	from := l.peers[reporter.ID]
-	admitted := from.allow(&from.reports, d.Now(), reportsPerFace)
+	admitted := from != nil && from.allow(&from.reports, d.Now(), reportsPerFace)
 	if !admitted {
 		l.count(d, reportLimited)
 	}

@@ -2,6 +2,7 @@ package selflearning
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"ndnfwd/internal/clock"
@@ -29,6 +30,15 @@ func (s *instance) noteDataSent(d plane.Data, name *ndn.HashedName, out *face.Fa
 	if count := s.learner.peers[out.ID].dataSent.Add(1); keeps && s.diverts {
 		d.CS().AddHolder(name, table.Holder{Face: out.ID, Count: count}, freshUntil)
 	}
+}
+
+// leadsToGateway reports whether a name is Internet content: one that only a route for "/" serves.
+func (l *Learner) leadsToGateway(d plane.Data, name *ndn.HashedName) bool {
+	hops := d.Lookup(name)
+	if len(hops) == 0 || slices.ContainsFunc(hops, func(next table.NextHop) bool { return next.PrefixLen > 0 }) {
+		return false
+	}
+	return !l.staysLocal(l.resolve(d, name, &hops[0]).path, name.Name)
 }
 
 // likeliestCache returns the holder that has been sent the fewest other Data packets since, if that is at most threshold.

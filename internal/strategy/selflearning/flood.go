@@ -1,6 +1,7 @@
 package selflearning
 
 import (
+	"net/netip"
 	"slices"
 
 	"ndnfwd/internal/drop"
@@ -27,7 +28,39 @@ func (l *Learner) chooseFloodFaces(c plane.Control) {
 			multicast[f.Interface] = f
 		}
 	}
-	l.floodFaces = slices.DeleteFunc(faces, func(f *face.Face) bool { return multicast[f.Interface] != nil && multicast[f.Interface] != f })
+	l.floodFaces = slices.DeleteFunc(faces, func(f *face.Face) bool {
+		shared := multicast[l.interfaceOf(f)]
+		return shared != nil && shared != f
+	})
+}
+
+// maxUDPPeers bounds the senders that are remembered. Beyond it, one may get a flood twice.
+const maxUDPPeers = 4096
+
+// interfaceOf names a face's link. A unicast UDP face is tied to none, but its peer may have been heard on one.
+func (l *Learner) interfaceOf(f *face.Face) string {
+	if f.Interface != "" || len(l.heardOn) == 0 {
+		return f.Interface
+	}
+	uri, _ := face.ParseURI(f.RemoteURI)
+	if address, err := netip.ParseAddr(uri.Host); err == nil && uri.Port == face.DefaultPort {
+		return l.heardOn[address.WithZone("")]
+	}
+	return ""
+}
+
+// noteUDPPeer remembers the link on which a sender of UDP multicast was heard.
+func (l *Learner) noteUDPPeer(d plane.Data, shared *face.Face, from face.Endpoint) {
+	address := from.IP.Addr().WithZone("")
+	if _, known := l.heardOn[address]; known || len(l.heardOn) >= maxUDPPeers {
+		return
+	}
+	d.Post(func(c plane.Control) {
+		if len(l.heardOn) < maxUDPPeers {
+			l.heardOn[address] = shared.Interface
+			l.chooseFloodFaces(c)
+		}
+	})
 }
 
 func floodsTo(p *plane.Packet, out *face.Face) bool {

@@ -46,9 +46,10 @@ const (
 	diverting
 )
 
-// What an entry has done.
+// What is known of an entry.
 const (
-	hasDiverted = 1 << iota
+	boundForGateway = 1 << iota
+	hasDiverted
 	hasWaitedForCheck
 )
 
@@ -82,6 +83,9 @@ func classify(p *plane.Packet) (flags uint16) {
 
 // AfterReceiveInterest implements strategy.Strategy.
 func (s *instance) AfterReceiveInterest(a strategy.Actions, p *plane.Packet, entry table.Pending) {
+	if p.From.IP.IsValid() {
+		s.learner.noteUDPPeer(a, p.Face, p.From)
+	}
 	in := entry.In(p.Face.ID)
 	repeated := in.Flags != 0
 	in.Flags, entry.AwaitsRoutes = classify(p), true
@@ -96,13 +100,17 @@ func (s *instance) AfterReceiveInterest(a strategy.Actions, p *plane.Packet, ent
 	}
 
 	h := s.learner.choose(a, p, entry, true)
+	internet := h.out != nil && h.prefixLen == 0
+	if internet {
+		entry.Scratch[historySlot] |= boundForGateway
+	}
 	switch {
 	case h.out == nil:
 		s.withoutPath(a, p, entry, in)
 	case repeated && awaited != nil && in.Flags&fromDiscovery != 0 && h.path != nil:
 		// The consumer has given up on the known path, so absorbing its flood would not help.
 		s.withoutPath(a, p, entry, in)
-	case s.diverts && h.prefixLen == 0 && awaited == nil && s.divert(a, p, entry, in, h.out):
+	case internet && s.diverts && awaited == nil && s.divert(a, p, entry, in, h.out):
 	default:
 		s.follow(a, p, entry, in, &h)
 	}

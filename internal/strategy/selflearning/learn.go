@@ -32,13 +32,17 @@ func (s *instance) BeforeSatisfy(a strategy.Actions, p *plane.Packet, entry tabl
 		name, announcement, from, endpoint := p.Data.Name.Clone(), slices.Clone(p.Announcement), p.Face, p.From
 		a.Post(func(c plane.Control) { s.learn(c, name, announcement, from, endpoint) })
 	}
-	length := int(entry.Scratch[prefixLenSlot])
-	if record.Flags&diverted != 0 || length > p.Name.Len() {
-		return
-	}
-	if r, ok := l.routes.byPrefix.Get(&p.Name, length); ok {
+	if r := l.routeOf(p, entry); r != nil && record.Flags&(diverted|flooded) == 0 {
 		l.followed(a, r, entry, record)
 	}
+}
+
+// routeOf returns the learned route that the Interest of some Data last followed, or nil.
+func (l *Learner) routeOf(p *plane.Packet, entry table.Pending) (r *route) {
+	if length := int(entry.Scratch[prefixLenSlot]); length <= p.Name.Len() {
+		r, _ = l.routes.byPrefix.Get(&p.Name, length)
+	}
+	return r
 }
 
 // followed takes in what an answer says of a route.
@@ -78,6 +82,9 @@ func (s *instance) learn(c plane.Control, name ndn.Name, wire []byte, arrival *f
 	if err != nil {
 		l.warn(c, "cannot learn a route", name, err)
 		return
+	}
+	if endpoint.IP.IsValid() {
+		l.noteUDPPeer(c, arrival, endpoint)
 	}
 	from := sender{face: unicast.ID}
 	if unicast != arrival {

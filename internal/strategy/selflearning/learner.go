@@ -12,6 +12,7 @@ package selflearning
 import (
 	"errors"
 	"math"
+	"net/netip"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -53,6 +54,7 @@ type Learner struct {
 	checking   table.PrefixMap[int]                 // prefixes whose announcements are being verified
 	peers      map[face.ID]*peer
 	floodFaces []*face.Face
+	heardOn    map[netip.Addr]string // the interface of each sender of UDP multicast
 	penalties  []*penalty
 	reports    reportState
 	workers    []workerState
@@ -142,7 +144,7 @@ func (l *Learner) start(c plane.Control) {
 	if l.workers == nil {
 		l.workers = make([]workerState, c.Workers())
 	}
-	l.peers = map[face.ID]*peer{}
+	l.peers, l.heardOn = map[face.ID]*peer{}, map[netip.Addr]string{}
 	for _, f := range c.Faces() {
 		l.peers[f.ID] = new(peer)
 	}

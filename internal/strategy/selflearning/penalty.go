@@ -4,11 +4,11 @@ import (
 	"slices"
 	"time"
 
-	"ndnfwd/internal/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/strategy"
+	"ndnfwd/internal/table"
 )
 
 const (
@@ -102,15 +102,9 @@ func (l *Learner) pardonable(from face.ID, name ndn.Name) *penalty {
 	return nil
 }
 
-// InterceptData implements strategy.Interceptor. A penalized peer of a shared
-// segment still hears floods, and any peer can guess what is being asked for.
-func (s *instance) InterceptData(a strategy.Actions, p *plane.Packet) bool {
-	penalized := s.learner.isPenalized(p.Face.ID, p.From, p.Data.Name)
-	if penalized {
-		a.Drop(p.Face, drop.PenalizedPeer)
-	}
-	return penalized
+// AcceptData implements strategy.DataFilter. Data must come from a neighbour that
+// was asked, or any peer of a shared segment could answer in the producer's place.
+// A penalized peer of one still hears floods, so its answers are refused here.
+func (s *instance) AcceptData(_ strategy.Actions, p *plane.Packet, entry table.Pending) bool {
+	return (p.Face.Local || entry.Out(p.Face.ID) != nil) && !s.learner.isPenalized(p.Face.ID, p.From, p.Data.Name)
 }
-
-func (*instance) InterceptInterest(strategy.Actions, *plane.Packet) bool { return false }
-func (*instance) InterceptNack(strategy.Actions, *plane.Packet) bool     { return false }

@@ -158,6 +158,7 @@ func TestOneReportEvictsAReplayedAnnouncement(t *testing.T) {
 		noCache      bool
 	}{
 		"links":    {"c-a-s-m s-x-y-p d-a", "s-m", false},
+		"segments": {"c+a+d a+s s+m+x x+y y+p", "s+m+x", false},
 		"uncached": {"c-a-s-m s-x-y-p d-a", "s-m", true},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -179,11 +180,7 @@ func TestOneReportEvictsAReplayedAnnouncement(t *testing.T) {
 			want(t, "content after the report", n.get("c", "/p/1").content, "p")
 			want(t, "other content after the report", n.get("c", "/p/2").content, "p")
 			n.wantRoutes("s", "/p", "x")
-			if name == "segments" {
-				want(t, "the rogue's Data is dropped", n.metric("s", "drops_total", "reason", "penalized_peer") > 0, true)
-			} else {
-				want(t, "Interests at the rogue", rogue.asked, asked)
-			}
+			want(t, "the rogue hears floods", rogue.asked > asked, name == "segments")
 		})
 	}
 }
