@@ -27,6 +27,7 @@ type Worker struct {
 	outgoing   ndn.Frame
 	hint       ndn.HashedName
 	fib        table.FIBReader
+	ahead      foresight
 	satisfied  []table.Pending
 	deliveries []delivery
 	dataCached bool
@@ -62,6 +63,7 @@ func (w *Worker) Begin(now time.Duration) {
 
 // End runs the tasks that were posted, sends what was queued and ends the batch.
 func (w *Worker) End() {
+	w.ahead.count = 0
 	w.runPosted(1)
 	w.engine.host.Flush(w.link.Worker)
 	w.lock.Unlock()
@@ -70,6 +72,9 @@ func (w *Worker) End() {
 // Receive takes one frame through the pipelines. It may change the frame's bytes, and
 // keeps none. Like Exclusive, it may close any face.
 func (w *Worker) Receive(f *face.Face, from face.Endpoint, wire []byte) {
+	if w.ahead.count > 0 {
+		w.prefetchForeseen()
+	}
 	w.receive(f, from, wire)
 	w.runPosted(postedTasksAtOnce)
 }

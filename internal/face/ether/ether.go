@@ -192,7 +192,9 @@ func (p *peer) Close() {
 // Ready implements poll.Handler.
 func (p *Port) Ready(w poll.Worker, _ bool) {
 	inbox := p.system.Boxes.In[w.WorkerIndex()]
-	for i := range inbox.Read(p.socket) {
+	count := inbox.Read(p.socket)
+	inbox.Show(w, headerSize)
+	for i := range count {
 		frame, _, _ := inbox.Message(i)
 		p.receive(w, frame)
 	}

@@ -17,6 +17,8 @@ import (
 // Worker is the engine's worker, within a batch.
 type Worker interface {
 	WorkerIndex() int
+	// Foresee is shown frames before Receive is given them, for as long as it returns true.
+	Foresee(frames []byte) bool
 	Receive(f *face.Face, from face.Endpoint, frame []byte)
 	Drop(f *face.Face, reason drop.Reason)
 	// Exclusive may close any socket, the caller's too.

@@ -101,6 +101,7 @@ func (c *Conn) Ready(w poll.Worker, writable bool) {
 		w.Exclusive(c.fail)
 		return
 	}
+	w.Foresee(state.input[:kept+n])
 	for input := state.input[:kept+n]; ; {
 		size, err := ndn.SplitStream(input)
 		if err != nil { // there is no telling where the next frame starts

@@ -176,7 +176,9 @@ type reader struct {
 func (r *reader) Ready(w poll.Worker, _ bool) {
 	inbox := r.system.Boxes.In[w.WorkerIndex()]
 	var p *peer
-	for i := range inbox.Read(r.fd) {
+	count := inbox.Read(r.fd)
+	inbox.Show(w, 0)
+	for i := range count {
 		payload, sender, control := inbox.Message(i)
 		if from := receivedAddress(sender); p == nil || p.address != from {
 			if p = r.peers[from]; p == nil {
