@@ -13,8 +13,6 @@ import (
 )
 
 const (
-	// One command at a time keeps their times in order at the destination, which NFD demands.
-	maxInFlight      = 1
 	firstRetry       = time.Second
 	lastRetry        = 5 * time.Minute
 	withdrawAttempts = 4
@@ -24,8 +22,9 @@ func (a *Advertiser) commandPrefix(c plane.Control) *ndn.HashedName {
 	return c.HashKey().Hashed(a.Prefix.Append(ndn.Generic("rib")))
 }
 
+// sendDue sends one command at a time, since NFD refuses those that arrive out of order.
 func (a *Advertiser) sendDue(c plane.Control) {
-	for a.inFlight < maxInFlight && a.due.Len() > 0 {
+	for a.sending == nil && a.due.Len() > 0 {
 		ad := a.due.Remove(a.due.Front()).(*advert)
 		ad.queued = nil
 		if len(c.Lookup(a.commandPrefix(c))) == 0 {
@@ -50,16 +49,14 @@ func (a *Advertiser) send(c plane.Control, ad *advert) error {
 	name := a.Prefix.Append(ndn.Generic("rib"), ndn.Generic(verb), ndn.Component{Type: ndn.TypeGeneric, Value: parameters.Encode()})
 	err = a.app.Express(c, ndn.Interest{Name: name, MustBeFresh: true, Lifetime: a.Timeout}, signer, ndn.Headers{},
 		func(c plane.Control, reply *plane.Packet, err error) {
-			a.inFlight--
-			if ad.sending = false; err == nil {
+			if a.sending = nil; err == nil {
 				err = refusalIn(reply.Data.Content)
 			}
 			a.conclude(c, ad, err)
 			a.sendDue(c)
 		})
 	if err == nil {
-		a.inFlight++
-		ad.sending, ad.told = true, true
+		a.sending, ad.told = ad, true
 	}
 	return err
 }

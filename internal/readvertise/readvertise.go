@@ -25,8 +25,8 @@ type Advertiser struct {
 	ways     map[routeKey]bool // the routes that lead to the destination
 
 	due      list.List // of *advert
-	inFlight int
-	stamp    uint64 // of the last command, in milliseconds
+	sending  *advert   // whose command is in flight
+	stamp    uint64    // of the last command, in milliseconds
 	outcomes struct{ ok, failed uint64 }
 }
 
@@ -42,7 +42,6 @@ type advert struct {
 	costs  map[routeKey]uint64
 
 	told     bool // the destination may have it
-	sending  bool
 	changed  bool // since the command in flight was sent
 	failures int
 	queued   *list.Element
@@ -143,7 +142,7 @@ func (a *Advertiser) forget(ad *advert) {
 
 // schedule sends an advert's command after a delay, and never from inside a change of the RIB.
 func (a *Advertiser) schedule(c plane.Control, ad *advert, delay time.Duration) {
-	if ad.changed = ad.sending; ad.sending || ad.queued != nil {
+	if ad.changed = a.sending == ad; ad.changed || ad.queued != nil {
 		return
 	}
 	ad.timer.Stop()

@@ -53,6 +53,11 @@ func (c *Certificate) Identity() ndn.Name { return c.Name.Prefix(-4) }
 // KeyName is /<identity>/KEY/<key id>.
 func (c *Certificate) KeyName() ndn.Name { return c.Name.Prefix(-2) }
 
+// Algorithm is the kind of key, as GenerateKey names it.
+func (c *Certificate) Algorithm() string {
+	return map[uint64]string{ndn.SignatureECDSA: "ecdsa", ndn.SignatureRSA: "rsa", ndn.SignatureEd25519: "ed25519"}[c.keyType]
+}
+
 // Signed returns the certificate as a packet that its issuer signed.
 func (c *Certificate) Signed() Signed { return SignedData(&c.Data) }
 

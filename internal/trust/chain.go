@@ -96,6 +96,20 @@ func (s *Schema) Verify(packet Signed, certificates []*Certificate, now time.Tim
 	}
 }
 
+// VerifySigner checks that a certificate's key may sign a name.
+func (s *Schema) VerifySigner(signer *Certificate, name ndn.Name, certificates []*Certificate, now time.Time) error {
+	if !s.allows(name, signer.KeyName()) {
+		return fmt.Errorf("%w: %s is not for %s", ErrNotAllowed, signer.KeyName(), name)
+	}
+	if err := signer.require(signer.Name, now); err != nil {
+		return err
+	}
+	if anchor := s.anchor(signer.KeyName()); anchor != nil && slices.Equal(anchor.Wire, signer.Wire) {
+		return nil
+	}
+	return s.Verify(signer.Signed(), certificates, now)
+}
+
 // findCertificate returns a certificate of a key, one that is valid now if there is one; or nil.
 func findCertificate(certificates []*Certificate, keyName ndn.Name, now time.Time) (found *Certificate) {
 	for _, c := range certificates {

@@ -39,8 +39,6 @@ func DecodeFile(content []byte) ([]byte, error) {
 	return decoded, nil
 }
 
-const typeSafeBag = 128
-
 // EncodeFile returns bytes as lines of base64, as ndnsec writes them.
 func EncodeFile(wire []byte) (text []byte) {
 	const bytesPerLine = 48
