@@ -55,15 +55,15 @@ func (f *keyFlags) validity(now time.Time) (v trust.Validity, err error) {
 		}
 		v.NotBefore = start
 	}
-	v.NotAfter = addPeriod(start, f.period)
+	v.NotAfter = endOfPeriod(start, f.period)
 	if !v.NotAfter.After(start) || !trust.Always().Includes(v.NotAfter) {
 		return v, fmt.Errorf("--valid-for: %q is not a period such as 12h, 90d or 2y that ends by the year 9999", f.period)
 	}
 	return v, nil
 }
 
-// addPeriod returns start itself if the period cannot be read.
-func addPeriod(start time.Time, period string) time.Time {
+// endOfPeriod returns start itself if the period cannot be read.
+func endOfPeriod(start time.Time, period string) time.Time {
 	count, err := strconv.ParseUint(period[:max(len(period)-1, 0)], 10, 22)
 	switch {
 	case err == nil && strings.HasSuffix(period, "y"):

@@ -21,6 +21,13 @@ func connected(run action) func(*cobra.Command, []string) error {
 			return err
 		}
 		defer c.Close()
+		if path := cmd.Flag("key").Value.String(); path != "" {
+			key, err := client.ReadKey(path, "")
+			if err != nil {
+				return fmt.Errorf("--key: %w", err)
+			}
+			c.SetSigner(key)
+		}
 		if err = run(cmd, c, args); err != nil && cmd.Context().Err() != nil {
 			return errors.New("interrupted")
 		}
@@ -38,7 +45,7 @@ func withRemedy(err error) error {
 	}
 	switch refusalCode(err) {
 	case control.StatusForbidden:
-		return fmt.Errorf("%w; run this as root, as the daemon's user or in its management group", err)
+		return fmt.Errorf("%w; run this as root, as the daemon's user or in its management group, or sign with an authorized --key", err)
 	case control.StatusFaceNotFound:
 		return fmt.Errorf("%w; see 'fwd face list'", err)
 	}

@@ -17,11 +17,13 @@ func newRootCommand() *cobra.Command {
 	}
 	root.PersistentFlags().String("socket", "",
 		"the daemon's socket: a `path`, or a unix:// or tcp:// URI (default: $NDN_CLIENT_TRANSPORT, client.conf, /run/nfd/nfd.sock)")
+	root.PersistentFlags().String("key", "", "sign commands and Data with the private key in a `file` (see fwd cert)")
 	root.SetFlagErrorFunc(usageError)
 	addCommands(root, "Run a forwarder:",
 		newRunCommand(),
 		newDemoCommand(),
 		newConfigCommand(),
+		newCertCommand(),
 	)
 	addCommands(root, "Inspect and manage:",
 		newStatusCommand(),
