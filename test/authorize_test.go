@@ -74,7 +74,7 @@ func TestPrefixesPropagateToAndFromNFD(t *testing.T) {
 	endA, endB := rig.Connect(hostA, hostB, 1)
 	startNFD := func(rib string) *rig.Process {
 		k.write("nfd.conf", "face_system {\nunix {\npath "+k.path("nfd.sock")+"\n}\nudp {\nmcast no\n}\n}\n"+
-			"authorizations {\nauthorize {\ncertfile any\nprivileges {\nfaces\n}\n}\n}\n"+
+			"authorizations {\nauthorize {\ncertfile any\nprivileges {\nfaces\nfib\n}\n}\n}\n"+
 			"rib {\nlocalhost_security {\ntrust-anchor {\ntype any\n}\n}\n"+rib+"}\n")
 		cmd := hostB.Command("nfd", "--config", k.path("nfd.conf"))
 		cmd.Env = append(os.Environ(), "HOME="+k.dir)

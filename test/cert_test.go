@@ -111,7 +111,7 @@ func TestNDNSecReadsAndWritesOurCertificates(t *testing.T) {
 
 		k.write("bag", k.cert("export ours.key --password-file password"))
 		k.ndnsec("import -P secret bag")
-		k.write("issued.cert", k.ndnsec("cert-gen -s /ours request"))
+		k.write("issued.cert", k.ndnsec("cert-gen -S 20200101000000 -E 21000101000000 -s /ours request"))
 		k.cert("verify issued.cert --anchor ours.cert")
 		k.ndnsec("delete /ours")
 	}

@@ -48,6 +48,9 @@ func (ch *chain) next(now time.Time) (locator, keyName ndn.Name, err error) {
 	}
 	if !ch.schema.allows(last.Name, keyName) {
 		err = fmt.Errorf("%w: %s signed %s", ErrNotAllowed, keyName, last.Name)
+		if len(ch.schema.rules) == 0 {
+			err = fmt.Errorf("%w, but is neither a trust anchor nor for a prefix of that", err)
+		}
 	}
 	return locator, keyName, err
 }

@@ -27,7 +27,7 @@ func DecodeFile(content []byte) ([]byte, error) {
 	}
 	var encoded []byte
 	err := textfile.Lines("", bytes.NewReader(content), func(_ int, line []byte) error {
-		if line = bytes.TrimSpace(line); !bytes.HasPrefix(line, []byte("-----")) && !bytes.HasPrefix(line, []byte("#")) {
+		if line = bytes.TrimSpace(line); !bytes.HasPrefix(line, []byte("-----")) && !bytes.HasPrefix(line, []byte("#")) && !bytes.Contains(line, []byte(": ")) {
 			encoded = append(encoded, line...)
 		}
 		return nil
