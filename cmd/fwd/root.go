@@ -31,6 +31,7 @@ func newRootCommand() *cobra.Command {
 		newRouteCommand(),
 		newStrategyCommand(),
 		newCSCommand(),
+		newDumpCommand(),
 		newGroupCommand(),
 	)
 	addCommands(root, "Send and receive:",
