@@ -143,6 +143,7 @@ authorization:
   #   privileges: [faces, fib, cs, strategy-choice, rib]
   # Each of the next three takes "any: true", or anchors, optionally with rules.
   # Without rules a key may have the prefixes under its identity; with any_prefix, all.
+  # With "strict: true", only ECDSA counts, and an anchor too signs only under its identity.
   localhost: {any: false, anchors: [], rules: [], any_prefix: false} # unset: applications register on their own face
   localhop: {any: false, anchors: [], rules: [], any_prefix: false}  # unset: neighbours register nothing
   announce: {any: false, anchors: [], rules: [], any_prefix: false}  # unset: rib/announce checks no signature

@@ -31,6 +31,7 @@ type Policy struct {
 	Anchors   []string     `yaml:"anchors"`
 	Rules     []trust.Rule `yaml:"rules"`
 	AnyPrefix bool         `yaml:"any_prefix"`
+	Strict    bool         `yaml:"strict"` // see trust.Schema.Strict
 }
 
 func (a *Authorization) check(k *Checker) {
@@ -75,6 +76,9 @@ func (p *Policy) read(k *Checker, key string, into **trust.Policy) {
 	case len(p.Anchors)+len(p.Rules) > 0 || p.AnyPrefix:
 		k.Require(key, !p.AnyPrefix || len(p.Rules) == 0, "rules say which prefixes a key may have; leave out any_prefix")
 		if schema := k.schema(key, p.Anchors, p.Rules); schema != nil {
+			if p.Strict {
+				schema = schema.Strict()
+			}
 			*into = &trust.Policy{Schema: schema, AnyPrefix: p.AnyPrefix}
 		}
 	}

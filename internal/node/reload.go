@@ -44,6 +44,7 @@ func (n *Node) reloadEngine() {
 	n.onReload(n.reloadSettings, "regions", "default_hop_limit", "tables.cs", "tables.pit", "tables.dead_nonces",
 		"tables.rib.routes", "tables.rib.registered", "tables.rib.registered_bytes")
 	n.onReload(n.reloadStrategies, "strategies")
+	n.onReload(n.reloadAccess, "authorization")
 }
 
 // reloadSettings keeps what management has set, unless the file has changed that too.

@@ -52,6 +52,9 @@ func (ch *chain) next(now time.Time) (locator, keyName ndn.Name, err error) {
 			err = fmt.Errorf("%w, but is neither a trust anchor nor for a prefix of that", err)
 		}
 	}
+	if err == nil {
+		err = ch.schema.checkStrictly(last, keyName)
+	}
 	return locator, keyName, err
 }
 

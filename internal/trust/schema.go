@@ -32,6 +32,7 @@ type Schema struct {
 	rules   []Rule
 	anchors []*Certificate
 	digest  [sha256.Size]byte
+	strict  bool
 }
 
 // NewSchema returns a schema, which needs an anchor.
