@@ -1,9 +1,11 @@
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
 PREFIX ?= /usr/local
+DIST ?= dist
+ARCHES ?= amd64 arm64
 GO_BUILD = CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X main.version=$(VERSION)"
 PYTHON ?= /usr/bin/python3
 
-.PHONY: build demo test mininet-test lint install clean
+.PHONY: build demo test mininet-test lint install package clean
 
 build:
 	$(GO_BUILD) -o bin/fwd ./cmd/fwd
@@ -24,6 +26,9 @@ lint:
 
 install: build
 	install -D -m 755 bin/fwd $(DESTDIR)$(PREFIX)/bin/fwd
+
+package:
+	deploy/package/build.sh $(VERSION) $(DIST) $(ARCHES)
 
 clean:
 	rm -rf bin dist
