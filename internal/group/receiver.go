@@ -59,9 +59,21 @@ type Receiver struct {
 	restarted bool
 
 	run      uint64
-	pastRuns []uint64
+	pastRuns []pastRun
 	timers
 }
+
+// pastRun is a run that another has replaced. Its objects are ignored while that
+// one advances. If the network returns to it, the receiver goes on from next.
+type pastRun struct {
+	run  uint64
+	next int64
+}
+
+const (
+	maxPastRuns   = 8
+	stragglerTime = 2 * time.Second
+)
 
 // slot is a counter from next on that has been asked for, or has come.
 type slot struct {
@@ -89,6 +101,15 @@ func NewReceiver(options ReceiverOptions, now time.Duration) *Receiver {
 func (r *Receiver) start(from int64) {
 	r.started, r.next, r.latest, r.asked = true, from, from-1, from-1
 	r.slots, r.awaited, r.missed = map[int64]*slot{}, 0, 0
+}
+
+func (r *Receiver) restart(from int64, now time.Duration) {
+	if r.run != 0 {
+		r.pastRuns = append(r.pastRuns[max(len(r.pastRuns)+1-maxPastRuns, 0):], pastRun{r.run, r.next})
+	}
+	r.start(from)
+	r.restarted = true
+	r.progressed(now)
 }
 
 func (r *Receiver) express(interest ndn.Interest, headers ndn.Headers) {
@@ -127,8 +148,9 @@ func (r *Receiver) fill(now time.Duration) {
 // OnData takes a Data packet, whether or not it was asked for, and copies what it keeps.
 func (r *Receiver) OnData(data *ndn.Data, now time.Duration) {
 	n, ok := CounterOf(data.Name, r.options.Group)
-	run := runOf(data)
-	if !ok || slices.Contains(r.pastRuns, run) {
+	run := RunOf(data)
+	past := slices.IndexFunc(r.pastRuns, func(p pastRun) bool { return p.run == run })
+	if !ok || past >= 0 && now < r.progressedAt+stragglerTime {
 		return
 	}
 	r.heardAt, r.Refusal = now, 0
@@ -136,12 +158,12 @@ func (r *Receiver) OnData(data *ndn.Data, now time.Duration) {
 	case !r.started:
 		r.sampleJoin(now)
 		r.start(firstWanted(n, run, r.joins > 1))
-	case run != r.run && r.run != 0:
-		r.pastRuns = append(r.pastRuns[max(len(r.pastRuns)-7, 0):], r.run)
-		fallthrough
-	case run == 0 && r.showsRestart(n, now):
-		r.start(firstWanted(n, run, true))
-		r.restarted = true
+	case past >= 0:
+		next := r.pastRuns[past].next
+		r.pastRuns = slices.Delete(r.pastRuns, past, past+1)
+		r.restart(next, now)
+	case run != r.run && r.run != 0, run == 0 && r.showsRestart(n, now):
+		r.restart(firstWanted(n, run, true), now)
 	}
 	r.run = run
 	r.learn(n, now)

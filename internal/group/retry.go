@@ -33,6 +33,7 @@ type timers struct {
 	roundTrip time.Duration // smoothed
 	heardAt   time.Duration // when any object last came
 
+	progressedAt           time.Duration
 	probeAt, probeInterval time.Duration
 	retryInterval          time.Duration
 
@@ -70,7 +71,7 @@ func (r *Receiver) retryLater(s *slot, now time.Duration) {
 
 // progressed follows each new highest counter.
 func (r *Receiver) progressed(now time.Duration) {
-	r.probeInterval, r.retryInterval = firstProbe, 0
+	r.progressedAt, r.probeInterval, r.retryInterval = now, firstProbe, 0
 	r.probeAt = now + max(firstProbe, r.timeout())
 	r.wakeBy(r.probeAt)
 	if r.joinAt, r.joining, r.doubted = never, false, false; r.run == 0 {

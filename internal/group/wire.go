@@ -118,8 +118,8 @@ func MembershipInterest(group ndn.Name) ndn.Interest {
 // typeRun is the element of an object's MetaInfo that tells one run of a source from the next.
 const typeRun = 200
 
-// runOf returns the run that an object belongs to, or 0 if its source does not say.
-func runOf(data *ndn.Data) uint64 {
+// RunOf returns the run that an object belongs to, or 0 if its source does not say.
+func RunOf(data *ndn.Data) uint64 {
 	_, body, _, _ := ndn.Next(data.Wire)
 	run, _ := ndn.ParseUint(ndn.Find(ndn.Find(body, ndn.TypeMetaInfo), typeRun))
 	return run

@@ -20,6 +20,7 @@ type Consumer struct {
 	Arrivals  string     `yaml:"arrivals"`
 	Count     int        `yaml:"count"`
 	First     uint64     `yaml:"first"`
+	Numbering string     `yaml:"numbering"` // seq for a sequence number component, as multicast has
 	Zipf      *Zipf      `yaml:"zipf"`
 
 	asked int
@@ -50,7 +51,7 @@ func (z Zipf) draw(p *Process) int {
 
 // NewConsumer returns a consumer with its defaults.
 func NewConsumer() *Consumer {
-	return &Consumer{Retry: Retry{Lifetime: ndn.DefaultLifetime}, Rate: 10, Arrivals: "constant"}
+	return &Consumer{Retry: Retry{Lifetime: ndn.DefaultLifetime}, Rate: 10, Arrivals: "constant", Numbering: "text"}
 }
 
 // Check implements Application.
@@ -60,6 +61,7 @@ func (a *Consumer) Check(k *config.Checker) {
 	}
 	k.Require("rate", a.Rate >= 1e-6 && a.Rate <= 1e7, "write a number of Interests a second, above 0 and up to 10000000")
 	k.Note("arrivals", yamlfile.OneOf(&a.Arrivals, "constant", "poisson"))
+	k.Note("numbering", yamlfile.OneOf(&a.Numbering, "text", "seq"))
 	if a.Zipf != nil {
 		k.Within("zipf.names", a.Zipf.Names, 1, 100_000_000)
 	}
@@ -101,7 +103,11 @@ func (a *Consumer) nextName(p *Process) ndn.Name {
 	if a.asked++; a.Zipf != nil {
 		number = uint64(a.Zipf.draw(p))
 	}
-	return numbered(a.Prefixes[p.Rand.IntN(len(a.Prefixes))], a.First+number)
+	prefix := a.Prefixes[p.Rand.IntN(len(a.Prefixes))]
+	if a.Numbering == "seq" {
+		return prefix.Append(ndn.Number(ndn.TypeSequenceNumber, a.First+number))
+	}
+	return numbered(prefix, a.First+number)
 }
 
 func numbered(prefix ndn.Name, number uint64) ndn.Name {

@@ -32,7 +32,16 @@ type MARTShard struct {
 	mart   *MART
 	index  index
 	groups pool[*Group]
-	_      cacheLinePad
+	// The last group erased hands its Former on to a new entry of its name.
+	erasedHash uint64
+	erased     Stated
+	_          cacheLinePad
+}
+
+// Stated is a distance that a router put in its Interests until some time.
+type Stated struct {
+	Distance uint64
+	Until    time.Duration
 }
 
 // Group is a MART entry.
@@ -46,8 +55,11 @@ type Group struct {
 	Source   uint32 // the application that was last the upstream, or 0
 	Distance uint64 // to the source by Upstream
 
+	Former Stated // the distance before it last fell
+
 	// When an Interest, and a join, last went upstream, and when the counter last rose.
 	Sent, JoinSent, Advanced time.Duration
+	Deferred                 bool // some requests have been noted, but not sent
 	Probing                  bool // that join is unanswered
 
 	// The next hops that have refused the group, since the FIB entry had the fingerprint Routes.
@@ -56,14 +68,17 @@ type Group struct {
 	Routes    uint64
 	Cause     uint8 // of the last refusal
 
+	Run     uint64 // of the source, as its last object named it; 0 if it names none
 	Objects uint64 // delivered
 
 	hash uint64
 	self ref
 }
 
-// groupCost is a Group, its place in the pool and its slots in the index.
-const groupCost = 240 + 8 + 16
+const (
+	groupSize = 264
+	groupCost = groupSize + 8 + 16 // with its place in the pool and its slots in the index
+)
 
 func costOfGroup(name ndn.Name, blocks int) int {
 	return groupCost + len(name) + blocks*counterBlockSize
@@ -140,6 +155,9 @@ func (s *MARTShard) Insert(name *ndn.HashedName, length, window int, face uint32
 	}
 	self, place := s.groups.take()
 	g := &Group{CounterWindow: newCounterWindow(window), Name: name.Prefix(length).Clone(), hash: name.Hash(length), self: self}
+	if g.hash == s.erasedHash {
+		g.Former = s.erased
+	}
 	g.add(face)
 	*place = g
 	s.index.add(g.hash, self)
@@ -149,6 +167,7 @@ func (s *MARTShard) Insert(name *ndn.HashedName, length, window int, face uint32
 // Erase removes a group and its members.
 func (s *MARTShard) Erase(g *Group) {
 	s.Leave(g, func(*Member) bool { return true })
+	s.erasedHash, s.erased = g.hash, g.Former
 	s.index.remove(g.hash, g.self)
 	s.groups.release(g.self)
 	s.mart.accounts.Lock()

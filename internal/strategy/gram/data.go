@@ -22,8 +22,7 @@ func (s *Strategy) onObject(d plane.Data, p *plane.Packet, trusted bool) bool {
 	if !counted {
 		return false
 	}
-	var e entry
-	s.lock(&e, d, &p.Name, p.Name.Len()-1)
+	e := s.lock(d, &p.Name, p.Name.Len()-1)
 	switch {
 	case e.Group == nil:
 	case p.Face.ID != e.Upstream:
@@ -40,9 +39,11 @@ func (s *Strategy) onObject(d plane.Data, p *plane.Packet, trusted bool) bool {
 // onData is Algorithm 3. A new object goes to every member, whether or not it has
 // asked yet; one that has passed before, only to those that have asked again.
 func (e *entry) onData(p *plane.Packet, n int64) {
-	if e.Started && n <= e.Counter && e.showsRestart(p, n) {
+	run := group.RunOf(&p.Data)
+	if e.Started && (run != e.Run || run == 0 && n <= e.Counter && e.showsRestart(p, n)) {
 		e.restart()
 	}
+	e.Run = run
 	first, latest := !e.Delivered(n), !e.Started || n >= e.Counter
 	if !latest && !e.Accepts(n) || !first && !e.Asked(n) && (!latest || !e.Probing) {
 		e.plane.Drop(p.Face, drop.DuplicateObject)
@@ -73,8 +74,8 @@ func (e *entry) onData(p *plane.Packet, n int64) {
 	}
 }
 
-// showsRestart reports whether an old counter, on a group that stands still, is
-// of a new run of the source. A wrong guess costs only the use of the cache.
+// showsRestart guesses, for a source that does not name its run, whether an old counter on a
+// group that stands still is of a new one. A wrong guess costs only the use of the cache.
 func (e *entry) showsRestart(p *plane.Packet, n int64) bool {
 	if !e.stalled() {
 		return false

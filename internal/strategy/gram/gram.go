@@ -27,7 +27,8 @@ const (
 	// refreshesPerTimeout is how many refreshes in a row may be lost, and one.
 	refreshesPerTimeout = 5
 	// repairSpeedup shortens the suppression of a counter that later objects have passed.
-	repairSpeedup = 5
+	repairSpeedup  = 5
+	maxSuppression = 500 * time.Millisecond
 )
 
 // Router is the state that all prefixes with the strategy share on one forwarder.
@@ -44,6 +45,7 @@ type Router struct {
 
 // worker is what one worker reuses and counts.
 type worker struct {
+	entry  entry
 	name   ndn.HashedName
 	cached []byte
 	warned clock.RateLimit
@@ -81,7 +83,7 @@ func (r *Router) newStrategy(c plane.Control, _ ndn.Name, params *strategy.Param
 	s := &Strategy{
 		Strategy: bestroute.Strategy{Suppression: strategy.ReadSuppression(params)}, router: r,
 		window:        params.Int("window", group.DefaultWindow, 1, 1<<16),
-		suppression:   time.Duration(params.Int("suppression", 200, 1, 500)) * time.Millisecond,
+		suppression:   time.Duration(params.Int("suppression", 200, 1, int(maxSuppression.Milliseconds()))) * time.Millisecond,
 		memberTimeout: time.Duration(params.Int("member-timeout", 5000, 500, 3_600_000)) * time.Millisecond,
 	}
 	var err error
@@ -123,18 +125,22 @@ type entry struct {
 	now    time.Duration
 }
 
+// open returns the worker's one entry, which is valid until the next call.
 func (s *Strategy) open(d plane.Data, shard *table.MARTShard, g *table.Group) *entry {
-	return &entry{g, s, d, shard, &s.router.workers[d.WorkerIndex()], d.Now()}
+	w := &s.router.workers[d.WorkerIndex()]
+	w.entry = entry{g, s, d, shard, w, d.Now()}
+	return &w.entry
 }
 
 // lock finds the entry of the group that the first length components of name are. Unlock its shard afterwards.
-func (s *Strategy) lock(e *entry, d plane.Data, name *ndn.HashedName, length int) {
+func (s *Strategy) lock(d plane.Data, name *ndn.HashedName, length int) *entry {
 	shard := s.router.mart.Shard(name.Hash(length))
 	shard.Lock()
-	*e = *s.open(d, shard, shard.Find(name, length))
+	e := s.open(d, shard, shard.Find(name, length))
 	if e.Group != nil && e.Owner != s.id { // the strategy has since been chosen for a longer prefix
 		e.dissolve()
 	}
+	return e
 }
 
 // lastCounter returns the counter that a name ends with.

@@ -68,8 +68,7 @@ func (s *Strategy) InterceptInterest(a strategy.Actions, p *plane.Packet) bool {
 		a.Drop(p.Face, drop.MalformedPacket)
 		return true
 	}
-	var e entry
-	s.lock(&e, a, &p.Name, mi.length)
+	e := s.lock(a, &p.Name, mi.length)
 	if mi.kind == prune {
 		e.onPrune(p.Face)
 	} else {
@@ -111,7 +110,7 @@ func (e *entry) onInterest(p *plane.Packet, mi *request) {
 	case object:
 		e.onObjectInterest(p, mi, member, route.face)
 	case join:
-		e.onJoin(p, member, route.face, known)
+		e.onJoin(p, mi, member, route.face, known)
 	default:
 		e.keepAttached()
 	}
@@ -159,10 +158,12 @@ func (e *entry) onObjectInterest(p *plane.Packet, mi *request, member *table.Mem
 	switch {
 	case !e.Accepts(n):
 		e.refuse(p, group.OutOfWindow)
-	case e.Ask(n, e.now, hold):
-		e.forward(p, upstream, repeat)
-	default:
+	case !e.Ask(n, e.now, hold):
 		e.worker.counts.aggregated++
+	case e.mayBeOwn(mi):
+		e.Deferred = true
+	default:
+		e.forward(p, upstream, repeat)
 	}
 }
 
@@ -172,7 +173,7 @@ func (e *entry) onOutsideWindow(p *plane.Packet, mi *request, route route) {
 	switch {
 	case e.answerFromCache(p, mi.counter):
 		e.admit(p, mi)
-	case e.now-e.Advanced >= e.memberTimeout && e.now-e.JoinSent >= e.suppression && e.admit(p, mi) != nil:
+	case e.now-e.Advanced >= e.memberTimeout && e.now-e.JoinSent >= e.suppression && !e.mayBeOwn(mi) && e.admit(p, mi) != nil:
 		e.JoinSent = e.now
 		e.forward(p, route.face, true)
 	default:
@@ -182,13 +183,15 @@ func (e *entry) onOutsideWindow(p *plane.Packet, mi *request, route route) {
 
 // onJoin answers with the latest object. A member that joins again doubts the
 // counter, so if that stands still the source is asked as well.
-func (e *entry) onJoin(p *plane.Packet, member *table.Member, upstream *face.Face, again bool) {
+func (e *entry) onJoin(p *plane.Packet, mi *request, member *table.Member, upstream *face.Face, again bool) {
 	answered := e.answerFromCache(p, e.Counter)
 	member.Joining = !answered
 	switch {
 	case answered && (!again || !e.stalled()):
 	case e.now-e.JoinSent < e.suppression && (answered || e.Probing):
 		e.worker.counts.aggregated++
+	case e.mayBeOwn(mi):
+		e.Deferred = true
 	default:
 		e.JoinSent, e.Probing = e.now, true
 		e.forward(p, upstream, false)

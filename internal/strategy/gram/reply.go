@@ -77,8 +77,7 @@ func (s *Strategy) InterceptNack(a strategy.Actions, p *plane.Packet) bool {
 	} else if n = -1; !p.Interest.CanBePrefix && p.Extension(ndn.TypeNackCause) == nil {
 		return false
 	}
-	var e entry
-	s.lock(&e, a, &p.Name, length)
+	e := s.lock(a, &p.Name, length)
 	defer e.shard.Unlock()
 	if e.Group == nil {
 		return false

@@ -95,6 +95,9 @@ func (e *entry) maintain() {
 	}
 	if len(e.Members) == 0 {
 		e.dissolve()
+	} else if upstream := e.plane.Face(e.Upstream); e.Deferred && upstream != nil && !e.holdsDown() {
+		e.Deferred = false
+		e.askAgain(upstream)
 	}
 }
 

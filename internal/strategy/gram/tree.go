@@ -11,8 +11,9 @@ import (
 	"ndnfwd/internal/table"
 )
 
-// shunTime is how long a next hop that refused is passed over while another works.
-const shunTime = 30 * time.Second
+// A next hop that refused is passed over for shunTime while another works, but only
+// for briefShunTime if the longer way makes the loop-free rule turn a branch away.
+const shunTime, briefShunTime = 30 * time.Second, 2 * time.Second
 
 // route is a next hop toward a group's source. Its face is nil if there is none.
 type route struct {
@@ -24,10 +25,14 @@ type route struct {
 // hop that is nearer to the source than its sender. It returns that hop, or a cause.
 func (e *entry) routeFor(p *plane.Packet, mi *request) (route, group.Cause) {
 	hops := e.plane.Lookup(&p.Name)
+	if e.Group != nil && e.Refusers[0] != 0 && !mi.receiver && mi.distance <= e.Distance && e.now-e.RefusedAt >= briefShunTime &&
+		len(hops) > 0 && hops[0].Cost < mi.distance {
+		e.forgive()
+	}
 	best := e.bestRoute(hops, p.Face.ID)
 	switch {
 	case best.face == nil && e.Group != nil && e.Refusers[0] != 0:
-		return best, group.Cause(e.Cause)
+		return best, e.refusal()
 	case best.face == nil && !mi.receiver && e.bestRoute(hops, 0).face != nil:
 		return best, group.Loop // the only way on is back
 	case best.face == nil:
@@ -51,7 +56,7 @@ func (e *entry) routeFor(p *plane.Packet, mi *request) (route, group.Cause) {
 func (e *entry) bestRoute(hops []table.NextHop, except face.ID) route {
 	best := e.bestWilling(hops, except)
 	if best.face == nil && e.Group != nil && e.Refusers[0] != 0 && e.now-e.RefusedAt >= e.suppression {
-		e.Refusers = [len(e.Refusers)]face.ID{}
+		e.forgive()
 		return e.bestWilling(hops, except)
 	}
 	return best
@@ -86,6 +91,16 @@ func (e *entry) shun(id face.ID, cause group.Cause) {
 	e.RefusedAt, e.Cause = e.now, uint8(cause)
 }
 
+func (e *entry) forgive() { clear(e.Refusers[:]) }
+
+// refusal is why the group has no next hop.
+func (e *entry) refusal() group.Cause {
+	if e.Refusers[0] == 0 || e.Cause == 0 {
+		return group.NoRoute
+	}
+	return group.Cause(e.Cause)
+}
+
 // reroute follows the FIB: it moves the group to its best next hop, or cuts it off if there is none.
 func (e *entry) reroute() {
 	name := &e.worker.name
@@ -94,7 +109,7 @@ func (e *entry) reroute() {
 	hops := e.plane.Lookup(name)
 	if routes := e.fingerprint(hops); routes != e.Routes || e.now-e.RefusedAt >= shunTime {
 		if e.Routes = routes; e.RefusedAt != e.now {
-			e.Refusers = [len(e.Refusers)]face.ID{}
+			e.forgive()
 		}
 	}
 	switch best := e.bestRoute(hops, 0); {
@@ -126,6 +141,9 @@ func (e *entry) graft(to route) {
 	if moved {
 		e.leaveUpstream()
 	}
+	if to.distance < e.Distance {
+		e.retireDistance()
+	}
 	e.Upstream, e.Distance = to.face.ID, to.distance
 	e.shard.Leave(e.Group, func(m *table.Member) bool {
 		forbidden := m.Face == e.Upstream || !m.Receiver && m.Distance <= e.Distance && !isApplication(to.face)
@@ -144,13 +162,35 @@ func (e *entry) graft(to route) {
 		}
 		e.Source = to.face.ID
 	}
+	e.askAgain(to.face)
+}
+
+// askAgain sends an Interest for each request that is unanswered.
+func (e *entry) askAgain(upstream *face.Face) {
 	for n := range e.Unanswered() {
 		e.Sent = e.now
-		e.originate(to.face, ndn.Interest{Name: group.ObjectName(e.Name, n)}, ndn.Headers{Extensions: e.distanceHeader()})
+		e.originate(upstream, ndn.Interest{Name: group.ObjectName(e.Name, n)}, ndn.Headers{Extensions: e.distanceHeader()})
 	}
 	if e.JoinSent = longAgo; slices.ContainsFunc(e.Members, func(m table.Member) bool { return m.Joining }) {
 		e.probe()
 	}
+}
+
+// mayBeOwn reports whether an Interest could be one that this router sent just
+// before its distance fell. The loop-free rule alone would let that pass here twice,
+// so its request is only noted, and the sweep sends it once no such Interest can be about.
+func (e *entry) mayBeOwn(mi *request) bool {
+	return !mi.receiver && mi.distance < e.Former.Distance && e.holdsDown()
+}
+
+func (e *entry) holdsDown() bool { return e.now-e.Former.Until < maxSuppression }
+
+// retireDistance notes that Interests with the present distance may still be on their way.
+func (e *entry) retireDistance() {
+	if !e.holdsDown() || e.Former.Distance < e.Distance {
+		e.Former.Distance = e.Distance
+	}
+	e.Former.Until = e.now
 }
 
 // cutOff tells the members that the group has no way to its source. They stay
@@ -158,9 +198,7 @@ func (e *entry) graft(to route) {
 func (e *entry) cutOff() {
 	e.leaveUpstream()
 	e.UnaskAll()
-	if e.Refusers[0] == 0 {
-		e.Cause = uint8(group.NoRoute)
-	}
+	e.Cause = uint8(e.refusal())
 	for i := range e.Members {
 		e.replyUnasked(&e.Members[i], group.Cause(e.Cause))
 	}
@@ -169,6 +207,7 @@ func (e *entry) cutOff() {
 // dissolve removes the entry.
 func (e *entry) dissolve() {
 	e.leaveUpstream()
+	e.retireDistance()
 	e.shard.Erase(e.Group)
 	e.Group = nil
 }
