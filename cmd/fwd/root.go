@@ -39,6 +39,7 @@ func newRootCommand() *cobra.Command {
 		newPingServerCommand(),
 		newGetCommand(),
 		newPutCommand(),
+		newReportCommand(),
 		newPubCommand(),
 		newSubCommand(),
 	)
