@@ -39,9 +39,11 @@ func newRig(t testing.TB, adjust ...func(*config.Engine)) *rig {
 	for _, change := range adjust {
 		change(&cfg)
 	}
+	checker := new(config.Checker)
+	cfg.Check(checker)
 	r := &rig{TB: t, date: time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)}
 	r.node = node.New(node.Options{Host: r, Log: zap.NewNop(), Random: rand.NewPCG(1, 1), Workers: rigWorkers, Shards: table.Shards}, &cfg)
-	r.control(func(c plane.Control) { r.must(r.node.Start(c, new(config.Checker))) })
+	r.control(func(c plane.Control) { r.must(r.node.Start(c, checker)) })
 	return r
 }
 
