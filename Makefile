@@ -5,7 +5,7 @@ ARCHES ?= amd64 arm64
 GO_BUILD = CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X main.version=$(VERSION)"
 PYTHON ?= /usr/bin/python3
 
-.PHONY: build demo test mininet-test lint install package clean
+.PHONY: build demo test mininet-test fuzz soak lint install package clean
 
 build:
 	$(GO_BUILD) -o bin/fwd ./cmd/fwd
@@ -18,6 +18,12 @@ test:
 
 mininet-test: build
 	cd deploy/mininet && $(PYTHON) -m fwdnet.system && $(PYTHON) -m unittest -v $(or $(TESTS),discover -t . -s tests)
+
+fuzz:
+	test/fuzz.sh $(or $(TIME),5m) $(TESTS)
+
+soak:
+	CI=true FWD_SOAK=$(or $(TIME),20m) go test -timeout 0 -count 1 -v -run TestSoak ./test
 
 lint:
 	go vet ./...

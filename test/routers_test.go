@@ -14,7 +14,7 @@ type routerLine struct {
 	peers   [3]map[int]string // the URIs of each one's neighbours
 }
 
-func startRouterLine(t *testing.T) *routerLine {
+func startUnroutedLine(t *testing.T) *routerLine {
 	l := &routerLine{peers: [3]map[int]string{{}, {}, {}}}
 	hosts := []*rig.Host{rig.NewHost(t), rig.NewHost(t), rig.NewHost(t)}
 	for i := range 2 {
@@ -61,7 +61,7 @@ func (l *routerLine) expectRouting(t *testing.T) {
 func TestNDNDVRoutesAcrossThreeNodes(t *testing.T) {
 	t.Parallel()
 	rig.NeedPeers(t, "ndnd", "ndnserve", "ndnget", "ndnping", "ndnpingserver")
-	l := startRouterLine(t)
+	l := startUnroutedLine(t)
 	for i, d := range l.daemons {
 		config := fmt.Sprintf("dv:\n  network: /net\n  router: /net/r%d\n  keychain: insecure\n  advertise_interval: 1000\n  neighbors:\n", i)
 		for _, uri := range l.peers[i] {
@@ -75,7 +75,7 @@ func TestNDNDVRoutesAcrossThreeNodes(t *testing.T) {
 func TestNLSRRoutesAcrossThreeNodes(t *testing.T) {
 	t.Parallel()
 	rig.NeedPeers(t, "nlsr", "ndnserve", "ndnget", "ndnping", "ndnpingserver")
-	l := startRouterLine(t)
+	l := startUnroutedLine(t)
 	const anyone = "{\ntrust-anchor {\ntype any\n}\n}\n"
 	for i, d := range l.daemons {
 		config := fmt.Sprintf("general {\nnetwork /net\nsite /site\nrouter /%%C1.Router/r%d\nstate-dir %s\n}\n", i, d.Dir) +
