@@ -133,6 +133,7 @@ class Cable:
         table = "netdev link" + end.mac.replace(":", "")
         script = f"add table {table}\ndelete table {table}\n"
         if rule:
-            script += f'table {table} {{\nchain in {{\ntype filter hook ingress device "{end.interface}" priority 0\n{rule}\n}}\n}}\n'
+            hook = f'type filter hook ingress device "{end.interface}" priority 0'
+            script += f"table {table} {{\nchain in {{\n{hook}\n{rule}\n}}\n}}\n"
         run_in(end.node, ["nft", "-f", "-"], script)
         end.filtered = bool(rule)

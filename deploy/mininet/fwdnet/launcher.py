@@ -85,9 +85,11 @@ def check_pings(bed: "Testbed", options: argparse.Namespace, began: float) -> di
     from .prompt import describe_pings
 
     unanswered, seconds = bed.ping_all(options.timeout), time.monotonic() - began
-    rss, pss = map(max, zip((0, 0), *(node.fwd.memory() for node in bed.nodes.values() if node.fwd.running)))
+    sizes = [node.fwd.memory() for node in bed.nodes.values() if node.fwd.running] or [(0, 0)]
+    rss, pss = max(size[0] for size in sizes), max(size[1] for size in sizes)
     if not options.json:
         print(f"{describe_pings(bed, unanswered)}, {seconds:.1f} s after the start\n"
-              f"the largest daemon holds {pss / 2**20:.1f} MiB (PSS), or {rss / 2**20:.1f} MiB with all that it shares (RSS)", flush=True)
+              f"the largest daemon holds {pss / 2**20:.1f} MiB (PSS), "
+              f"or {rss / 2**20:.1f} MiB with all that it shares (RSS)", flush=True)
     return {"pairs": len(bed.pingers) * (len(bed.pingers) - 1), "unanswered": unanswered,
             "answered_seconds": round(seconds, 3), "largest_rss_bytes": rss, "largest_pss_bytes": pss}

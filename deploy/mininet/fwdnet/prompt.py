@@ -47,7 +47,10 @@ class Prompt(CLI):
 
     def do_pingall(self, line: str) -> None:
         """Send NDN pings between all pairs of nodes."""
-        self._call(lambda: output(describe_pings(self.bed, self.bed.ping_all(timeout=3)) + "\n"), line, "pingall")
+        def ping() -> None:
+            output(describe_pings(self.bed, self.bed.ping_all(timeout=3)) + "\n")
+
+        self._call(ping, line, "pingall")
 
     def do_cut(self, line: str) -> None:
         """Unplug a link: cut A B"""

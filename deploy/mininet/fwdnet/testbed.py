@@ -127,7 +127,7 @@ class Testbed:
 
     def _make_links(self) -> None:
         members: dict[int, Iterator[int]] = collections.defaultdict(lambda: itertools.count(1))
-        scripts = collections.defaultdict(list)
+        scripts: dict[Any, list[str]] = collections.defaultdict(list)
         for link in self.plan["links"]:
             a, b = ends = [make_end(self.net[name], link["subnet"], next(members[link["subnet"]]))
                            for name in link["ends"]]

@@ -71,13 +71,14 @@ class TestLauncher(TestCase):
                 wait_for("the nodes to end", lambda: not any(alive(pid) for pid in started))
 
     def test_mistakes_are_explained(self) -> None:
-        for args, environment, text in [
+        cases: list[tuple[list[str], dict[str, str], str]] = [
             ([str(self.write("t.conf", "[nodes]\na:\n[links]\na:b\n"))], {}, 't.conf:4: there is no node "b"'),
             ([str(self.write("t.conf", "[nodes]\n$(id):\n"))], {}, "Mininet cannot have a node named '$(id)'"),
             ([str(self.write("s.yaml", 'topology: {generate: "line:2"}\nvariants: {a: {}, b: {}}'))], {}, "--variant"),
             (["line:2"], {"FWD": "/nowhere/fwd"}, "make build"),
             (["line:2"], {"PATH": "/nowhere"}, "there is no nft; run 'apt-get install nftables'"),
-        ]:
+        ]
+        for args, environment, text in cases:
             done = launch(*args, **environment)
             self.assertEqual(done.returncode, 1, done.stderr)
             self.assertIn(text, done.stderr)

@@ -22,7 +22,7 @@ class TestNodes(TestCase):
             h1.fwd.run("route", "add", "/h2", "dev://h1-eth0")
             s1.fwd.run("route", "add", "/h2", "dev://s1-eth2")
             server = h2.spawn("fwd", "pingserver", "/h2")
-            wait_for("an answer", lambda: h1.cmd("fwd ping /h2 -c 1 -o 500ms >/dev/null 2>&1; echo $?").strip() == "0")
+            wait_for("an answer", lambda: "answered" in h1.cmd("fwd ping /h2 -c 1 -o 500ms >/dev/null 2>&1 && echo answered"))
         finally:
             net.stop()
         self.assertIsNotNone(server.poll())

@@ -2,7 +2,7 @@
 
 import json
 import urllib.request
-from typing import Any
+from typing import Any, Callable
 
 from fwdnet.system import TestbedError, wait_for
 from fwdnet.testbed import Testbed
@@ -21,7 +21,7 @@ def remote_uris(bed: Testbed, name: str) -> list[str]:
     return [face["remote"] for face in bed[name].fwd.json("face", "list")]
 
 
-def frames_in(bed: Testbed, name: str) -> float:
+def interests_in(bed: Testbed, name: str) -> float:
     return bed[name].metrics()['fwd_packets_total{direction="in",type="interest"}']
 
 
@@ -49,22 +49,22 @@ class TestTransports(TestCase):
 class TestFaults(TestCase):
     def test_cut_mute_and_kill(self) -> None:
         bed = self.start_testbed("line:3")
-        for fault, repair in [(lambda: bed.cut("n2", "n3"), lambda: bed.restore("n2", "n3")),
-                              (lambda: bed.mute("n2", "n3"), lambda: bed.restore("n2", "n3")),
-                              (lambda: bed.kill("n3"), lambda: bed.restart("n3"))]:
+        cases: list[tuple[Callable[..., None], Callable[..., None], list[str]]] = [
+            (bed.cut, bed.restore, ["n2", "n3"]), (bed.mute, bed.restore, ["n2", "n3"]), (bed.kill, bed.restart, ["n3"])]
+        for fault, repair, where in cases:
             wait_for("an answer", lambda: answers(bed, "n1", "n3"))
-            fault()
+            fault(*where)
             self.assertFalse(answers(bed, "n1", "n3"))
-            repair()
+            repair(*where)
         self.assertEqual(bed.ping_all(), [])
 
     def test_a_link_muted_one_way_carries_the_other(self) -> None:
         bed = self.start_testbed("line:2")
         self.assertEqual(bed.ping_all(), [])
         bed.mute("n2", "n1", both_ways=False)
-        before = frames_in(bed, "n2")
+        before = interests_in(bed, "n2")
         self.assertFalse(answers(bed, "n1", "n2"))
-        wait_for("the Interest to arrive", lambda: frames_in(bed, "n2") > before)
+        wait_for("the Interest to arrive", lambda: interests_in(bed, "n2") > before)
         self.assertIn("LOWER_UP", bed["n1"].run("ip", "link", "show", "n1-eth0"))
 
     def test_a_scenario_configures_daemons_and_plays_events(self) -> None:
@@ -91,8 +91,7 @@ class TestFaults(TestCase):
 
 class TestOutside(TestCase):
     def test_every_target_is_scraped_from_outside_and_is_its_own_node(self) -> None:
-        bed = self.start_testbed("line:2", node_config={"n1": {"tables": {"cs": {"packets": 1}}},
-                                                  "n2": {"tables": {"cs": {"packets": 2}}}})
+        bed = self.start_testbed("line:2", node_config={f"n{i}": {"tables": {"cs": {"packets": i}}} for i in (1, 2)})
         groups = json.loads(bed.targets_file.read_text())
         self.assertEqual([group["labels"]["instance"] for group in groups], ["n1", "n2"])
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
