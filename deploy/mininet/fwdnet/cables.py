@@ -4,7 +4,7 @@ import ipaddress
 from dataclasses import dataclass
 from typing import Any
 
-from mininet.link import Intf
+from mininet.link import Intf, Link
 
 from .namespace import run_in
 from .system import TestbedError
@@ -20,6 +20,14 @@ class BareIntf(Intf):
 
     def config(self, **params: Any) -> dict[str, Any]:
         return {}
+
+
+class BareLink(Link):
+    """A link whose interfaces are made later, with all others, in one command."""
+
+    @classmethod
+    def makeIntfPair(cls, *args: Any, **kwargs: Any) -> None:
+        pass
 
 
 @dataclass

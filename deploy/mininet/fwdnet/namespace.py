@@ -21,6 +21,11 @@ def run_in(node: Any, command: list[str], script: Optional[str] = None) -> str:
     return str(output)
 
 
+def run_ip(node: Any, commands: list[str]) -> None:
+    """Run many commands of ip in one process."""
+    run_in(node, ["ip", "-batch", "-"], "".join(f"{command}\n" for command in commands))
+
+
 def connect_in(node: Any, address: tuple[str, int]) -> socket.socket:
     """Open a TCP connection from inside a node."""
     def connect() -> socket.socket:

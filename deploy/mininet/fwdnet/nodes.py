@@ -12,7 +12,7 @@ from mininet.node import Host, Node, Switch
 
 from .daemon import Config, Daemon, end_process, tied_to_us
 from .metrics import scrape
-from .namespace import run_in
+from .namespace import run_in, run_ip
 
 
 class FwdNode(Node):
@@ -111,4 +111,4 @@ class Bridge(NamespacedSwitch):
         # Snooping would keep multicast from nodes that have sent no IGMP report.
         script = ["link add name br0 type bridge mcast_snooping 0"]
         script += [f"link set dev {name} master br0 up" for name in self.intfNames()]
-        run_in(self, ["ip", "-batch", "-"], "\n".join([*script, "link set dev br0 up", ""]))
+        run_ip(self, [*script, "link set dev br0 up"])

@@ -8,6 +8,7 @@ import shutil
 import signal
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, Iterator, Optional, Union
 
@@ -15,10 +16,10 @@ from mininet.log import warn
 from mininet.net import Mininet
 
 from . import plan
-from .cables import SUBNET_BITS, BareIntf, Cable, End, Shaper, make_end
+from .cables import SUBNET_BITS, BareIntf, BareLink, Cable, End, Shaper, make_end
 from .daemon import Config, merged
 from .metrics import MetricsRelay
-from .namespace import run_in
+from .namespace import run_ip
 from .nodes import Bridge, FwdHost, FwdNode, FwdSwitch
 from .ping import Pair, ping_all
 from .system import PATIENCE, TestbedError, missing
@@ -114,7 +115,7 @@ class Testbed:
         Mininet.inited = True
         most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
         resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
-        self.net = Mininet(controller=None, intf=BareIntf, build=False)
+        self.net = Mininet(controller=None, intf=BareIntf, link=BareLink, build=False)
         self.net.built = True
         for name, layout in self._layouts.items():
             if layout["kind"] == "bridge":
@@ -140,10 +141,18 @@ class Testbed:
                 if end.node.name in self.nodes:
                     interface.ip, interface.prefixLen = end.ip, 32 - SUBNET_BITS
                     scripts[end.node].append(f"address add {end.ip}/{interface.prefixLen} dev {end.interface}")
-        for node, script in scripts.items():
-            run_in(node, ["ip", "-batch", "-"], "\n".join([*script, ""]))
+        self._configure_links(scripts)
+
+    def _configure_links(self, scripts: dict[Any, list[str]]) -> None:
+        def configure(node: Any) -> None:
+            run_ip(node, scripts[node])
             if isinstance(node, Bridge):
                 node.start()
+
+        pairs = [[f"name {end.interface} netns {end.node.pid} address {end.mac}" for end in cable.ends] for cable in self.cables]
+        run_ip(self.net.values()[0], [f"link add {a} type veth peer {b}" for a, b in pairs])
+        with ThreadPoolExecutor(16) as threads:
+            list(threads.map(configure, scripts))
         for cable in self.cables:
             cable.change({})
         self._warn(self._shaper.warning())

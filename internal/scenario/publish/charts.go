@@ -181,7 +181,8 @@ func runFigures(run *scenario.Result) (figures []figure) {
 		c := &chart.Chart{Title: f.title, X: chart.Axis{Label: timeLabel}, Y: chart.Axis{Label: f.unit, Log: f.name == "tables"}}
 		for _, metric := range slices.Sorted(maps.Keys(run.Series)) {
 			name := strings.TrimSuffix(strings.TrimPrefix(metric, f.prefix), f.suffix)
-			if f.prefix+name+f.suffix == metric && !slices.Contains(f.leftOut, name) {
+			unused := c.Y.Log && !slices.ContainsFunc(run.Series[metric], func(point [2]float64) bool { return point[1] > 0 })
+			if f.prefix+name+f.suffix == metric && !slices.Contains(f.leftOut, name) && !unused {
 				addPoints(c, name, run.Series[metric])
 			}
 		}
