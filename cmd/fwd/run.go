@@ -43,7 +43,6 @@ func newRunCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			releaseDecoderTables()
 			log, level := daemon.NewLogger(cfg.Log, cmd.ErrOrStderr())
 			return daemon.Run(cmd.Context(), cfg, daemon.Options{Log: log, Version: buildVersion(), Hangups: hangups, Load: f.load, Level: level})
 		},
