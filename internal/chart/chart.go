@@ -91,6 +91,10 @@ func (c *Chart) render(format string) ([]byte, error) {
 	drawBesideLegend(p, draw.New(canvas))
 	var image bytes.Buffer
 	_, err = canvas.WriteTo(&image)
+	if format == "svg" {
+		// The text was measured in this font. Where it is missing, a wider one would be cut off.
+		return bytes.ReplaceAll(image.Bytes(), []byte("font-family:Liberation Serif"), []byte("font-family:Liberation Serif,Times New Roman,Times,serif")), err
+	}
 	return image.Bytes(), err
 }
 
@@ -102,7 +106,7 @@ func drawBesideLegend(p *plot.Plot, area draw.Canvas) {
 	area = draw.Crop(area, margin, -margin, margin, -margin)
 	legend := p.Legend
 	p.Legend = plot.NewLegend()
-	column := min(legend.Rectangle(area).Size().X, width/2)
+	column := min(1.25*legend.Rectangle(area).Size().X, width/2)
 	p.Draw(draw.Crop(area, 0, -column-margin, 0, 0))
 	legend.Top, legend.Left = true, true
 	legend.Draw(draw.Crop(area, area.Size().X-column, 0, 0, -3*margin))
