@@ -14,8 +14,8 @@ import (
 	"ndnfwd/test/rig"
 )
 
-// startRouterLine starts /a - /b - /c on loopback, and waits until they have met.
-func startRouterLine(t *testing.T, scheme string) (a, b, c *rig.Daemon) {
+// startICMLine starts /a - /b - /c on loopback, and waits until they have met.
+func startICMLine(t *testing.T, scheme string) (a, b, c *rig.Daemon) {
 	const patientBFD = "bfd: {interval: 100ms, timeout: 5s}"
 	b = rig.Start(t, rig.Options{Args: routerArgs("/b"), Config: patientBFD})
 	a = rig.Start(t, rig.Options{Args: routerArgs("/a", "--neighbor", scheme+b.Address), Config: patientBFD})
@@ -33,7 +33,7 @@ func publishText(t *testing.T, d *rig.Daemon, input []byte, args ...string) {
 
 func TestPubAndSubPickICMByTheGroupsName(t *testing.T) {
 	t.Parallel()
-	a, b, c := startRouterLine(t, "udp://")
+	a, b, c := startICMLine(t, "udp://")
 	for _, group := range []string{"/icm/sim/chat", "/icm/rim/chat"} {
 		sub := c.Spawn("fwd", "sub", group, "--show-source")
 		sub.Expect("subscribed")
@@ -57,7 +57,7 @@ func TestPubAndSubPickICMByTheGroupsName(t *testing.T) {
 
 func TestAStoppedReceiverDoesNotHoldUpTheRest(t *testing.T) {
 	t.Parallel()
-	a, _, c := startRouterLine(t, "tcp://")
+	a, _, c := startICMLine(t, "tcp://")
 	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
 	defer cancel()
 	group := client.MustName("/icm/rim/bulk")
