@@ -35,6 +35,8 @@ type tableSamples struct {
 
 const (
 	samplesPerRun = 100
+	// Each so many nodes stretch the default period once more, or sampling would cost more than forwarding.
+	nodesPerStretch = 1000
 	// openPeriod is the first period of a run with no duration.
 	openPeriod = 10 * time.Millisecond
 	maxPoints  = 1000
@@ -42,7 +44,8 @@ const (
 
 func (r *Run) startMeter() {
 	m := &r.meter
-	*m = meter{period: cmp.Or(r.Sample, max((r.Duration-r.Warmup)/samplesPerRun, openPeriod)), random: rand.New(rand.NewPCG(r.Seed, 2)),
+	stretch := time.Duration(min(1+len(r.Nodes)/nodesPerStretch, 10))
+	*m = meter{period: cmp.Or(r.Sample, stretch*max((r.Duration-r.Warmup)/samplesPerRun, openPeriod)), random: rand.New(rand.NewPCG(r.Seed, 2)),
 		tables: map[string][]tableSamples{}, offsets: make([]Metrics, len(r.Nodes)), warmLinks: make([][2]Traffic, len(r.cables)), lastPoint: r.Warmup}
 	m.watched = make([]float64, len(r.Nodes))
 	m.pointEvery = int(r.Duration/m.period/maxPoints) + 1
