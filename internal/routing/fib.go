@@ -81,12 +81,27 @@ func (r *Router) RouteChanged(c plane.Control, changed *table.Registration, pres
 	}
 	rt := r.routes[unicast][string(changed.Prefix)]
 	if present {
-		rt = r.open(c, unicast, changed.Prefix, &r.local)
+		if rt = r.open(c, unicast, changed.Prefix, &r.local); rt == nil && !r.rescan.Pending() {
+			r.rescan = c.After(retryInterval, r.advertiseRefused)
+		}
 	}
 	if rt != nil {
 		routes := c.RIB().AppendRoutes(nil, c.HashKey().Hashed(changed.Prefix))
 		rt.registered = slices.ContainsFunc(routes, func(route table.Route) bool { return isApplications(c, route) })
 		r.touch(c, rt)
+	}
+}
+
+// advertiseRefused takes in the registered prefixes that found no room, once there is some.
+func (r *Router) advertiseRefused(c plane.Control) {
+	if !r.hasRoom(&r.local) {
+		r.rescan = c.After(retryInterval, r.advertiseRefused)
+		return
+	}
+	for _, registration := range c.RIB().Registrations() {
+		if rt := r.routes[unicast][string(registration.Prefix)]; (rt == nil || !rt.registered) && !r.rescan.Pending() {
+			r.RouteChanged(c, registration, true)
+		}
 	}
 }
 

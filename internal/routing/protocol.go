@@ -19,6 +19,10 @@ type raised struct {
 	message uint64
 }
 
+func (p *protocol) HasRoomForNeighbor() bool {
+	return (*Router)(p).usedBytes()+len(p.all)*peerCost <= p.options.Limit.Bytes
+}
+
 func (p *protocol) NeighborUp(c plane.Control, session *adjacency.Neighbor) {
 	r, n := (*Router)(p), &neighbor{Neighbor: session}
 	at, _ := slices.BinarySearchFunc(r.neighbors, n, func(a, b *neighbor) int {
@@ -31,7 +35,7 @@ func (p *protocol) NeighborUp(c plane.Control, session *adjacency.Neighbor) {
 func (p *protocol) NeighborDown(c plane.Control, session *adjacency.Neighbor) {
 	r, n := (*Router)(p), p.bySession[session]
 	n.missed.Stop()
-	n.outbox, n.unconfirmed = nil, nil
+	n.outbox, n.unconfirmed, n.share.orphaned = nil, nil, true
 	delete(r.bySession, session)
 	r.neighbors = slices.DeleteFunc(r.neighbors, func(other *neighbor) bool { return other == n })
 	r.touchAll(c)

@@ -99,7 +99,15 @@ func CheckPrefix(prefix ndn.Name) error {
 }
 
 // share is the routes that one neighbour, or this router's applications, brought into the table.
-type share struct{ routes, bytes int }
+type share struct {
+	routes, bytes int
+	orphaned      bool // its session has ended, so whoever next speaks of a route takes it over
+}
+
+func (s *share) add(rt *route, count int) {
+	s.routes += count
+	s.bytes += count * rt.cost()
+}
 
 // What a route and each of its peers take in memory, with anchors' names of an ordinary length.
 const routeCost, peerCost = 480, 200
@@ -117,11 +125,15 @@ func (r *Router) hasRoom(owner *share) bool {
 
 // open finds a route, or adds it to an owner's share; a nil owner is the configuration. It returns nil for lack of room.
 func (r *Router) open(c plane.Control, k kind, prefix ndn.Name, owner *share) *route {
-	if rt := r.routes[k][string(prefix)]; rt != nil {
-		return rt
-	}
 	if owner == nil {
 		owner = new(share)
+	}
+	if rt := r.routes[k][string(prefix)]; rt != nil {
+		if rt.owner.orphaned {
+			rt.owner = owner
+			owner.add(rt, 1)
+		}
+		return rt
 	}
 	if !r.hasRoom(owner) {
 		r.counts.refused++
@@ -133,8 +145,7 @@ func (r *Router) open(c plane.Control, k kind, prefix ndn.Name, owner *share) *r
 		rt.group = new(group)
 	}
 	r.routes[k][string(prefix)], r.all = rt, append(r.all, rt)
-	owner.routes++
-	owner.bytes += rt.cost()
+	owner.add(rt, 1)
 	r.bytes += rt.cost()
 	return rt
 }
@@ -172,7 +183,6 @@ func (r *Router) remove(rt *route) {
 	r.all[last].index, r.all[rt.index] = rt.index, r.all[last]
 	r.all[last], r.all = nil, r.all[:last]
 	delete(r.routes[rt.kind()], string(rt.prefix))
-	rt.owner.routes--
-	rt.owner.bytes -= rt.cost()
+	rt.owner.add(rt, -1)
 	r.bytes -= rt.cost()
 }

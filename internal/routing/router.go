@@ -39,10 +39,11 @@ type Router struct {
 	bySession map[*adjacency.Neighbor]*neighbor
 
 	routes  [kinds]map[string]*route
-	all     []*route // in an order that does not depend on a map's
-	bytes   int      // of routes, without their peers
-	local   share    // what this router's applications have added
-	pending []*route // to be worked out
+	all     []*route     // in an order that does not depend on a map's
+	bytes   int          // of routes, without their peers
+	local   share        // what this router's applications have added
+	rescan  *plane.Timer // some of theirs found no room
+	pending []*route     // to be worked out
 	woken   bool
 	work    plane.Task
 	lastSeq uint64

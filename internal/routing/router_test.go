@@ -188,6 +188,53 @@ func TestAFullTableLeavesRoomForOthersAndRecovers(t *testing.T) {
 	requireShortest(t, network, many[99])
 }
 
+func TestAFlappingNeighborGetsNoLargerShare(t *testing.T) {
+	network := routingtest.New(t, 1)
+	network.Configure = func(name string, cfg *config.Engine) {
+		cfg.Routing.MaxPrefixes = map[string]int{"a": 1000, "b": 20}[name]
+	}
+	line := network.Line("a", "b")
+	for i := range 100 {
+		serve(t, fmt.Sprint("/p/", i), line[0])
+	}
+	for range 5 {
+		network.Links[0].SetCarrier(false)
+		network.Links[0].SetCarrier(true)
+		network.Run(2 * time.Second)
+	}
+	if held := line[1].Report().Usage("routing").Entries; held != 10 {
+		t.Errorf("b holds %d prefixes of one neighbour, want 10", held)
+	}
+}
+
+func TestARegisteredPrefixIsAdvertisedOnceThereIsRoom(t *testing.T) {
+	network := routingtest.New(t, 1)
+	network.Configure = func(_ string, cfg *config.Engine) { cfg.Routing.MaxPrefixes = 2 }
+	line := network.Line("a", "b")
+	first, second := serve(t, "/first", line[0]), serve(t, "/second", line[0])
+	if network.Run(time.Minute); len(routedHops(line[1], second.prefix)) > 0 {
+		t.Fatal("the limit does not hold")
+	}
+	first.apps[0].Close()
+	network.Run(time.Minute)
+	requireShortest(t, network, second)
+}
+
+func TestConfiguredPrefixesCanBeReplaced(t *testing.T) {
+	network := routingtest.New(t, 1)
+	line := network.Line("a", "b")
+	for _, prefix := range []string{"/old", "/new"} {
+		line[0].Control(func(c plane.Control) {
+			if err := line[0].Forwarder.Router.SetPrefixes(c, []ndn.Name{ndn.MustName(prefix)}); err != nil {
+				t.Fatal(err)
+			}
+		})
+		if network.Run(time.Second); len(line[1].Forwarder.Router.Anchors(nil)) != 1 || len(routedHops(line[1], ndn.MustName(prefix))) != 1 {
+			t.Errorf("b has %+v, want only %s", line[1].Forwarder.Router.Anchors(nil), prefix)
+		}
+	}
+}
+
 func TestARemovedNextHopComesBack(t *testing.T) {
 	network := routingtest.New(t, 1)
 	line := network.Line("a", "b")

@@ -30,6 +30,7 @@ import (
 
 // Protocol is what runs over the sessions.
 type Protocol interface {
+	HasRoomForNeighbor() bool
 	NeighborUp(c plane.Control, n *Neighbor)
 	NeighborDown(c plane.Control, n *Neighbor)
 	// Fill appends what waits for a neighbour, until it has about PayloadSize bytes. The message will have this number.
@@ -146,8 +147,8 @@ func (m *Manager) removeLink(c plane.Control, l *link, why string) {
 
 func (m *Manager) beginSession(c plane.Control, l *link, first *message) bool {
 	m.endSession(c, l, "it began a new session")
-	if m.Len() >= m.options.MaxNeighbors {
-		m.refuse(c, l, "there are too many neighbors; see routing.max_neighbors")
+	if m.Len() >= m.options.MaxNeighbors || !m.protocol.HasRoomForNeighbor() {
+		m.refuse(c, l, "there is no room for another neighbor; see routing.max_neighbors and routing.max_bytes")
 		return false
 	}
 	n := &Neighbor{Name: l.peer.name, Face: l.face, Cost: max(m.options.Cost(l.face), first.cost), Since: c.Now(),
