@@ -6,11 +6,11 @@ duration: 9s
 warmup: 2s
 
 parameters: {sources: 2, modality: sim, delivery: tree}
-sweep: {sources: [2, 5, 10, 20, 35, 50]}
+sweep: {sources: [2, 5, 10, 20, 50]}
 
 topology: {generate: "geometric:200", link: delay=1ms}
 engine:
-  routing: {router: /$node}
+  routing: {router: /$node, advertise_registered: false} # flooding needs no routes
   trust: {any: true}
   bfd: {mode: "off"} # nothing fails, and idle frames are most of the simulator's work
 

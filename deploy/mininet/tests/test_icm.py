@@ -23,7 +23,8 @@ SOURCES, RECEIVERS = ["n1", "n2", "n7"], ["n1", "n3", "n8"]
 
 def ring_of_routers() -> dict[str, Any]:
     """Testbed's options. With only multicast faces, the routers must find each other."""
-    return {"multicast": True, "args": ["--trust-any"], "node_config": {name: {"routing": {"router": f"/{name}"}} for name in RING}}
+    names = {name: {"routing": {"router": f"/{name}"}} for name in RING}
+    return {"multicast": True, "args": ["--trust-any"], "node_config": names}
 
 
 class Receiver:
@@ -68,7 +69,7 @@ class Chat:
 
         def heard() -> bool:
             self.say(1)
-            return all(len(r.sequences(source)) > before[name, source] for name, r in self.receivers.items() for source in self.sources)
+            return all(len(self.receivers[name].sequences(source)) > count for (name, source), count in before.items())
 
         wait_for(f"the tree of {root}", lambda: all(joined(name) for name in self.anchors if self.bed[name].fwd.running))
         before = {(name, source): len(r.sequences(source)) for name, r in self.receivers.items() for source in self.sources}
@@ -109,8 +110,8 @@ class TestICM(TestCase):
     def test_both_modalities_outlive_their_root(self) -> None:
         # A busy machine must not be taken for a failed link.
         bed = self.start_testbed("ring:8", config={"bfd": {"interval": "50ms", "timeout": "1s"}}, **ring_of_routers())
-        wait_for("the routers to meet", lambda: all(len([n for n in bed[name].fwd.json("route", "neighbors") if "router" in n]) == 2
-                                                    for name in RING))
+        for name in RING:
+            wait_for("the routers to meet", lambda: bed[name].fwd.run("route", "neighbors").count("up for") == 2)
         chats = [Chat(bed, "sim"), Chat(bed, "rim")]
         for chat in chats:
             self.addCleanup(chat.close)
@@ -139,7 +140,7 @@ def outage(modality: str) -> float:
                 time.sleep(0.005)
 
         chat.await_root("n1")
-        talk(1)
+        talk(2)  # by which time the routers that are not yet needed have met too
         killed = time.monotonic()
         bed.kill("n1")
         chat.lose("n1")
