@@ -175,3 +175,14 @@ func TestOnlyAStandingQueueIsMarked(t *testing.T) {
 		t.Error("a face marked with marking off")
 	}
 }
+
+func TestLinkFeaturesAllocateNothingPerPacket(t *testing.T) {
+	allocations := func(options face.Options) float64 {
+		h := newHop(t, sim.LinkOptions{Delay: time.Millisecond, MTU: 1500}, options, 3000)
+		h.ask(500, time.Millisecond)
+		return testing.AllocsPerRun(500, func() { h.ask(1, time.Millisecond) })
+	}
+	if plain, both := allocations(face.Options{}), allocations(face.Options{Reliability: true, CongestionMarking: true}); both > plain {
+		t.Errorf("%v allocations for each exchange, and %v of the applications alone", both, plain)
+	}
+}

@@ -49,6 +49,9 @@ func (p *parser) read(file, text string) error {
 	lines := strings.Split(text, "\n")
 	for i := 0; i < len(lines); i++ {
 		number := i + 1
+		if strings.HasPrefix(strings.TrimSpace(lines[i])+" ", "# ") { // no comment to NFD, but it can mean nothing else
+			continue
+		}
 		words, continued, err := split(lines[i])
 		for ; continued && err == nil && i+1 < len(lines); i++ {
 			var more []word

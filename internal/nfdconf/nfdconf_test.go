@@ -64,6 +64,7 @@ func TestEverySettingArrives(t *testing.T) {
 	for name, test := range map[string][2]string{
 		"sample":        {text, sampleAsYAML},
 		"from Windows":  {"\ufeff" + strings.ReplaceAll(text, "\n", "\r\n"), sampleAsYAML},
+		"other comment": {"# it's \"ours\n" + text, sampleAsYAML},
 		"joined string": {strings.Replace(text, `/nfd.sock"`, "\" \\\n \"/nfd.sock\"", 1), sampleAsYAML},
 		"empty values": {strings.NewReplacer("general\n{\n}", `general ""`, " *\n", " * \"\"\n", "faces\n", "faces \"\"\n").
 			Replace(text[strings.Index(text, "general"):]), sampleAsYAML},
