@@ -118,6 +118,8 @@ var extensionNames = map[uint64]string{
 	ndn.TypeGroupCounter: "group_counter",
 	ndn.TypeBogusHandled: "bogus_handled",
 	ndn.TypeRouterProbe:  "router_probe",
+	ndn.TypeRepeat:       "repeat",
+	ndn.TypeMembership:   "membership",
 }
 
 func extensionValue(typ uint64, value []byte) any {
