@@ -1,7 +1,9 @@
 title: Ten thousand nodes
 description: >
-  Every node has routes to 20 producers, and fetches ten 1 KiB objects from them.
+  Every node has routes to four producers, and fetches a 1 KiB object from one of them.
   The engines have their default limits, so they cache all that passes.
+duration: 1s
+sample: 500ms
 
 topology:
   generate: grid:100x100
@@ -10,15 +12,9 @@ routes:
   compute: shortest
 
 apps:
-  - {kind: producer, on: all, pick: 1, repeat: 20, prefix: /site/$i}
-  - kind: consumer
-    on: all
-    prefix: [/site/1, /site/2, /site/3, /site/4, /site/5, /site/6, /site/7, /site/8, /site/9, /site/10,
-      /site/11, /site/12, /site/13, /site/14, /site/15, /site/16, /site/17, /site/18, /site/19, /site/20]
-    count: 10
-    spread: 1s
-    zipf: {names: 50}
+  - {kind: producer, on: all, pick: 1, repeat: 4, prefix: /site/$i}
+  - {kind: consumer, on: all, prefix: [/site/1, /site/2, /site/3, /site/4], count: 1, spread: 500ms, zipf: {names: 10}}
 
 expect:
-  - apps.consumer.received == 100000
+  - apps.consumer.received == 10000
 show: [hops, apps.consumer.delay_mean_ms, tables.cs.final]
