@@ -91,6 +91,9 @@ func (m *Monitor) Release(plane.Control) { m.users-- }
 func (m *Monitor) Configure(c plane.Control, settings Settings) {
 	m.settings = settings
 	m.watchAll(c)
+	if len(m.up) > 0 {
+		m.tickWithin(c, settings.Interval)
+	}
 }
 
 func (m *Monitor) wanted() bool {

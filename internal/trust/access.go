@@ -32,7 +32,7 @@ func (a *Access) Grant(module string, command Signed) (schema *Schema, granted b
 		case !slices.Contains(manager.Privileges, module):
 		case manager.Key == nil:
 			return nil, true
-		case manager.Key.anchor(keyName) != nil:
+		case manager.Key.isAnchor(keyName):
 			schema, granted = manager.Key, true
 		}
 	}

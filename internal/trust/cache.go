@@ -46,6 +46,8 @@ func (c *cache[V]) put(key []byte, value V, size int) {
 	}
 }
 
+func (c *cache[V]) clear() { *c = cache[V]{usage: table.Usage{Limit: c.usage.Limit}} }
+
 func (c *cache[V]) remove(element *list.Element) {
 	entry := c.order.Remove(element).(*cacheEntry[V])
 	delete(c.entries, entry.key)

@@ -41,7 +41,7 @@ func (ch *chain) next(now time.Time) (locator, keyName ndn.Name, err error) {
 	if locator, keyName, err = last.Locator(); err != nil {
 		return nil, nil, fmt.Errorf("%w: %s names no key", err, last.Name)
 	}
-	if anchor := ch.schema.anchor(keyName); anchor != nil {
+	if anchor := findCertificate(ch.schema.anchors, keyName, now); anchor != nil {
 		ch.root, err = trusted{anchor, anchor.Validity}, anchor.require(anchor.Name, now)
 	} else if len(ch.links) == maxChain || slices.ContainsFunc(ch.links, func(c *Certificate) bool { return c.KeyName().Equal(keyName) }) {
 		return nil, nil, fmt.Errorf("%w: it ends at %s", ErrUntrusted, keyName)
@@ -110,7 +110,7 @@ func (s *Schema) VerifySigner(signer *Certificate, name ndn.Name, certificates [
 	if err := signer.require(signer.Name, now); err != nil {
 		return err
 	}
-	if anchor := s.anchor(signer.KeyName()); anchor != nil && slices.Equal(anchor.Wire, signer.Wire) {
+	if slices.ContainsFunc(s.anchors, func(anchor *Certificate) bool { return slices.Equal(anchor.Wire, signer.Wire) }) {
 		return nil
 	}
 	return s.Verify(signer.Signed(), certificates, now)

@@ -90,21 +90,15 @@ func (s *Schema) Encode() (b []byte) {
 	return b
 }
 
-// anchor returns the anchor that has a key name, or nil.
-func (s *Schema) anchor(keyName ndn.Name) *Certificate {
-	for _, anchor := range s.anchors {
-		if anchor.KeyName().Equal(keyName) {
-			return anchor
-		}
-	}
-	return nil
+func (s *Schema) isAnchor(keyName ndn.Name) bool {
+	return slices.ContainsFunc(s.anchors, func(anchor *Certificate) bool { return anchor.KeyName().Equal(keyName) })
 }
 
 // allows reports whether a key may sign a name.
 func (s *Schema) allows(name, keyName ndn.Name) bool {
 	identity := keyName.Prefix(-2)
 	if len(s.rules) == 0 {
-		return name.HasPrefix(identity) || s.anchor(keyName) != nil
+		return name.HasPrefix(identity) || s.isAnchor(keyName)
 	}
 	bound := map[string]ndn.Name{}
 	return slices.ContainsFunc(s.rules, func(rule Rule) bool {

@@ -7,6 +7,7 @@ import (
 
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
+	"ndnfwd/internal/table"
 )
 
 // The bounds on requests that wait for a certificate.
@@ -26,6 +27,16 @@ func (s *Service) serve(c plane.Control) error {
 		err = errors.Join(err, s.app.Serve(c, certificate.KeyName()))
 	}
 	return err
+}
+
+func (s *Service) stopServing(c plane.Control) {
+	if s.app == nil {
+		return
+	}
+	c.RIB().Remove(ndn.MustName(CertificatePrefix), s.app.Face.ID, table.OriginFIB)
+	for _, certificate := range s.own {
+		c.RIB().Remove(certificate.KeyName(), s.app.Face.ID, table.OriginFIB)
+	}
 }
 
 func (s *Service) receive(c plane.Control, p *plane.Packet) {

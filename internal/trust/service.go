@@ -4,8 +4,11 @@ package trust
 
 import (
 	"errors"
+	"slices"
 	"sync"
 	"time"
+
+	"go.uber.org/zap"
 
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
@@ -61,10 +64,7 @@ type Service struct {
 
 // New returns a service. Call Start before using it.
 func New(settings Settings) *Service {
-	s := &Service{settings: settings, own: settings.Certificates[:len(settings.Certificates):len(settings.Certificates)]}
-	for _, key := range settings.Keys {
-		s.own = append(s.own, key.Certificate)
-	}
+	s := &Service{settings: settings}
 	s.certificates.usage.Limit = table.Limit{Entries: 4096, Bytes: 8 << 20}
 	s.accepted.usage.Limit = table.Limit{Entries: 16384, Bytes: 32 << 20}
 	s.rejected.usage.Limit = table.Limit{Entries: 4096, Bytes: 4 << 20}
@@ -76,6 +76,23 @@ func New(settings Settings) *Service {
 // Start serves certificates, if the node can have any.
 func (s *Service) Start(c plane.Control) error {
 	c.Observe(s)
+	return s.Configure(c, s.settings)
+}
+
+// Configure changes the settings, and forgets every verdict and announcement.
+// Routes that were learned under the old ones last until they expire.
+func (s *Service) Configure(c plane.Control, settings Settings) error {
+	s.stopServing(c)
+	s.settings, s.own = settings, slices.Clone(settings.Certificates)
+	for _, key := range settings.Keys {
+		s.own = append(s.own, key.Certificate)
+		if err := key.Certificate.require(key.Certificate.Name, c.Wall()); err != nil {
+			c.Log().Warn("a key under trust.signers cannot be used now", zap.Error(err))
+		}
+	}
+	s.accepted.clear()
+	s.rejected.clear()
+	s.announced.clear()
 	if !s.ServesCertificates() {
 		return nil
 	}

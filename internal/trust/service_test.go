@@ -254,3 +254,22 @@ func TestApplicationDataIsCheckedByTheAnnouncedSchema(t *testing.T) {
 		t.Error("an application's key announced a prefix")
 	}
 }
+
+func TestNewSettingsReplaceVerdictsAndAnnouncements(t *testing.T) {
+	old, next := trusttest.NewAuthority("/old"), trusttest.NewAuthority("/next")
+	nodes := line(old.Settings("/a"), old.Settings())
+	wire := announce(nodes[0], "/a")
+	if r := verify(t, nodes[1], 0, wire); r.err != nil {
+		t.Fatal(r.err)
+	}
+	underWay := submit(nodes[1], 0, announce(nodes[0], "/a/b"))
+	for _, n := range nodes {
+		n.Control(func(c plane.Control) { must(0, n.Forwarder.Trust.Configure(c, next.Settings("/a"))) })
+	}
+	if verify(t, nodes[1], 0, wire).err == nil || !underWay.done || underWay.err == nil {
+		t.Error("the old authority is still believed")
+	}
+	if r := verify(t, nodes[1], 0, announce(nodes[0], "/a")); r.err != nil {
+		t.Error(r.err)
+	}
+}

@@ -37,7 +37,7 @@ func (s *Service) keyFor(name ndn.Name, now time.Time) (best *Key) {
 		identity, length := key.Certificate.Identity(), -2
 		if name.HasPrefix(identity) {
 			length = len(identity)
-		} else if s.settings.Network != nil && s.settings.Network.anchor(key.Certificate.KeyName()) != nil {
+		} else if s.settings.Network != nil && s.settings.Network.isAnchor(key.Certificate.KeyName()) {
 			length = -1
 		}
 		if length > bestLength && key.Certificate.Includes(now) {

@@ -69,7 +69,11 @@ func (s *Service) checkAnnouncement(c plane.Control, from face.ID, wire []byte, 
 		return
 	}
 	a, err := ParseAnnouncement(wire)
+	network := s.settings.Network
 	ck := &check{from: from, size: len(wire), done: func(c plane.Control, period Validity, err error) {
+		if err == nil && network != s.settings.Network {
+			err = fmt.Errorf("%w: the anchors were reloaded meanwhile", ErrUnavailable)
+		}
 		if err != nil {
 			s.reject(c, from, wire, err)
 			done(c, nil, err)
@@ -91,7 +95,7 @@ func (s *Service) checkAnnouncement(c plane.Control, from face.ID, wire []byte, 
 	case s.settings.Any || s.settings.Network == nil:
 		s.finish(c, ck, Always(), s.Require())
 	default:
-		ck.chain = chain{schema: s.settings.Network, packet: a.Signed()}
+		ck.chain = chain{schema: network, packet: a.Signed()}
 		s.gather(c, ck)
 	}
 }
