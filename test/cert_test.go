@@ -5,7 +5,9 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
+	"time"
 
 	"ndnfwd/test/rig"
 )
@@ -114,5 +116,22 @@ func TestNDNSecReadsAndWritesOurCertificates(t *testing.T) {
 		k.write("issued.cert", k.ndnsec("cert-gen -S 20200101000000 -E 21000101000000 -s /ours request"))
 		k.cert("verify issued.cert --anchor ours.cert")
 		k.ndnsec("delete /ours")
+	}
+}
+
+func TestARenewedCertificateIsTakenOnReload(t *testing.T) {
+	t.Parallel()
+	k := newKeyring(t)
+	k.cert("authority /campus")
+	k.cert("issue /a --authority campus.key --not-before 2001-01-01")
+	d := rig.Start(t, rig.Options{Config: "trust: {signers: [{key: " + k.path("a.key") + "}]}"})
+	d.Expect("cannot be used now")
+	k.cert("issue --request a.cert --authority campus.key --force")
+	if err := d.Cmd.Process.Signal(syscall.SIGHUP); err != nil {
+		t.Fatal(err)
+	}
+	d.Expect("reloaded")
+	if expiry := d.Metrics().Sum("fwd_trust_signer_expiry_timestamp_seconds"); expiry < float64(time.Now().Unix()) {
+		t.Errorf("the signer still expired at %v", expiry)
 	}
 }

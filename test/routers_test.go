@@ -8,14 +8,14 @@ import (
 	"ndnfwd/test/rig"
 )
 
-// routerLine is three forwarders in a line, which readvertise to a routing daemon.
-type routerLine struct {
+// readvertisingLine is three forwarders in a line, which readvertise to a routing daemon.
+type readvertisingLine struct {
 	daemons [3]*rig.Daemon
 	peers   [3]map[int]string // the URIs of each one's neighbours
 }
 
-func startUnroutedLine(t *testing.T) *routerLine {
-	l := &routerLine{peers: [3]map[int]string{{}, {}, {}}}
+func startReadvertisingLine(t *testing.T) *readvertisingLine {
+	l := &readvertisingLine{peers: [3]map[int]string{{}, {}, {}}}
 	hosts := []*rig.Host{rig.NewHost(t), rig.NewHost(t), rig.NewHost(t)}
 	for i := range 2 {
 		left, right := rig.Connect(hosts[i], hosts[i+1], i+1)
@@ -28,7 +28,7 @@ func startUnroutedLine(t *testing.T) *routerLine {
 }
 
 // expectRouting has ndn-tools fetch from one end what is registered at the other, and then withdraws it.
-func (l *routerLine) expectRouting(t *testing.T) {
+func (l *readvertisingLine) expectRouting(t *testing.T) {
 	near, far, content := l.daemons[0], l.daemons[2], rig.Content(200_000)
 	serve := far.Command("ndnserve", "/video/file")
 	serve.Stdin = bytes.NewReader(content)
@@ -61,7 +61,7 @@ func (l *routerLine) expectRouting(t *testing.T) {
 func TestNDNDVRoutesAcrossThreeNodes(t *testing.T) {
 	t.Parallel()
 	rig.NeedPeers(t, "ndnd", "ndnserve", "ndnget", "ndnping", "ndnpingserver")
-	l := startUnroutedLine(t)
+	l := startReadvertisingLine(t)
 	for i, d := range l.daemons {
 		config := fmt.Sprintf("dv:\n  network: /net\n  router: /net/r%d\n  keychain: insecure\n  advertise_interval: 1000\n  neighbors:\n", i)
 		for _, uri := range l.peers[i] {
@@ -75,7 +75,7 @@ func TestNDNDVRoutesAcrossThreeNodes(t *testing.T) {
 func TestNLSRRoutesAcrossThreeNodes(t *testing.T) {
 	t.Parallel()
 	rig.NeedPeers(t, "nlsr", "ndnserve", "ndnget", "ndnping", "ndnpingserver")
-	l := startUnroutedLine(t)
+	l := startReadvertisingLine(t)
 	const anyone = "{\ntrust-anchor {\ntype any\n}\n}\n"
 	for i, d := range l.daemons {
 		config := fmt.Sprintf("general {\nnetwork /net\nsite /site\nrouter /%%C1.Router/r%d\nstate-dir %s\n}\n", i, d.Dir) +

@@ -1,6 +1,7 @@
 package node
 
 import (
+	"ndnfwd/internal/config"
 	"ndnfwd/internal/mgmt"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/control"
@@ -9,6 +10,7 @@ import (
 
 func (n *Node) startBFD(c plane.Control) {
 	n.BFD.Start(c)
+	n.onReload(func(c plane.Control, _ *config.Engine) { n.BFD.Configure(c, n.config.BFD.Settings()) }, "bfd")
 	n.Management.AddDataset("fwd/links", mgmt.JSON(func(c plane.Control, _ ndn.Name) any {
 		links := make([]control.LinkStatus, 0, len(c.Faces()))
 		for _, f := range c.Faces() {

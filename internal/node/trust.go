@@ -3,6 +3,9 @@ package node
 import (
 	"errors"
 
+	"go.uber.org/zap"
+
+	"ndnfwd/internal/config"
 	"ndnfwd/internal/mgmt"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/readvertise"
@@ -13,6 +16,7 @@ import (
 func (n *Node) startTrust(c plane.Control) error {
 	access, gateway := n.config.Authorization.Access, n.config.Readvertise.Gateway
 	err := errors.Join(n.Trust.Start(c), n.Management.SetAccess(c, access, n.Trust))
+	n.onReload(n.reloadTrust, "trust")
 	// Whatever strategy "/" has, these must flow before anything is trusted.
 	if n.Trust.ServesCertificates() {
 		err = errors.Join(err, n.ChooseStrategy(c, trust.CertificatePrefix, "best-route"))
@@ -27,4 +31,16 @@ func (n *Node) startTrust(c plane.Control) error {
 		readvertise.Start(c, readvertise.ToGateway(n.Trust, gateway.Cost, gateway.Timeout, gateway.Refresh))
 	}
 	return err
+}
+
+// reloadTrust always acts, since the files may have changed under the same names.
+func (n *Node) reloadTrust(c plane.Control, _ *config.Engine) {
+	served := n.Trust.ServesCertificates()
+	err := n.Trust.Configure(c, n.config.Trust.Resolved())
+	if !served && n.Trust.ServesCertificates() {
+		err = errors.Join(err, n.ChooseStrategy(c, trust.CertificatePrefix, "best-route"))
+	}
+	if err != nil {
+		c.Log().Error("cannot serve certificates", zap.Error(err))
+	}
 }
