@@ -33,8 +33,8 @@ func (l *readvertisingLine) expectRouting(t *testing.T) {
 	serve := far.Command("ndnserve", "/video/file")
 	serve.Stdin = bytes.NewReader(content)
 	producer := rig.Spawn(t, serve)
+	far.AwaitRoute("/video/file") // two programs cannot both make a new keychain
 	far.Spawn("ndnpingserver", "/video")
-	far.AwaitRoute("/video/file")
 	far.AwaitRoute("/video/ping")
 	routes, err := far.Client.Routes(t.Context())
 	if err != nil {
@@ -67,8 +67,9 @@ func TestNDNDVRoutesAcrossThreeNodes(t *testing.T) {
 		for _, uri := range l.peers[i] {
 			config += "    - uri: " + uri + "\n"
 		}
-		d.Spawn("ndnd", "dv", "run", rig.WriteFile(t, "dv.yml", []byte(config)))
+		d.Spawn("ndnd", "dv", "run", rig.WriteFile(t, "dv.yml", []byte(config))).Expect("Reset table") // it forgets what it hears before
 	}
+	l.daemons[0].AwaitRoute("/net/32=DV/32=PFS/net/r2")
 	l.expectRouting(t)
 }
 
