@@ -5,7 +5,7 @@ ARCHES ?= amd64 arm64
 GO_BUILD = CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X main.version=$(VERSION)"
 PYTHON ?= /usr/bin/python3
 
-.PHONY: build demo test mininet-test fuzz soak lint install package clean
+.PHONY: bench-bfd build demo test mininet-test fuzz soak lint install package clean
 
 build:
 	$(GO_BUILD) -o bin/fwd ./cmd/fwd
@@ -38,3 +38,7 @@ package:
 
 clean:
 	rm -rf bin dist
+
+bench-bfd:
+	CI=true go test -timeout 0 -run - -bench BFDDetection -benchtime 10x ./test
+	CI=true go test -timeout 0 -run - -bench BFDOnABusyMachine -benchtime 1x ./test
