@@ -264,6 +264,6 @@ func BenchmarkRecoveryFromASilentCut(b *testing.B) {
 	b.ReportMetric(times[len(times)/2].Seconds()*1000, "median-ms")
 	b.ReportMetric(times[len(times)-1].Seconds()*1000, "worst-ms")
 	if worst := times[len(times)-1]; worst > 100*time.Millisecond {
-		b.Errorf("the slowest recovery took %v, more than 100ms", worst)
+		b.Errorf("the slowest recovery took %v and the median %v; the limit is 100ms, unless stalls have lengthened the BFD timeout", worst, times[len(times)/2])
 	}
 }

@@ -71,4 +71,5 @@ show:
   - 1 - links.packets@r:wan / self-learning/links.packets@r:wan
   - links.packets
 plots:
-  - {title: Packets on the WAN link, name: diversion-wan, y: "links.packets@r:wan", y_label: packets}
+  - {title: Packets on the WAN link, name: diversion-schemes, x: local_rate, y: "links.packets@r:wan", y_label: packets}
+  - {title: Packets on the WAN link, name: diversion-wan, x: threshold, y: "links.packets@r:wan", y_label: packets}
