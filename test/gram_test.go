@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -188,4 +189,8 @@ func TestGramWithNDNts(t *testing.T) {
 	if got := line[2].Fwd("sub", "/g/theirs", "--count", "300"); got != numberLines(1, 300) {
 		t.Errorf("from an NDNts source fwd sub wrote %q", got)
 	}
+}
+
+func TestGramDemo(t *testing.T) {
+	rig.Contains(t, rig.Run(t, exec.Command(rig.Binary(t), "demo", "gram")), "byte for byte", "The demo passed.")
 }

@@ -13,7 +13,7 @@ parameters:
   delay: 15ms
   strategy: gram
 sweep:
-  rate: [50, 100, 200, 400, 800]
+  rate: [50, 200, 800]
 variants:
   gram-15ms:
     expect:

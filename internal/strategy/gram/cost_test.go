@@ -33,6 +33,7 @@ func (c *copier) Send(_ int, head, body []byte) drop.Reason {
 // exchanger takes an Interest and its Data through a relay, each time for the next counter.
 type exchanger struct {
 	*router
+	plane          plane.Data // as a strategy sees it
 	up             *peer
 	downs          []*peer
 	wire           copier
@@ -46,7 +47,7 @@ const batchSize = 32
 func newExchanger(t testing.TB, strategy string, members, size int) *exchanger {
 	x := &exchanger{router: newRouter(t, strategy, func(cfg *config.Engine) { cfg.Tables.CS.Packets = 1000 }), counter: 1 << 16}
 	x.up = x.neighbor("up").route(2)
-	x.up.Transport = &x.wire
+	x.up.Transport, x.plane = &x.wire, x.Forwarder.Worker(0)
 	for range members {
 		down := x.neighbor("down")
 		down.Transport, x.downs = &x.wire, append(x.downs, down)
@@ -135,10 +136,9 @@ func BenchmarkFanOut(b *testing.B) {
 		b.Run(fmt.Sprint(size, "B"), func(b *testing.B) {
 			x := newExchanger(b, "gram", 100, size)
 			compare(b, "gram", x.batch, "sends", func() {
-				var d plane.Data = x.Forwarder.Worker(0)
 				for range batchSize {
 					for _, down := range x.downs {
-						d.Send(down.Face, x.data, ndn.Headers{})
+						x.plane.Send(down.Face, x.data, ndn.Headers{IncomingFaceID: uint64(x.up.ID)})
 					}
 				}
 			})

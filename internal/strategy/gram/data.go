@@ -66,7 +66,9 @@ func (e *entry) onData(p *plane.Packet, n int64) {
 	headers := ndn.Headers{IncomingFaceID: uint64(p.Face.ID), CongestionMark: p.CongestionMark}
 	for i := range e.Members {
 		if m := &e.Members[i]; first && n >= m.From || latest && m.Joining || m.Repairs(n, e.now) {
-			m.Joining = m.Joining && !latest
+			if m.Joining && latest {
+				m.Joining = false
+			}
 			if out := e.plane.Face(m.Face); out != nil {
 				e.plane.Send(out, p.Data.Wire, headers)
 			}

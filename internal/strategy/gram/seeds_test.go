@@ -55,7 +55,7 @@ func TestEveryConnectedReceiverResumesAndNothingLoops(t *testing.T) {
 		t.Run(distances, func(t *testing.T) {
 			var loopsRefused float64
 			var resumed, received, missed int64
-			routingtest.Seeds(t, 100, func(t *testing.T, seed uint64) {
+			routingtest.Seeds(t, 120, func(t *testing.T, seed uint64) {
 				tr := newTrial(t, seed, distances)
 				for range 2 {
 					tr.disturb()
