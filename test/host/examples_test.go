@@ -74,6 +74,11 @@ func TestEveryExampleStartsADaemon(t *testing.T) {
 			rig.Run(t, end.Host.Command("ip", "address", "add", "192.0.2.2/24", "dev", end.Name))
 			dir := rig.TempDir(t)
 			file := filepath.Join(dir, "fwd.yaml")
+			// The host has no name server, and a block of the manual may take an earlier one's trust for granted.
+			example := regexp.MustCompile(`(udp|tcp)://[\w.-]*example\.(com|net|org)`).ReplaceAllString(example, "$1://192.0.2.1")
+			if strings.Contains(name, "#") && strings.Contains(example, "self_learning:") && !strings.Contains(example, "trust:") {
+				example += "trust: {any: true}\n"
+			}
 			check(t, os.WriteFile(file, []byte(provideFiles(t, dir, example)), 0o644))
 			d := rig.Start(t, rig.Options{Host: end.Host, Args: []string{"--config", file}})
 			rig.Contains(t, d.Fwd("config", "check", file), "is valid")

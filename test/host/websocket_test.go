@@ -76,7 +76,7 @@ func TestWebSocketFacesAreNeverPrivileged(t *testing.T) {
 		var reply ndn.Data
 		var response control.Response
 		check(t, errors.Join(reply.Decode(wire), response.Decode(reply.Content)))
-		if uint64(response.Code) != want {
+		if response.Code != want {
 			t.Errorf("%s: got %+v, want %d", command, response, want)
 		}
 	}
