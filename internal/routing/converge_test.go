@@ -87,18 +87,6 @@ func requireShortest(t *testing.T, network *routingtest.Network, s *served) {
 	}
 }
 
-// session returns how long the session on a port has lasted.
-func session(port *sim.Port) (uptime time.Duration, up bool) {
-	port.Node.Control(func(c plane.Control) {
-		for _, n := range port.Node.Forwarder.Router.Neighbors(c) {
-			if n.FaceID == uint64(port.Face.ID) {
-				uptime, up = n.Uptime, n.Router != nil
-			}
-		}
-	})
-	return uptime, up
-}
-
 // requireNoLoop follows every next hop, but for one whose other end has since lost or replaced the session.
 func requireNoLoop(t *testing.T, network *routingtest.Network, prefix ndn.Name) {
 	const onPath, cleared = 1, 2
@@ -130,8 +118,13 @@ func requireNoLoop(t *testing.T, network *routingtest.Network, prefix ndn.Name) 
 }
 
 func isHalfOpen(port *sim.Port) bool {
-	_, up := session(port.Peer())
-	return !up
+	session := func(p *sim.Port) uint64 {
+		if p.Node.Forwarder == nil {
+			return 0
+		}
+		return p.Node.Forwarder.Router.SessionOn(p.Face)
+	}
+	return session(port) != session(port.Peer())
 }
 
 func TestConvergesThroughLossReorderingFailuresAndRestarts(t *testing.T) {

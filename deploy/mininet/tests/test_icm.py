@@ -59,7 +59,7 @@ class Chat:
 
     def tree_at(self, name: str) -> dict[str, Any]:
         groups = self.bed[name].fwd.json("group", self.group)
-        return groups[0]["tree"] if groups else {}
+        return dict(groups[0]["tree"]) if groups else {}
 
     def await_root(self, root: str) -> None:
         """Wait until the living anchors are in one tree, and each source reaches each receiver."""

@@ -107,6 +107,9 @@ type Neighbor struct {
 // Up reports whether the session still lasts.
 func (n *Neighbor) Up() bool { return n.link.neighbor == n }
 
+// Session is a number that both ends of a session share.
+func (n *Neighbor) Session() uint64 { return n.local ^ n.remote }
+
 // Start begins to look for neighbours. Pass the Interests under Prefix to Intercept.
 func Start(c plane.Control, options Options, protocol Protocol) (*Manager, error) {
 	self, err := newOwnIdentity(c, &options)
