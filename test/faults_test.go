@@ -210,7 +210,7 @@ func TestAFaceHearsOnlyItsOwnLink(t *testing.T) {
 		if err != nil {
 			return err
 		}
-		defer unix.Close(fd) //nolint:errcheck // nothing is left to send
+		defer unix.Close(fd)
 		for i, header := range []string{
 			group + stranger + "\x81\x00\x00\x07", // VLAN 7
 			group + string(own),                   // reflected

@@ -121,7 +121,7 @@ func TestRefusals(t *testing.T) {
 		return params{Name: name, Strategy: ndn.MustName("/localhost/nfd/strategy/" + rest)}
 	}
 	manager.command("rib/register", params{}, control.StatusMalformed)
-	manager.command("rib/register", params{Name: name, FaceID: new(uint64(1<<32 + manager.wireID()))}, control.StatusFaceNotFound)
+	manager.command("rib/register", params{Name: name, FaceID: new(1<<32 + manager.wireID())}, control.StatusFaceNotFound)
 	manager.command("rib/register", params{Name: slices.Repeat(name, 33)}, control.StatusNameTooLong)
 	manager.command("rib/announce", params{}, control.StatusMalformed)
 	manager.command("rib/invent", params{}, control.StatusUnsupported)

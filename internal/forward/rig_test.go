@@ -198,7 +198,7 @@ func (p *packet) String() string {
 func (p *peer) take() (packets []*packet) {
 	for _, wire := range p.received {
 		got := new(packet)
-		if p.rig.must(got.Frame.Decode(wire)); got.data.Decode(got.Fragment) != nil {
+		if p.rig.must(got.Decode(wire)); got.data.Decode(got.Fragment) != nil {
 			p.rig.must(got.interest.Decode(got.Fragment))
 		}
 		packets = append(packets, got)

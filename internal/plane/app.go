@@ -96,7 +96,7 @@ func (a *App) finish(c Control, reply *Packet, err error, answered func(*express
 func (a *App) receive(c Control, wire []byte) {
 	p := &Packet{Face: a.Face, Name: ndn.HashedName{Key: c.HashKey()}}
 	switch {
-	case p.Frame.Decode(wire) != nil || a.Face.Faults&face.Closed != 0:
+	case p.Decode(wire) != nil || a.Face.Faults&face.Closed != 0:
 	case p.Data.DecodeHashed(p.Fragment, &p.Name) == nil:
 		a.finish(c, p, nil, func(e *expressed) bool { return e.interest.Matches(&p.Data) })
 	case p.Interest.DecodeHashed(p.Fragment, &p.Name) != nil:

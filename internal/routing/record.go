@@ -88,11 +88,11 @@ func (rec *record) decode(body []byte) (prefix ndn.Name, err error) {
 		ok := !ndn.IsCritical(typ)
 		switch typ {
 		case typeNearest:
-			ok = rec.nearest.advert.decode(value)
+			ok = rec.nearest.decode(value)
 		case typeNearestWant:
 			ok = rec.nearest.wants.decode(value)
 		case typeRoot:
-			ok = rec.root.advert.decode(value)
+			ok = rec.root.decode(value)
 		case typeRootWant:
 			ok = rec.root.wants.decode(value)
 		case typeSignals:

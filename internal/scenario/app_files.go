@@ -26,7 +26,7 @@ func defaultFileKeys() fileKeys {
 }
 
 func (a *fileKeys) check(k *config.Checker) {
-	a.Retry.Check(k)
+	a.Check(k)
 	k.Require("segments", a.Segments >= 1 && a.Segments <= 1e6, "write a mean from 1 to 1000000")
 }
 
