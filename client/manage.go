@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 	"time"
 
 	"ndnfwd/internal/ndn"
@@ -144,8 +145,15 @@ func (c *Client) expressCurrent(ctx context.Context, name Name) (*Reply, error) 
 }
 
 // Query reads one of fwd's own datasets, the JSON document under
-// /localhost/nfd/fwd/TOPIC, into result. NFD has none.
+// /localhost/nfd/fwd/TOPIC, into result. For another forwarder, the error is a
+// *CommandError with code 501.
 func (c *Client) Query(ctx context.Context, topic string, result any, arguments ...Component) error {
+	// NFD would not refuse, but keep silent.
+	if status, err := c.Status(ctx); err != nil {
+		return err
+	} else if !strings.HasPrefix(status.Version, control.VersionPrefix) {
+		return &CommandError{Code: control.StatusUnsupported, Text: "only fwd has the dataset fwd/" + topic}
+	}
 	content, err := c.Dataset(ctx, "fwd/"+topic, arguments...)
 	if err != nil {
 		return err

@@ -120,7 +120,7 @@ func pingDuring(b *testing.B, d *rig.Daemon, work func()) (p99, longest time.Dur
 
 // BenchmarkRouteFile imports and exports millions of routes beside a ping stream. Use -benchtime 1x.
 func BenchmarkRouteFile(b *testing.B) {
-	for _, millions := range []int{10, 20} {
+	for _, millions := range []int{2, 10, 20} {
 		b.Run(fmt.Sprint(millions, "M"), func(b *testing.B) {
 			count := float64(millions * 1e6)
 			path, d := generatedRoutes(b, int(count)), rig.Start(b, rig.Options{})

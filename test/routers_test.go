@@ -31,10 +31,14 @@ func startReadvertisingLine(t *testing.T) *readvertisingLine {
 func (l *readvertisingLine) expectRouting(t *testing.T) {
 	near, far, content := l.daemons[0], l.daemons[2], rig.Content(200_000)
 	serve := far.Command("ndnserve", "/video/file")
+	// A keychain of its own: two programs cannot both make a new one, and the router has begun.
+	serve.Env = append(serve.Env, "NDN_CLIENT_PIB=pib-memory:", "NDN_CLIENT_TPM=tpm-memory:")
 	serve.Stdin = bytes.NewReader(content)
 	producer := rig.Spawn(t, serve)
-	far.AwaitRoute("/video/file") // two programs cannot both make a new keychain
-	far.Spawn("ndnpingserver", "/video")
+	far.AwaitRoute("/video/file")
+	ping := far.Command("ndnpingserver", "/video")
+	ping.Env = serve.Env
+	rig.Spawn(t, ping)
 	far.AwaitRoute("/video/ping")
 	routes, err := far.Client.Routes(t.Context())
 	if err != nil {

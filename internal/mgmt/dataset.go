@@ -61,11 +61,16 @@ type snapshot struct {
 	owner     face.ID
 	source    Source // nil once it has given all
 	producing bool
-	content   []byte // from segment first
+	segments  [][]byte // from number first
+	rest      []byte   // what follows them so far
+	bytes     int      // of both
 	first     uint64
 	wanted    []uint64 // segments that are not ready yet
 	timer     *plane.Timer
 }
+
+// end is the number after that of the last segment made so far.
+func (snap *snapshot) end() uint64 { return snap.first + uint64(len(snap.segments)) }
 
 type snapshots struct {
 	kept    []*snapshot // least recently used first
@@ -115,48 +120,53 @@ func (s *Server) want(c plane.Control, snap *snapshot, segment uint64) {
 	all.remove(snap)
 	all.kept = append(all.kept, snap)
 	snap.timer = c.After(snapshotLifetime, func(plane.Control) { all.remove(snap) })
-	ready := snap.first + uint64(len(snap.content)/segmentSize)
-	if segment >= snap.first && segment < ready+segmentWindow && !slices.Contains(snap.wanted, segment) {
+	if segment >= snap.first && segment < snap.end()+segmentWindow && !slices.Contains(snap.wanted, segment) {
 		snap.wanted = append(snap.wanted, segment)
 	}
 	s.advance(c, snap)
 }
 
-// advance sends the wanted segments that are ready, and has more content made for the rest.
+// advance sends the wanted segments that are ready, and has more made for the rest.
 func (s *Server) advance(c plane.Control, snap *snapshot) {
-	// Until the source has ended, the last bytes stay back: they may be the final segment.
-	last := snap.first + uint64(max(len(snap.content)-1, 0)/segmentSize)
 	furthest := snap.first
 	snap.wanted = slices.DeleteFunc(snap.wanted, func(segment uint64) bool {
-		if segment >= last && snap.source != nil {
-			return false
+		if segment >= snap.end() {
+			return snap.source == nil
 		}
-		if segment <= last {
-			s.putSegment(c, snap, segment, last)
-			furthest = max(furthest, segment)
-		}
+		s.putSegment(c, snap, segment)
+		furthest = max(furthest, segment)
 		return true
 	})
-	if behind := furthest - snap.first; behind > segmentWindow {
-		snap.content = snap.content[(behind-segmentWindow)*segmentSize:]
-		snap.first = furthest - segmentWindow
+	for ; furthest-snap.first > segmentWindow; snap.first++ {
+		snap.bytes -= len(snap.segments[0])
+		snap.segments[0], snap.segments = nil, snap.segments[1:]
 	}
 	s.snapshots.trim()
-
-	if source := snap.source; len(snap.wanted) > 0 && !snap.producing && snap.timer.Pending() {
-		snap.producing = c.Background(func(run func(plane.Task)) {
-			part, ended := source(run)
-			run(func(c plane.Control) {
-				s.snapshots.countJob(snap.owner, -1)
-				if snap.producing, snap.content = false, append(snap.content, part...); ended {
-					snap.source = nil
-				}
-				s.advance(c, snap)
-			})
-		})
-		if snap.producing {
+	if len(snap.wanted) > 0 && !snap.producing && snap.timer.Pending() {
+		if snap.producing = c.Background(s.produce(snap)); snap.producing {
 			s.snapshots.countJob(snap.owner, 1)
 		}
+	}
+}
+
+// produce returns the job that adds a part. It does the copying, which would hold up forwarding.
+func (s *Server) produce(snap *snapshot) plane.Job {
+	source, rest := snap.source, snap.rest
+	return func(run func(plane.Task)) {
+		part, ended := source(run)
+		// Until the source has ended, the last bytes stay back: they may be the final segment.
+		var segments [][]byte
+		for rest = slices.Concat(rest, part); len(rest) > segmentSize; rest = rest[segmentSize:] {
+			segments = append(segments, rest[:segmentSize])
+		}
+		run(func(c plane.Control) {
+			s.snapshots.countJob(snap.owner, -1)
+			snap.segments, snap.rest, snap.producing = append(snap.segments, segments...), rest, false
+			if snap.bytes += len(part); ended {
+				snap.segments, snap.rest, snap.source = append(snap.segments, rest), nil, nil
+			}
+			s.advance(c, snap)
+		})
 	}
 }
 
@@ -169,11 +179,10 @@ func (all *snapshots) countJob(owner face.ID, change int) {
 	}
 }
 
-func (s *Server) putSegment(c plane.Control, snap *snapshot, segment, last uint64) {
-	content := snap.content[(segment-snap.first)*segmentSize:]
-	data := ndn.Data{Name: snap.name.Append(ndn.Number(ndn.TypeSegment, segment)), Content: content[:min(len(content), segmentSize)]}
+func (s *Server) putSegment(c plane.Control, snap *snapshot, segment uint64) {
+	data := ndn.Data{Name: snap.name.Append(ndn.Number(ndn.TypeSegment, segment)), Content: snap.segments[segment-snap.first]}
 	if snap.source == nil {
-		data.FinalBlockID = ndn.Name{}.Append(ndn.Number(ndn.TypeSegment, last))
+		data.FinalBlockID = ndn.Name{}.Append(ndn.Number(ndn.TypeSegment, snap.end()-1))
 	}
 	s.put(c, data)
 }
@@ -188,7 +197,7 @@ func (all *snapshots) trim() {
 	for usage := all.usage(); usage.Entries > maxSnapshots || usage.Bytes > maxSnapshotBytes; usage = all.usage() {
 		held, greediest := map[face.ID]int{}, face.ID(0)
 		for _, snap := range all.kept {
-			if held[snap.owner] += len(snap.content) + maxSnapshotBytes/maxSnapshots; held[snap.owner] > held[greediest] {
+			if held[snap.owner] += snap.bytes + maxSnapshotBytes/maxSnapshots; held[snap.owner] > held[greediest] {
 				greediest = snap.owner
 			}
 		}
@@ -199,7 +208,7 @@ func (all *snapshots) trim() {
 func (all *snapshots) usage() table.Usage {
 	usage := table.Usage{Entries: len(all.kept), Limit: table.Limit{Entries: maxSnapshots, Bytes: maxSnapshotBytes}}
 	for _, snap := range all.kept {
-		usage.Bytes += len(snap.content)
+		usage.Bytes += snap.bytes
 	}
 	return usage
 }

@@ -96,7 +96,7 @@ func eraseCS(c plane.Control, r *Request) {
 func (s *Server) generalStatus(c plane.Control) []byte {
 	tables, counts, traffic := s.engine.Tables(), s.engine.Counts(), s.engine.Traffic()
 	size := func(table string) uint64 { return uint64(tables.Usage(table).Entries) }
-	status := control.GeneralStatus{Version: s.version, StartTime: s.started, CurrentTime: c.Wall(),
+	status := control.GeneralStatus{Version: control.VersionPrefix + s.version, StartTime: s.started, CurrentTime: c.Wall(),
 		// There is no name tree; these are the entries that NFD's would hold.
 		NameTreeEntries: size("fib") + size("pit") + size("strategy_choice"),
 		FIBEntries:      size("fib"), PITEntries: size("pit"), CSEntries: size("cs"),

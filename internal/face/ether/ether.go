@@ -225,8 +225,10 @@ func (p *Port) accept(w poll.Worker, from [6]byte, payload []byte) *face.Face {
 		return nil
 	}
 	w.Exclusive(func(c plane.Control) {
-		if p.peers[from] == nil && p.Attached() {
-			p.Connect(c, from, p.system.Defaults)
+		if !p.Attached() {
+			c.Drop(nil, drop.FaceDown)
+		} else if p.peers[from] == nil && p.Connect(c, from, p.system.Defaults) == nil {
+			c.Drop(nil, drop.FaceLimit) // another worker took the last place
 		}
 	})
 	return p.Find(from)

@@ -207,8 +207,8 @@ func (ch *Channel) accept(w poll.Worker, from address, payload []byte) *peer {
 		return nil
 	}
 	w.Exclusive(func(c plane.Control) {
-		if ch.peers[from] == nil {
-			ch.connect(c, from, ch.system.Defaults)
+		if ch.peers[from] == nil && ch.connect(c, from, ch.system.Defaults) == nil {
+			c.Drop(nil, drop.FaceLimit) // another worker took the last place
 		}
 	})
 	return ch.peers[from]

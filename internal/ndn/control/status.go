@@ -26,6 +26,9 @@ func (c *PacketCounts) countFields() []field {
 	}
 }
 
+// VersionPrefix begins the Version of a forwarder that has fwd's own datasets.
+const VersionPrefix = "fwd-"
+
 // GeneralStatus is the content of status/general.
 type GeneralStatus struct {
 	Version            string    `json:"version"`
