@@ -10,6 +10,7 @@ func newBenchCommand() *cobra.Command {
 		RunE:  func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	})
 	cmd.AddCommand(
+		newBenchForwardCommand(),
 		newBenchLookupCommand(),
 	)
 	return cmd

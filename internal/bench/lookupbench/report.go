@@ -2,12 +2,11 @@ package lookupbench
 
 import (
 	"fmt"
-	"os"
 	"path/filepath"
-	"regexp"
 	"runtime"
 	"time"
 
+	"ndnfwd/internal/bench"
 	"ndnfwd/internal/chart"
 )
 
@@ -53,12 +52,7 @@ func (r Result) Title() string {
 }
 
 func newReport(o Options) *Report {
-	report := &Report{Processor: runtime.GOARCH, Go: runtime.Version(), Seed: o.Seed, Queries: o.Queries}
-	info, _ := os.ReadFile("/proc/cpuinfo")
-	if model := regexp.MustCompile(`model name\s*: (.+)`).FindSubmatch(info); model != nil {
-		report.Processor = string(model[1])
-	}
-	return report
+	return &Report{Processor: bench.Processor(), Go: runtime.Version(), Seed: o.Seed, Queries: o.Queries}
 }
 
 // recommend returns the smallest structure's split level, among those whose batched

@@ -1,0 +1,82 @@
+package forwardbench
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"ndnfwd/client"
+	"ndnfwd/internal/launch"
+	"ndnfwd/internal/sockpath"
+)
+
+// addRoute leads the load's prefix to the producer, by NFD's management protocol.
+func addRoute(ctx context.Context, forwarder *launch.Process, link string) error {
+	c, err := forwarder.Connect(ctx, sockpath.Default)
+	if err != nil {
+		return fmt.Errorf("no answer on %s: %w", sockpath.Default, err)
+	}
+	defer c.Close()
+	if err := checkListener(forwarder.Cmd.Process.Pid); err != nil {
+		return err
+	}
+	wanted := client.Parameters{URI: "udp4://" + loopback(producerPort).String()}
+	if link == Ether {
+		wanted = client.Parameters{URI: fmt.Sprintf("ether://[%s]", producerWire.loadMAC()), LocalURI: "dev://" + producerWire.name}
+	}
+	face, err := c.Command(ctx, "faces/create", wanted)
+	if err != nil {
+		return fmt.Errorf("creating a face to %s: %w", wanted.URI, err)
+	}
+	if _, err = c.Command(ctx, "rib/register", client.Parameters{Name: client.Name(prefix), FaceID: face.FaceID}); err != nil {
+		return fmt.Errorf("adding a route: %w", err)
+	}
+	return nil
+}
+
+// checkListener refuses to measure a wrapper in place of the forwarder that it started.
+func checkListener(pid int) error {
+	fd, err := unix.Socket(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return err
+	}
+	defer unix.Close(fd)
+	if err := unix.Connect(fd, &unix.SockaddrUnix{Name: sockpath.Default}); err != nil {
+		return err
+	}
+	listener, err := unix.GetsockoptUcred(fd, unix.SOL_SOCKET, unix.SO_PEERCRED)
+	if err == nil && int(listener.Pid) != pid {
+		return errors.New("the command runs the forwarder as another process; name the forwarder itself, or start it with exec")
+	}
+	return err
+}
+
+// killGroup ends a subject and whatever it started.
+func killGroup(subject *launch.Process) {
+	_ = unix.Kill(-subject.Cmd.Process.Pid, unix.SIGKILL)
+	subject.Kill()
+}
+
+// cpuTime is the user and system time of all of a process's threads.
+func cpuTime(pid int) (time.Duration, error) {
+	clock := int32(^pid<<3 | 2) // as clock_getcpuclockid makes it
+	var used unix.Timespec
+	err := unix.ClockGettime(clock, &used)
+	return time.Duration(used.Nano()), err
+}
+
+func peakMemory(pid int) (int64, error) {
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
+	if err != nil {
+		return 0, err
+	}
+	var kibibytes int64
+	_, rest, _ := strings.Cut(string(status), "VmHWM:")
+	_, err = fmt.Sscan(rest, &kibibytes)
+	return kibibytes << 10, err
+}
