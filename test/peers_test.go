@@ -75,7 +75,7 @@ func TestNDNGetAndServe(t *testing.T) {
 	d.Put("/ours", content)
 	for _, name := range []string{"/theirs", "/ours"} {
 		d.AwaitRoute(name)
-		// On a busy machine ndnget times out spuriously, after which it may never exit.
+		// On a busy machine ndnget times out spuriously, and was once seen not to exit after that.
 		if d.Run("ndnget", "--min-rto", "4000", name) != string(content) {
 			t.Errorf("ndnget %s fetched something else", name)
 		}

@@ -129,8 +129,11 @@ func BenchmarkRouteFile(b *testing.B) {
 			for _, step := range [][]string{{"import", path}, {"export"}} {
 				start := time.Now()
 				p99, longest := pingDuring(b, d, func() {
-					if err := d.Command("fwd", append([]string{"route"}, step...)...).Run(); err != nil {
-						b.Error(err)
+					var complaint strings.Builder
+					cmd := d.Command("fwd", append([]string{"route"}, step...)...)
+					cmd.Stderr = &complaint
+					if err := cmd.Run(); err != nil {
+						b.Error(err, complaint.String())
 					}
 				})
 				b.ReportMetric(time.Since(start).Seconds(), step[0]+"-s")

@@ -176,6 +176,16 @@ func TestALargeDatasetStreamsInBoundedMemory(t *testing.T) {
 	if held := r.report().Usage("dataset_snapshots"); len(entries) != count || len(distinct) != count || held.Bytes > len(content)/3 {
 		t.Fatalf("listed %d entries, %d distinct, in %d bytes; %d are held", len(entries), len(distinct), len(content), held.Bytes)
 	}
+
+	// A reader whose request for one segment was lost can still have it much later.
+	app.ask("/localhost/nfd/rib/list", asPrefix)
+	version := app.take()[0].data.Name.Prefix(-1).String()
+	for segment := 2; segment < 1500; segment++ {
+		app.ask(fmt.Sprint(version, "/seg=", segment), plain)
+	}
+	app.take()
+	app.ask(version+"/seg=1", plain)
+	app.expect("D " + version + "/seg=1")
 	r.wait(time.Minute)
 	r.expectEntries("dataset_snapshots", 0)
 }

@@ -47,7 +47,7 @@ const (
 	segmentSize = 7500
 	// maxDatasetName leaves room in a packet for a segment.
 	maxDatasetName = 1100
-	// A reader may ask this many segments behind or ahead of its furthest.
+	// A reader may ask this many segments ahead of those made, and ask again this many behind its furthest.
 	segmentWindow    = 1024
 	snapshotLifetime = 10 * time.Second // after its last use
 	maxSnapshots     = 256
@@ -61,12 +61,17 @@ type snapshot struct {
 	owner     face.ID
 	source    Source // nil once it has given all
 	producing bool
-	segments  [][]byte // from number first
-	rest      []byte   // what follows them so far
-	bytes     int      // of both
+	segments  []keptSegment // from number first
+	rest      []byte        // what follows them so far
+	bytes     int           // of both
 	first     uint64
 	wanted    []uint64 // segments that are not ready yet
 	timer     *plane.Timer
+}
+
+type keptSegment struct {
+	content []byte
+	sent    bool
 }
 
 // end is the number after that of the last segment made so far.
@@ -137,9 +142,9 @@ func (s *Server) advance(c plane.Control, snap *snapshot) {
 		furthest = max(furthest, segment)
 		return true
 	})
-	for ; furthest-snap.first > segmentWindow; snap.first++ {
-		snap.bytes -= len(snap.segments[0])
-		snap.segments[0], snap.segments = nil, snap.segments[1:]
+	for ; furthest-snap.first > segmentWindow && snap.segments[0].sent; snap.first++ {
+		snap.bytes -= len(snap.segments[0].content)
+		snap.segments[0], snap.segments = keptSegment{}, snap.segments[1:]
 	}
 	s.snapshots.trim()
 	if len(snap.wanted) > 0 && !snap.producing && snap.timer.Pending() {
@@ -155,15 +160,15 @@ func (s *Server) produce(snap *snapshot) plane.Job {
 	return func(run func(plane.Task)) {
 		part, ended := source(run)
 		// Until the source has ended, the last bytes stay back: they may be the final segment.
-		var segments [][]byte
+		var segments []keptSegment
 		for rest = slices.Concat(rest, part); len(rest) > segmentSize; rest = rest[segmentSize:] {
-			segments = append(segments, rest[:segmentSize])
+			segments = append(segments, keptSegment{content: rest[:segmentSize]})
 		}
 		run(func(c plane.Control) {
 			s.snapshots.countJob(snap.owner, -1)
 			snap.segments, snap.rest, snap.producing = append(snap.segments, segments...), rest, false
 			if snap.bytes += len(part); ended {
-				snap.segments, snap.rest, snap.source = append(snap.segments, rest), nil, nil
+				snap.segments, snap.rest, snap.source = append(snap.segments, keptSegment{content: rest}), nil, nil
 			}
 			s.advance(c, snap)
 		})
@@ -180,7 +185,9 @@ func (all *snapshots) countJob(owner face.ID, change int) {
 }
 
 func (s *Server) putSegment(c plane.Control, snap *snapshot, segment uint64) {
-	data := ndn.Data{Name: snap.name.Append(ndn.Number(ndn.TypeSegment, segment)), Content: snap.segments[segment-snap.first]}
+	kept := &snap.segments[segment-snap.first]
+	kept.sent = true
+	data := ndn.Data{Name: snap.name.Append(ndn.Number(ndn.TypeSegment, segment)), Content: kept.content}
 	if snap.source == nil {
 		data.FinalBlockID = ndn.Name{}.Append(ndn.Number(ndn.TypeSegment, snap.end()-1))
 	}
