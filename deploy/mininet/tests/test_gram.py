@@ -5,6 +5,7 @@ import random
 import subprocess
 import sys
 import threading
+import time
 from typing import Any
 
 from fwdnet.system import wait_for
@@ -105,7 +106,10 @@ class TestGram(TestCase):
         feeder = threading.Thread(target=self.feed, args=(source,), daemon=True)
         feeder.start()
         self.addCleanup(self.enough.set)
+        a.advance(1)
+        started, before = time.monotonic(), a.objects()
         a.advance(PHASE)
+        print(f"{(a.objects() - before) * SIZE * 8e-6 / (time.monotonic() - started):.1f} Mbit/s", file=sys.stderr)
         c.advance(1)
 
         b = Receiver(bed, "b")
