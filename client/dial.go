@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
 	"net"
 	"os"
 	"path/filepath"
@@ -70,14 +69,14 @@ func findTransport(configPaths []string) (transport, source string, err error) {
 		return transport, " (from NDN_CLIENT_TRANSPORT)", nil
 	}
 	for _, path := range configPaths {
-		text, err := os.ReadFile(path)
-		if errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR) {
+		if _, err := os.Stat(path); err != nil {
 			continue
 		}
-		if err == nil {
-			transport, err = configuredTransport(string(text))
-		}
+		text, err := os.ReadFile(path)
 		if err != nil {
+			break // ndn-cxx takes it for an empty file, and both must find the same daemon
+		}
+		if transport, err = configuredTransport(string(text)); err != nil {
 			return "", "", fmt.Errorf("%s: %w", path, err)
 		}
 		if transport != "" {

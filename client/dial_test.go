@@ -1,11 +1,14 @@
 package client
 
 import (
+	"errors"
 	"net"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"ndnfwd/internal/sockpath"
 )
 
 func TestTransports(t *testing.T) {
@@ -41,6 +44,21 @@ func TestTransportPrecedence(t *testing.T) {
 	}
 	t.Setenv("NDN_CLIENT_TRANSPORT", "tcp://variable")
 	expect("tcp://variable")
+}
+
+// Permissions do not stop root, so a link to itself and a directory stand in for them.
+func TestUnreadableClientConfIsSkipped(t *testing.T) {
+	t.Setenv("NDN_CLIENT_TRANSPORT", "")
+	unreadable := t.TempDir()
+	unreachable, system := filepath.Join(unreadable, "loop"), filepath.Join(unreadable, "system")
+	if err := errors.Join(os.Symlink(unreachable, unreachable), os.WriteFile(system, []byte("transport=tcp://system"), 0o600)); err != nil {
+		t.Fatal(err)
+	}
+	for user, want := range map[string]string{unreachable: "tcp://system", unreadable: "unix://" + sockpath.Find()} {
+		if got, _, err := findTransport([]string{user, system}); got != want || err != nil {
+			t.Errorf("%s: got %q, %v, want %q", user, got, err, want)
+		}
+	}
 }
 
 func TestDial(t *testing.T) {
