@@ -53,7 +53,7 @@ func (s *soak) start(i int, host *rig.Host) {
 		end := s.links[0][i]
 		config += "faces: {ethernet: {exclude: " + end.Name + "}}\nneighbors: udp://" + s.links[0][1-i].IPv4 + "\n"
 	}
-	s.daemons[i] = rig.Start(s.T, rig.Options{Host: host, Args: args, Config: config})
+	s.daemons[i] = rig.Start(s.T, rig.Options{Host: host, Args: args, Config: config, Race: os.Getenv("FWD_RACE") != ""})
 }
 
 func (s *soak) check(strategy string, name client.Name, content []byte) {
@@ -163,7 +163,8 @@ func (s *soak) expectDelivery() {
 	}
 }
 
-// TestSoak runs traffic on every strategy through random faults, for as long as FWD_SOAK says.
+// TestSoak runs traffic on every strategy through random faults, for as long as
+// FWD_SOAK says. With FWD_RACE set, the daemons run under the race detector.
 func TestSoak(t *testing.T) {
 	t.Parallel()
 	length, err := time.ParseDuration(cmp.Or(os.Getenv("FWD_SOAK"), "10s"))
