@@ -117,7 +117,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 
 func TestMistakesNameFileLineAndCause(t *testing.T) {
 	for text, want := range map[string]string{
-		"log:\n  lvel: info":                        `fwd.yaml:2: log: unknown key "lvel"; the nearest valid key is "level"`,
+		"log:\n  lvel: info":                         `fwd.yaml:2: log: unknown key "lvel"; the nearest valid key is "level"`,
 		"\n\nstratgies: {}":                          `fwd.yaml:3: unknown key "stratgies"; the nearest valid key is "strategies"`,
 		"workers: many":                              `fwd.yaml:1: workers: "many" is not a whole number`,
 		"workers: -1":                                `fwd.yaml:1: workers: "-1" is not a whole number`,

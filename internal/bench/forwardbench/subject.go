@@ -33,7 +33,7 @@ func addRoute(ctx context.Context, forwarder *launch.Process, link string) error
 	if err != nil {
 		return fmt.Errorf("creating a face to %s: %w", wanted.URI, err)
 	}
-	if _, err = c.Command(ctx, "rib/register", client.Parameters{Name: client.Name(prefix), FaceID: face.FaceID}); err != nil {
+	if _, err = c.Command(ctx, "rib/register", client.Parameters{Name: prefix, FaceID: face.FaceID}); err != nil {
 		return fmt.Errorf("adding a route: %w", err)
 	}
 	return nil
