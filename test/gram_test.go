@@ -108,7 +108,8 @@ func TestGramLinesLateJoinAndRestart(t *testing.T) {
 func TestGramStreamOnSeveralWorkers(t *testing.T) {
 	t.Parallel()
 	line := gramLine(t, 2, rig.Options{Race: true, Args: []string{"--workers", "2"}})
-	content := rig.Content(6_000_001)
+	// Fewer objects than the window: the first receiver to join sets the pace, and may finish before the other asks again.
+	content := rig.Content(3_500_001)
 	subs := []groupOutput{subscribe(t, line[1], "/g/file", "--stream", "--from", "1"), subscribe(t, line[0], "/g/file", "--stream", "--from", "1")}
 	pub := line[0].Command("fwd", "pub", "/g/file", "--stream", "--wait", "--linger", "1m")
 	pub.Stdin = bytes.NewReader(content)
