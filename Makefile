@@ -17,7 +17,7 @@ test:
 	go test -timeout 14m ./...
 
 mininet-test: build
-	cd deploy/mininet && $(PYTHON) -m fwdnet.system && $(PYTHON) -m unittest -v $(or $(TESTS),discover -t . -s tests)
+	cd deploy/mininet && $(PYTHON) -m fwdnet.system && $(PYTHON) -m unittest $(or $(TESTS),discover -t . -s tests) -v
 
 fuzz:
 	test/fuzz.sh $(or $(TIME),5m) $(TESTS)
