@@ -6,6 +6,7 @@ cd "$(dirname "$0")/.."
 failed=0
 while IFS=: read -r file target; do
 	echo "== $target in $(dirname "$file")"
-	go test -run '^$' -fuzz "^$target\$" -fuzztime "${1:-5m}" "$(dirname "$file")" </dev/null || failed=1
+	# By default, shrinking each new input would take most of the time.
+	go test -run '^$' -fuzz "^$target\$" -fuzzminimizetime 20x -fuzztime "${1:-5m}" "$(dirname "$file")" </dev/null || failed=1
 done < <(grep -rEo --include='*_test.go' '^func Fuzz\w+' . | sed 's/:func /:/' | grep -E "${2:-.}" | sort)
 exit "$failed"
