@@ -44,7 +44,7 @@ func TestTheSelfLearningDemo(t *testing.T) {
 		t.Fatal(err)
 	}
 	demo.Env = []string{"TMPDIR=" + demo.Dir}
-	rig.Contains(t, rig.Run(t, rig.Unprivileged(t, demo)), "prefixann", "an alternate", "The demo passed.")
+	rig.Contains(t, rig.Run(t, rig.Unprivileged(t, demo)), "prefixann", "keeps the old path", "The demo passed.")
 }
 
 func TestThePapersExperimentsOnSelfLearning(t *testing.T) {

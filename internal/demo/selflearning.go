@@ -56,6 +56,10 @@ func playSelfLearning(ctx context.Context, stage *Stage) error {
 	} else if second == first {
 		return fmt.Errorf("a still goes through %s", first)
 	}
+	// The old path is listed as an alternate, or as failed if a Nack came after the flood's answer.
+	if lookup, err := a.Client.Lookup(ctx, client.MustName(learnedPrefix+"/ping")); err != nil || len(lookup.Routes) != 2 {
+		return cmp.Or(err, fmt.Errorf("a has %d paths, not the new and the old", len(lookup.Routes)))
+	}
 	stage.Say("NDN-BFD noticed, %s sent a Nack, and a flooded again. It now goes through %s, and keeps the old path.", first, second)
 	if err := a.Run(ctx, "route", "lookup", learnedPrefix+"/ping"); err != nil {
 		return err
