@@ -31,9 +31,9 @@ type marker struct {
 }
 
 // markIfCongested is called once a worker has sent enough to have filled the queue.
-func (l *Link) markIfCongested(f *Face, frame *ndn.Frame) {
+func (l *Link) markIfCongested(f *Face, headers *ndn.Headers) {
 	m, counters := &f.marker, &f.counters[l.Worker]
-	if int64(l.Now) < m.nextLook.Load() || len(frame.Fragment) == 0 {
+	if int64(l.Now) < m.nextLook.Load() {
 		return
 	}
 	queue, ok := f.Transport.(Queued)
@@ -52,7 +52,7 @@ func (l *Link) markIfCongested(f *Face, frame *ndn.Frame) {
 		m.congested, m.marks, m.nextMark = true, 0, l.Now
 		m.schedule(f.MarkingInterval)
 	case l.Now >= m.nextMark:
-		frame.CongestionMark = max(frame.CongestionMark, 1)
+		headers.CongestionMark = max(headers.CongestionMark, 1)
 		l.CongestionMarks++
 		m.marks++
 		m.schedule(f.MarkingInterval)

@@ -33,7 +33,7 @@ func (l *Link) Drop(f *Face, reason drop.Reason) {
 }
 
 // Receive decodes wire into frame, and reports whether frame now holds a whole
-// packet or is an idle frame. It is valid until the next call.
+// packet or is an idle frame. If it was Reassembled, it is valid only until the next call.
 func (l *Link) Receive(f *Face, from Endpoint, wire []byte, frame *ndn.Frame) bool {
 	in := &f.counters[l.Worker].In
 	in.Frames++
@@ -57,20 +57,32 @@ func (l *Link) Receive(f *Face, from Endpoint, wire []byte, frame *ndn.Frame) bo
 	return true
 }
 
-// Send sends frame, which holds a whole packet or none, in fragments if need be.
-// It may change frame. A failure is counted.
-func (l *Link) Send(f *Face, frame *ndn.Frame) bool {
+// Reassembled reports whether a frame that Receive gave lies in the link's own memory.
+func (l *Link) Reassembled(frame *ndn.Frame) bool {
+	whole := l.reassembly.whole
+	return len(whole) > 0 && len(frame.Fragment) > 0 && &frame.Fragment[0] == &whole[0]
+}
+
+// Send sends a whole packet or none, in fragments if need be. It may change
+// headers. A failure is counted.
+func (l *Link) Send(f *Face, packet []byte, headers *ndn.Headers) bool {
 	if !f.LocalFields {
-		frame.IncomingFaceID = 0
+		headers.IncomingFaceID = 0
 	}
-	if counters := &f.counters[l.Worker]; f.CongestionMarking && counters.Out.Bytes >= counters.lookAtBytes {
-		l.markIfCongested(f, frame)
+	if counters := &f.counters[l.Worker]; f.CongestionMarking && counters.Out.Bytes >= counters.lookAtBytes && len(packet) > 0 {
+		l.markIfCongested(f, headers)
 	}
+	mtu := f.EffectiveMTU()
+	if headers.Empty() && !f.Reliability && len(packet) > 0 && (mtu == 0 || len(packet) <= mtu) {
+		l.head = l.head[:0]
+		return l.transmit(f, packet)
+	}
+	frame := &ndn.Frame{Headers: *headers, Fragment: packet}
 	if f.Reliability && len(frame.Fragment) > 0 {
 		frame.HasSequence, frame.HasTxSequence = true, true
 	}
 	l.head = frame.AppendHead(l.head[:0])
-	if mtu := f.EffectiveMTU(); mtu > 0 && len(l.head)+len(frame.Fragment) > mtu {
+	if mtu > 0 && len(l.head)+len(frame.Fragment) > mtu {
 		return l.fragment(f, frame, mtu)
 	}
 	if frame.HasTxSequence {

@@ -49,7 +49,7 @@ func TestFragmentsFitTheMTUAndReassembleInAnyOrder(t *testing.T) {
 		}
 		f, sent := newFace(mtu)
 		var link Link
-		if !link.Send(f, &ndn.Frame{Headers: headers, Fragment: packet}) {
+		if !link.Send(f, packet, new(headers)) {
 			t.Fatalf("MTU %d: %d bytes were not sent", mtu, len(packet))
 		}
 		random.Shuffle(len(sent.frames), func(i, j int) { sent.frames[i], sent.frames[j] = sent.frames[j], sent.frames[i] })
@@ -68,7 +68,7 @@ func TestFragmentsFitTheMTUAndReassembleInAnyOrder(t *testing.T) {
 func TestHeadersThatCannotFitAreACountedDrop(t *testing.T) {
 	f, sent := newFace(MinMTU)
 	var link Link
-	if link.Send(f, &ndn.Frame{Headers: ndn.Headers{Announcement: make([]byte, 100)}, Fragment: []byte{6, 0}}) || link.Drops[drop.OverMTU] != 1 || sent.frames != nil {
+	if link.Send(f, []byte{6, 0}, &ndn.Headers{Announcement: make([]byte, 100)}) || link.Drops[drop.OverMTU] != 1 || sent.frames != nil {
 		t.Fatalf("sent %d frames, and counted %v", len(sent.frames), link.Drops)
 	}
 }

@@ -38,10 +38,11 @@ const (
 	controlStep = 256
 )
 
-// Exclusive runs a task on the control plane, and then any that were posted.
-// Call it within a batch, between frames.
+// Exclusive runs a task on the control plane, after the frames that are queued, and
+// then any tasks that were posted. Call it within a batch, between frames.
 func (w *Worker) Exclusive(task plane.Task) {
 	e := w.engine
+	w.processLine()
 	e.host.Flush(w.link.Worker) // another worker's task may close what these frames wait for
 	w.lock.Unlock()
 	e.pause.Lock()
@@ -68,6 +69,12 @@ func (w *Worker) Exclusive(task plane.Task) {
 	}
 	e.pausing.Store(false)
 	e.pause.Unlock()
+}
+
+func (w *Worker) runPosted(least int32) {
+	if w.engine.postedLen.Load() >= least {
+		w.Exclusive(func(plane.Control) {})
+	}
 }
 
 // Post implements plane.Data. Any worker may call it on any other.

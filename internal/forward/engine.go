@@ -5,8 +5,8 @@
 // Workers to run, each a batch at a time:
 //
 //	w.Begin(now)
-//	w.Receive(face, from, frame) // for each frame
-//	w.Advance()                  // on one worker, once Deadline has come
+//	w.Queue(face, from, frame) // or Receive, for each frame
+//	w.Advance()                // on one worker, once Deadline has come
 //	w.End()
 //
 // A worker holds a lock of its own from Begin to End. The control plane takes

@@ -15,6 +15,9 @@ import (
 // A script is a sequence of steps: a byte that picks a face and a pause, then a frame.
 func script(steps ...[]byte) []byte { return slices.Concat(steps...) }
 
+// sameBatch, in a step's first byte, puts the next step in the same batch.
+const sameBatch = 8
+
 func step(from byte, packet []byte, headers ndn.Headers) []byte {
 	return (&ndn.Frame{Headers: headers, Fragment: packet}).Append([]byte{from})
 }
@@ -28,7 +31,7 @@ func seedScripts(r *rig, prefix string) [][]byte {
 		return r.interest(commandName(path, p).Join(tail).String(), plain)
 	}
 	return [][]byte{
-		script(step(0, interest, ndn.Headers{PitToken: []byte{1}}), step(1, r.interest(prefix, asPrefix), ndn.Headers{}), step(3, r.data(name, time.Second), ndn.Headers{})),
+		script(step(sameBatch, interest, ndn.Headers{PitToken: []byte{1}}), step(1, r.interest(prefix, asPrefix), ndn.Headers{}), step(3, r.data(name, time.Second), ndn.Headers{})),
 		script(step(1, interest, distance), step(3, interest, ndn.Headers{Nack: true, NackReason: ndn.NackNoRoute}), step(0xf2, interest, ndn.Headers{NonDiscovery: true})),
 		script(step(4, command("strategy-choice/set", params{Name: ndn.MustName(prefix), Strategy: ndn.MustName("/localhost/nfd/strategy/multicast")}), ndn.Headers{}),
 			step(0, command("rib/register", params{Name: ndn.MustName(prefix), Expiration: new(time.Second)}), ndn.Headers{}),
@@ -61,15 +64,23 @@ func FuzzEngine(f *testing.F) {
 			peers[3].serves(prefix, 1)
 			peers[2].serves(prefix, 2)
 		}
-		for len(input) > 1 {
+		w := r.node.Worker(0)
+		for w.Begin(r.now); len(input) > 1; {
 			size, _ := ndn.SplitStream(input[1:])
 			if size == 0 {
 				size = len(input) - 1
 			}
-			peers[int(input[0]&7)%len(peers)].sendWire(input[1 : 1+size])
-			r.wait(time.Duration(input[0]>>4) * time.Duration(input[0]>>4) * 5 * time.Millisecond)
+			w.Queue(peers[int(input[0]&7)%len(peers)].Face, face.Endpoint{}, slices.Clone(input[1:1+size]))
+			if input[0]&sameBatch == 0 {
+				w.End()
+				r.wait(time.Duration(input[0]>>4) * time.Duration(input[0]>>4) * 5 * time.Millisecond)
+				r.turn++
+				w = r.node.Worker(r.turn % rigWorkers)
+				w.Begin(r.now)
+			}
 			input = input[1+size:]
 		}
+		w.End()
 		for _, p := range peers {
 			for _, wire := range p.received {
 				if err := new(ndn.Frame).Decode(wire); err != nil || p.LinkMTU > 0 && len(wire) > p.LinkMTU {

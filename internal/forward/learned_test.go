@@ -1,7 +1,6 @@
 package forward_test
 
 import (
-	"bytes"
 	"fmt"
 	"slices"
 	"testing"
@@ -53,10 +52,9 @@ func newLearnedFlows(t testing.TB, strategy, role string, workers int, cache int
 	for worker := range workers {
 		f := newFlow(r, worker)
 		var frame ndn.Frame
-		r.must(frame.Decode(f.interest))
+		r.must(frame.Decode(f.interests.frames[0]))
 		frame.NonDiscovery = role == "transit" || role == "gateway"
-		f.interest = frame.Append(nil)
-		f.inName = bytes.Index(f.interest, []byte("COUNTER_"))
+		f.interests = newBatch(frame.Append(nil))
 		r.control(func(c plane.Control) { c.CloseFace(f.up) })
 		f.up, f.down.Local = up.Face, role == "consumer"
 		flows = append(flows, f)

@@ -32,13 +32,28 @@ func (*sink) Close() {}
 
 // flow is one worker's consumer and producer. Every name is new.
 type flow struct {
-	worker           *forward.Worker
-	down, up         *face.Face
-	delivered        *sink
-	interest, data   []byte
-	inName, inAnswer int
-	next             uint64
-	now              time.Duration
+	worker          *forward.Worker
+	down, up        *face.Face
+	delivered       *sink
+	interests, data batch
+	next            uint64
+	now             time.Duration
+}
+
+const flowBatch = 32
+
+// batch is copies of a frame, each with a counter in its name.
+type batch struct {
+	frames    [flowBatch][]byte
+	counterAt int
+}
+
+func newBatch(frame []byte) (b batch) {
+	for i := range b.frames {
+		b.frames[i] = bytes.Clone(frame)
+	}
+	b.counterAt = bytes.Index(frame, []byte("COUNTER_"))
+	return b
 }
 
 func newFlow(r *rig, worker int) *flow {
@@ -49,27 +64,27 @@ func newFlow(r *rig, worker int) *flow {
 	uri := prefix + "/object/v=1/50=COUNTER_"
 	data, err := (&ndn.Data{Name: ndn.MustName(uri), Content: make([]byte, 1000), Freshness: 10 * time.Second}).Encode(nil)
 	r.must(err)
-	f.interest = (&ndn.Frame{Headers: ndn.Headers{PitToken: []byte("token!")}, Fragment: r.interest(uri, plain)}).Append(nil)
-	f.data, f.inName, f.inAnswer = data, bytes.Index(f.interest, []byte("COUNTER_")), bytes.Index(data, []byte("COUNTER_"))
+	f.interests = newBatch((&ndn.Frame{Headers: ndn.Headers{PitToken: []byte("token!")}, Fragment: r.interest(uri, plain)}).Append(nil))
+	f.data = newBatch(data)
 	return f
 }
 
-const flowBatch = 32
-
 // run makes exchanges a batch at a time.
 func (f *flow) run(exchanges int) {
-	pass := func(from *face.Face, wire []byte, at int) {
+	pass := func(from *face.Face, b *batch) {
+		for i, frame := range &b.frames {
+			binary.BigEndian.PutUint64(frame[b.counterAt:], f.next+uint64(i))
+		}
 		f.now += 20 * time.Microsecond
 		f.worker.Begin(f.now)
-		for i := range uint64(flowBatch) {
-			binary.BigEndian.PutUint64(wire[at:], f.next+i)
-			f.worker.Receive(from, face.Endpoint{}, wire)
+		for _, frame := range &b.frames {
+			f.worker.Queue(from, face.Endpoint{}, frame)
 		}
 		f.worker.End()
 	}
 	for ; exchanges > 0; exchanges, f.next = exchanges-flowBatch, f.next+flowBatch {
-		pass(f.down, f.interest, f.inName)
-		pass(f.up, f.data, f.inAnswer)
+		pass(f.down, &f.interests)
+		pass(f.up, &f.data)
 	}
 }
 

@@ -24,10 +24,9 @@ type Worker struct {
 
 	// Memory that every packet reuses.
 	packet     plane.Packet
-	outgoing   ndn.Frame
+	line       *line // nil until a frame is queued
 	hint       ndn.HashedName
 	fib        table.FIBReader
-	ahead      foresight
 	satisfied  []table.Pending
 	deliveries []delivery
 	dataCached bool
@@ -63,63 +62,10 @@ func (w *Worker) Begin(now time.Duration) {
 
 // End runs the tasks that were posted, sends what was queued and ends the batch.
 func (w *Worker) End() {
-	w.ahead.count = 0
+	w.processLine()
 	w.runPosted(1)
 	w.engine.host.Flush(w.link.Worker)
 	w.lock.Unlock()
-}
-
-// Receive takes one frame through the pipelines. It may change the frame's bytes, and
-// keeps none. Like Exclusive, it may close any face.
-func (w *Worker) Receive(f *face.Face, from face.Endpoint, wire []byte) {
-	if w.ahead.count > 0 {
-		w.prefetchForeseen()
-	}
-	w.receive(f, from, wire)
-	w.runPosted(postedTasksAtOnce)
-}
-
-func (w *Worker) runPosted(least int32) {
-	if w.engine.postedLen.Load() >= least {
-		w.Exclusive(func(plane.Control) {})
-	}
-}
-
-func (w *Worker) receive(f *face.Face, from face.Endpoint, wire []byte) {
-	p := &w.packet
-	if f.Faults&face.Closed != 0 {
-		w.Drop(f, drop.FaceDown)
-		return
-	}
-	if !w.link.Receive(f, from, wire, &p.Frame) {
-		w.arm(w.link.NextExpiry())
-		return
-	}
-	p.Face, p.From = f, from
-	in := &f.Counters(w.link.Worker).In
-	switch {
-	case len(p.Fragment) == 0:
-		w.onIdleFrame(p)
-	case p.Fragment[0] == ndn.TypeData && !p.Nack && p.Data.DecodeHashed(p.Fragment, &p.Name) == nil:
-		in.Data++
-		w.onIncomingData(p)
-	case p.Interest.DecodeHashed(p.Fragment, &p.Name) != nil:
-		w.Drop(f, drop.MalformedPacket)
-	case p.Nack:
-		in.Nacks++
-		w.onIncomingNack(p)
-	default:
-		in.Interests++
-		w.onIncomingInterest(p)
-	}
-}
-
-func (w *Worker) onIdleFrame(p *plane.Packet) {
-	if len(p.Extensions) > 0 {
-		for _, observer := range w.engine.control.linkObservers {
-			observer.ReceiveIdleFrame(w, p)
-		}
-	}
 }
 
 // Send implements plane.Data.
@@ -132,8 +78,7 @@ func (w *Worker) send(out *face.Face, packet []byte, headers *ndn.Headers) bool 
 		w.Drop(out, drop.FaceDown)
 		return false
 	}
-	w.outgoing = ndn.Frame{Headers: *headers, Fragment: packet}
-	if !w.link.Send(out, &w.outgoing) {
+	if !w.link.Send(out, packet, headers) {
 		return false
 	}
 	switch sent := &out.Counters(w.link.Worker).Out; {

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/prefetch"
 )
 
 // maxLanes is how many lookups are in flight at once.
@@ -60,18 +61,18 @@ func (t *Table) Prefetch(r *Reader, names []*ndn.HashedName) {
 // overlap searches for up to maxLanes names in turns. If all is set, a lane goes on
 // to the shorter matches.
 func (t *Table) overlap(r *Reader, names []*ndn.HashedName, all bool) []lane {
-	wishes, lanes := &r.space().wishlist, r.scratch.lanes[:len(names)]
+	wishes, lanes := &r.space().Wishlist, r.scratch.lanes[:len(names)]
 	for i, name := range names {
 		l := &lanes[i]
 		l.name, l.match, l.lengths = name, Match{Len: -1}, t.lengthsFor(name)
 		for length, rest := 0, l.lengths; rest != 0; length, rest = length+1, rest>>1 {
 			if rest&1 != 0 {
 				l.roots[length] = t.roots.nodeFor(name.Hash(length))
-				wishes.addLine(addressOf(l.roots[length]))
+				wishes.AddLine(prefetch.Address(l.roots[length]))
 			}
 		}
 	}
-	wishes.fetch()
+	wishes.Fetch()
 
 	waiting := make([]uint8, 0, maxLanes)
 	for i := range lanes {
@@ -86,7 +87,7 @@ func (t *Table) overlap(r *Reader, names []*ndn.HashedName, all bool) []lane {
 		}
 	}
 	for len(waiting) > 0 {
-		wishes.fetch()
+		wishes.Fetch()
 		unfinished := waiting[:0]
 		for _, i := range waiting {
 			if t.turn(r, &lanes[i], all) {
@@ -100,7 +101,7 @@ func (t *Table) overlap(r *Reader, names []*ndn.HashedName, all bool) []lane {
 }
 
 // startDescent begins on the longest untried T-segment, if there is one.
-func (t *Table) startDescent(wishes *wishlist, l *lane) (more bool) {
+func (t *Table) startDescent(wishes *prefetch.Wishlist, l *lane) (more bool) {
 	if l.lengths == 0 {
 		return false
 	}
@@ -112,7 +113,7 @@ func (t *Table) startDescent(wishes *wishlist, l *lane) (more bool) {
 
 // turn takes a lane as far as the memory that it wished for allows.
 func (t *Table) turn(r *Reader, l *lane, all bool) (more bool) {
-	wishes, length := &r.scratch.wishlist, highest(l.lengths)
+	wishes, length := &r.scratch.Wishlist, highest(l.lengths)
 	switch l.stage {
 	case atSlot:
 		if l.entry == nil || !t.text(l.entry).Equal(l.name.Prefix(length)) {
@@ -137,7 +138,7 @@ func (t *Table) turn(r *Reader, l *lane, all bool) (more bool) {
 	case atFilter:
 		if t.nextCandidate(r, &l.leafSearch, l.name) {
 			size := len(l.name.Prefix(highest(l.leafSearch.lengths)+1)) - l.entry.size()
-			wishes.add(uintptr(t.address(l.leafSearch.record)), uintptr(recordHeader+size))
+			wishes.Add(uintptr(t.address(l.leafSearch.record)), uintptr(recordHeader+size))
 			l.stage = atRecord
 			return true
 		}

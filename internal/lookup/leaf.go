@@ -6,6 +6,7 @@ import (
 	"math/bits"
 
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/prefetch"
 )
 
 // leaf holds the B-segments below one T-segment. Its block is a filter, then the
@@ -180,7 +181,7 @@ func (t *Table) divide(l *leaf, before uint64, divisions int) {
 	for i, s := range t.segments(&old) {
 		records[i] = uintptr(t.address(s.record))
 	}
-	prefetch(records[:])
+	prefetch.Lines(records[:])
 	for _, s := range t.segments(&old) {
 		hash, _ := t.extend(before, t.recordText(s.record))
 		t.linkInPart(l, before, hash, s.record, divisions)

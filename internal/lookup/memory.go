@@ -7,7 +7,7 @@ package lookup
 import (
 	"unsafe"
 
-	"ndnfwd/internal/lookup/hugepage"
+	"ndnfwd/internal/hugepage"
 )
 
 // ref is the address of a granule: its chunk, then its place there. Zero is no block.
@@ -51,5 +51,3 @@ func (e *entry) inPlace() []byte {
 
 func (e *entry) spill() *ref { return (*ref)(unsafe.Add(unsafe.Pointer(e), unsafe.Sizeof(*e))) }
 func (e *entry) leaf() *leaf { return (*leaf)(unsafe.Add(unsafe.Pointer(e), e.textGranules()*granule)) }
-
-func addressOf[T any](p *T) uintptr { return uintptr(unsafe.Pointer(p)) }

@@ -5,6 +5,7 @@ import (
 	"runtime"
 
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/prefetch"
 )
 
 // Match is a stored prefix of a name, by its length in components.
@@ -27,7 +28,7 @@ type Reader struct {
 }
 
 type scratch struct {
-	wishlist
+	prefetch.Wishlist
 	lanes [maxLanes]lane
 }
 
@@ -54,13 +55,13 @@ func (t *Table) AppendMatches(r *Reader, dst []Match, name *ndn.HashedName) []Ma
 func (t *Table) search(r *Reader, dst []Match, name *ndn.HashedName, all bool) []Match {
 	lengths, cold := t.lengthsFor(name), !t.fitsInCache()
 	if cold {
-		wishes := &r.space().wishlist
+		wishes := &r.space().Wishlist
 		lengths = t.occupied(name, lengths)
 		for rest := lengths; rest != 0; rest &^= 1 << highest(rest) {
 			code := name.Hash(highest(rest))
 			t.wishSlot(wishes, t.roots.nodeFor(code), digit(code, 0))
 		}
-		wishes.fetch()
+		wishes.Fetch()
 	}
 	for first := len(dst); lengths != 0 && (all || len(dst) == first); lengths &^= 1 << highest(lengths) {
 		length := highest(lengths)
@@ -72,8 +73,8 @@ func (t *Table) search(r *Reader, dst []Match, name *ndn.HashedName, all bool) [
 		if e.flags&hasLeaf != 0 {
 			b := startInLeaf(e, name)
 			if cold {
-				t.wishFilters(&r.scratch.wishlist, &b, name)
-				r.scratch.fetch()
+				t.wishFilters(&r.scratch.Wishlist, &b, name)
+				r.scratch.Fetch()
 			}
 			for (all || len(dst) == first) && t.nextCandidate(r, &b, name) {
 				if match, ok := t.confirm(r, &b, name); ok {
@@ -114,15 +115,15 @@ func (n *node) vacant(code uint64) uint32 {
 }
 
 // wishSlot asks for a slot's entry and child, and returns them; either may be nil.
-func (t *Table) wishSlot(wishes *wishlist, n *node, slot uint) (e *entry, child *node) {
+func (t *Table) wishSlot(wishes *prefetch.Wishlist, n *node, slot uint) (e *entry, child *node) {
 	if has(n.internal, slot) {
 		i := rank(n.internal, slot)
 		e = (*entry)(t.address(n.block + ref(n.extent(i))))
-		wishes.add(addressOf(e), uintptr(n.entrySize(i)*granule))
+		wishes.Add(prefetch.Address(e), uintptr(n.entrySize(i)*granule))
 	}
 	if has(n.external, slot) {
 		child = t.child(n, slot)
-		wishes.add(addressOf(child), nodeGranules*granule)
+		wishes.Add(prefetch.Address(child), nodeGranules*granule)
 	}
 	return e, child
 }
@@ -140,16 +141,16 @@ func startInLeaf(e *entry, name *ndn.HashedName) leafSearch {
 }
 
 // wishFilters asks for the counters and the part of the hash table that each length needs.
-func (t *Table) wishFilters(wishes *wishlist, b *leafSearch, name *ndn.HashedName) {
+func (t *Table) wishFilters(wishes *prefetch.Wishlist, b *leafSearch, name *ndn.HashedName) {
 	if l := b.leaf; l.count <= 8 && l.parts == 0 {
-		wishes.add(uintptr(t.address(l.block)), uintptr(filterGranules(l.count))*granule+8*uintptr(l.count))
+		wishes.Add(uintptr(t.address(l.block)), uintptr(filterGranules(l.count))*granule+8*uintptr(l.count))
 		return
 	}
 	for rest := b.lengths; rest != 0; rest &^= 1 << highest(rest) {
 		if part, key := t.partFor(b.leaf, name.Hash(highest(rest)+1)); part != nil {
 			word, _ := t.filter(part).counters(key)
-			wishes.addLine(addressOf(word))
-			wishes.add(addressOf(&t.segments(part)[scale(key, int(part.count))])-cacheLine/4, cacheLine/2)
+			wishes.AddLine(prefetch.Address(word))
+			wishes.Add(prefetch.Address(&t.segments(part)[scale(key, int(part.count))])-prefetch.Line/4, prefetch.Line/2)
 		}
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"runtime"
 
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/prefetch"
 )
 
 // Insert stores a prefix, or replaces its value. The caller must refuse a prefix of
@@ -63,12 +64,12 @@ func (t *Table) fetchBlock(n *node) {
 		return
 	}
 	var lines [24]uintptr
-	count := min(len(lines), n.granules()*granule/cacheLine+3)
-	lines[0] = addressOf(t.edgeWord(n.block))
+	count := min(len(lines), n.granules()*granule/prefetch.Line+3)
+	lines[0] = prefetch.Address(t.edgeWord(n.block))
 	for i := range count - 1 {
-		lines[1+i] = uintptr(t.address(n.block)) + uintptr(i*cacheLine)
+		lines[1+i] = uintptr(t.address(n.block)) + uintptr(i*prefetch.Line)
 	}
-	prefetch(lines[:count])
+	prefetch.Lines(lines[:count])
 }
 
 // setFlags sets and clears flags of the entry e of prefix's T-segment, which it adds

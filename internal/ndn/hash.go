@@ -62,6 +62,7 @@ type HashedName struct {
 	Name     Name
 	Key      HashKey
 	prefixes []hashedPrefix // prefixes[i] has i components
+	run      uint32         // of the whole name
 }
 
 type hashedPrefix struct {
@@ -95,7 +96,9 @@ func (h *HashedName) Set(name Name) (valid bool) {
 		hash, end = key.Extend(hash, rest[:size]), end+size
 		prefixes = append(prefixes, hashedPrefix{hash, end})
 	}
-	h.Name, h.prefixes = name, prefixes
+	if h.Name, h.prefixes = name, prefixes; len(name) > 0 {
+		h.run = h.computeRun(h.Len())
+	}
 	return true
 }
 
@@ -123,6 +126,13 @@ func (h *HashedName) Run(count int) uint32 {
 	if count == 0 {
 		return 0
 	}
+	if count == h.Len() {
+		return h.run
+	}
+	return h.computeRun(count)
+}
+
+func (h *HashedName) computeRun(count int) uint32 {
 	last := h.Encoded(count - 1)
 	stem := len(last) - 2
 	return uint32(h.Key.Extend(h.Hash(count-1), last[:stem])>>32) + uint32(binary.BigEndian.Uint16(last[stem:])>>runBits)

@@ -149,30 +149,34 @@ func (s *csShard) insert(wire []byte, name *ndn.HashedName, now, freshUntil time
 	if s.limit.Entries == 0 || room > s.limit.Bytes {
 		return false
 	}
-	s.makeRoom(1, room)
+	evicted := s.makeRoom(1, room)
 	r, e := s.entries.take()
 	e.hash, e.stored, e.freshUntil, e.source = hash, now, freshUntil, source
 	e.packet = s.packets.storePacket(wire, name.Name)
 	s.index.add(hash, r)
 	s.linkNewest(r)
 	s.addToTree(r, name)
-	s.bytes += cost
+	if s.bytes += cost; evicted {
+		s.foreseeEviction()
+	}
 	return true
 }
 
 func (s *csShard) size() int { return s.bytes + s.tree.nodes.len()*treeNodeCost }
 
-func (s *csShard) makeRoom(entries, bytes int) {
+func (s *csShard) makeRoom(entries, bytes int) (evicted bool) {
 	for s.entries.len()+entries > s.limit.Entries || s.size()+bytes > s.limit.Bytes {
 		s.trails.evicted(s.entries.at(s.oldest).hash)
 		s.discard(s.oldest)
+		evicted = true
 	}
+	return evicted
 }
 
 func (s *csShard) find(name ndn.Name, hash uint64) ref {
-	for p := s.index.probe(hash); p.next(); {
-		if s.packets.isNamed(s.entries.at(p.ref).packet, name) {
-			return p.ref
+	for r := range s.index.under(hash) {
+		if s.packets.isNamed(s.entries.at(r).packet, name) {
+			return r
 		}
 	}
 	return 0

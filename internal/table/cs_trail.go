@@ -150,9 +150,9 @@ func (h *Holders) remove(face uint32) {
 }
 
 func (t *trails) find(hash uint64) ref {
-	for p := t.index.probe(hash); p.next(); {
-		if t.entries.at(p.ref).hash == hash {
-			return p.ref
+	for r := range t.index.under(hash) {
+		if t.entries.at(r).hash == hash {
+			return r
 		}
 	}
 	return 0

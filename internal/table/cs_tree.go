@@ -39,9 +39,9 @@ const (
 func treeDepth(length int) int { return max(min(length, maxTreeDepth), 0) }
 
 func (t *prefixTree) find(hash uint64) ref {
-	for p := t.index.probe(hash); p.next(); {
-		if t.nodes.at(p.ref).hash == hash {
-			return p.ref
+	for r := range t.index.under(hash) {
+		if t.nodes.at(r).hash == hash {
+			return r
 		}
 	}
 	return 0

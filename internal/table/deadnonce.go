@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"ndnfwd/internal/clock"
+	"ndnfwd/internal/prefetch"
 )
 
 // DeadNonces remembers the name and nonce of Interests that have left the PIT,
@@ -17,6 +18,7 @@ type DeadNonces struct {
 	added          [64]uint32 // to fair's newer set, by face ID modulo 64
 	turnAt         time.Duration
 	limit          int // of all four sets
+	where          [4]whereabouts
 }
 
 // generations is two sets. Keys go into the newer, and a turn forgets the older.
@@ -36,14 +38,31 @@ func (d *DeadNonces) Add(key uint64, face uint32, now time.Duration) time.Durati
 	setLimit, added := d.limit/4, &d.added[face%uint32(len(d.added))]
 	if int(*added) < setLimit-d.fair.newer.count {
 		*added++
-		d.fair.newer.add(key)
+		d.addTo(&d.fair, key)
 		return d.turnAt
 	}
 	if d.overflow.newer.count >= setLimit {
 		d.overflow.turn()
 	}
-	d.overflow.newer.add(key)
+	d.addTo(&d.overflow, key)
 	return d.turnAt
+}
+
+func (d *DeadNonces) addTo(g *generations, key uint64) {
+	size := len(g.newer.keys)
+	if g.newer.add(key); len(g.newer.keys) != size {
+		d.publish()
+	}
+}
+
+func (d *DeadNonces) publish() {
+	for i, keys := range [...][]uint64{d.fair.newer.keys, d.fair.older.keys, d.overflow.newer.keys, d.overflow.older.keys} {
+		if len(keys) == 0 {
+			d.where[i].publish(0, 1)
+		} else {
+			d.where[i].publish(prefetch.Address(&keys[0]), len(keys))
+		}
+	}
 }
 
 // Expire forgets old keys, and returns when it should be called again.
@@ -56,7 +75,8 @@ func (d *DeadNonces) Expire(now time.Duration) time.Duration {
 		d.overflow.turn()
 		clear(d.added[:])
 		if d.turnAt = now + DeadNonceLifetime; d.len() == 0 {
-			*d = DeadNonces{limit: d.limit}
+			d.fair, d.overflow = generations{}, generations{}
+			d.publish()
 			return clock.Never
 		}
 	}

@@ -66,10 +66,7 @@ func hasFace(hops []NextHop, face uint32) bool {
 	return false
 }
 
-// Large reports whether lookups wait for memory, so that Prefetch is worth its cost.
-func (r *RIB) Large() bool { return r.prefixes.Len() > 100_000 }
-
-// Prefetch starts loading the memory that NextHops will need for these names.
-func (r *RIB) Prefetch(reader *FIBReader, names []*ndn.HashedName) {
+// Foresee starts loading the memory that NextHops will need for these names.
+func (r *RIB) Foresee(reader *FIBReader, names []*ndn.HashedName) {
 	r.prefixes.Prefetch(&reader.Reader, names)
 }

@@ -1,10 +1,17 @@
 package table
 
+import (
+	"iter"
+
+	"ndnfwd/internal/prefetch"
+)
+
 // index finds refs by hash, with linear probing. It may hold one hash many
 // times; the caller compares the real keys.
 type index struct {
 	slots []indexSlot
 	count int
+	where whereabouts
 }
 
 type indexSlot struct {
@@ -17,32 +24,24 @@ const (
 	keptIndexSlots = 4096
 )
 
-// probe visits the refs that were added under a hash. The index must not change meanwhile.
-type probe struct {
-	slots    []indexSlot
-	hash, at uint32
-	ref      ref
-}
-
-func (x *index) probe(hash uint64) probe {
-	return probe{slots: x.slots, hash: uint32(hash), at: uint32(hash)}
-}
-
-func (p *probe) next() bool {
-	for len(p.slots) > 0 {
-		slot := p.slots[p.at&uint32(len(p.slots)-1)]
-		p.at++
-		if p.ref = slot.ref; slot.ref == 0 || slot.hash == p.hash {
-			break
+// under yields the refs that were added under a hash. The index must not change meanwhile.
+func (x *index) under(hash uint64) iter.Seq[ref] {
+	return func(yield func(ref) bool) {
+		slots := x.slots
+		for at := uint32(hash); len(slots) > 0; at++ {
+			slot := slots[at&uint32(len(slots)-1)]
+			if slot.ref == 0 || slot.hash == uint32(hash) && !yield(slot.ref) {
+				return
+			}
 		}
 	}
-	return p.ref != 0
 }
 
 func (x *index) add(hash uint64, r ref) {
 	if x.count++; x.count*8 > len(x.slots)*5 {
 		old := x.slots
 		x.slots = make([]indexSlot, max(2*len(old), minIndexSlots))
+		x.where.publish(prefetch.Address(&x.slots[0]), len(x.slots))
 		for _, slot := range old {
 			if slot.ref != 0 {
 				x.place(slot)

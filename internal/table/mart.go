@@ -139,8 +139,8 @@ func (m *MART) refund(face uint32, heldBytes int) {
 
 // Find returns the group named by the first length components of name, or nil.
 func (s *MARTShard) Find(name *ndn.HashedName, length int) *Group {
-	for p := s.index.probe(name.Hash(length)); p.next(); {
-		if g := *s.groups.at(p.ref); g.Name.Equal(name.Prefix(length)) {
+	for r := range s.index.under(name.Hash(length)) {
+		if g := *s.groups.at(r); g.Name.Equal(name.Prefix(length)) {
 			return g
 		}
 	}

@@ -98,8 +98,8 @@ func (p *PIT) Usage() (pit, deadNonces Usage) {
 
 // Find returns the entry for an Interest, whose name without any implicit digest has the given hash.
 func (s *PITShard) Find(interest *ndn.Interest, hash uint64) (Pending, bool) {
-	for p := s.index.probe(hash); p.next(); {
-		e := s.entries.at(p.ref)
+	for r := range s.index.under(hash) {
+		e := s.entries.at(r)
 		if e.CanBePrefix == interest.CanBePrefix && e.MustBeFresh == interest.MustBeFresh &&
 			s.packets.isNamed(e.packet, interest.Name) {
 			return Pending{e, s}, true
@@ -166,8 +166,8 @@ func (s *PITShard) Erase(entry Pending) {
 func (s *PITShard) AppendSatisfied(dst []Pending, data *ndn.Data, name *ndn.HashedName, length int) []Pending {
 	prefix, whole := name.Prefix(length), length == name.Len()
 	var fullName ndn.Name
-	for p := s.index.probe(name.Hash(length)); p.next(); {
-		e, want := s.entries.at(p.ref), prefix
+	for r := range s.index.under(name.Hash(length)) {
+		e, want := s.entries.at(r), prefix
 		if e.hasDigest && whole {
 			if fullName == nil {
 				s.fullName = data.AppendFullName(s.fullName[:0])

@@ -24,9 +24,9 @@ type prefixEntry[T any] struct {
 func (m *PrefixMap[T]) Len() int { return m.entries.len() }
 
 func (m *PrefixMap[T]) find(name *ndn.HashedName, length int) ref {
-	for p := m.index.probe(name.Hash(length)); p.next(); {
-		if m.entries.at(p.ref).prefix.Equal(name.Prefix(length)) {
-			return p.ref
+	for r := range m.index.under(name.Hash(length)) {
+		if m.entries.at(r).prefix.Equal(name.Prefix(length)) {
+			return r
 		}
 	}
 	return 0

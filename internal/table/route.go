@@ -69,11 +69,11 @@ func (l *routeLists) intern(routes []Route) (list ref) {
 // prepend takes over the caller's use of tail.
 func (l *routeLists) prepend(route Route, tail ref) ref {
 	index, hash := l.locate(route, tail)
-	for p := index.probe(hash); p.next(); {
-		if node := l.nodes.at(p.ref); node.Route == route && node.next == tail {
+	for r := range index.under(hash) {
+		if node := l.nodes.at(r); node.Route == route && node.next == tail {
 			node.users++
 			l.release(tail)
-			return p.ref
+			return r
 		}
 	}
 	r, node := l.nodes.take()

@@ -3,7 +3,7 @@ package table
 import (
 	"sync"
 
-	"ndnfwd/internal/lookup/hugepage"
+	"ndnfwd/internal/hugepage"
 )
 
 // pageSupply gives pages of one size to the arenas of a table's shards. Once the

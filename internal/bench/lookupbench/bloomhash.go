@@ -3,8 +3,8 @@ package lookupbench
 import (
 	"math/bits"
 
+	"ndnfwd/internal/hugepage"
 	"ndnfwd/internal/lookup"
-	"ndnfwd/internal/lookup/hugepage"
 	"ndnfwd/internal/ndn"
 )
 

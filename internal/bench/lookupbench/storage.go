@@ -3,7 +3,7 @@ package lookupbench
 import (
 	"encoding/binary"
 
-	"ndnfwd/internal/lookup/hugepage"
+	"ndnfwd/internal/hugepage"
 )
 
 // The paper's two baselines are built from the parts in this file, which have

@@ -2,8 +2,6 @@ package datagram
 
 import (
 	"golang.org/x/sys/unix"
-
-	"ndnfwd/internal/face/poll"
 )
 
 const (
@@ -45,15 +43,6 @@ func (in *Inbox) Read(fd int) int {
 		in.used = 0
 	}
 	return in.used
-}
-
-// Show lets the worker foresee the batch, whose frames follow a link header of the given size.
-func (in *Inbox) Show(w poll.Worker, header int) {
-	for i := range in.used {
-		if payload, _, _ := in.Message(i); len(payload) > header && !w.Foresee(payload[header:]) {
-			return
-		}
-	}
 }
 
 // Message returns message i with its sender's socket address and its control messages.

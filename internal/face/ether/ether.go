@@ -192,9 +192,7 @@ func (p *peer) Close() {
 // Ready implements poll.Handler.
 func (p *Port) Ready(w poll.Worker, _ bool) {
 	inbox := p.system.Boxes.In[w.WorkerIndex()]
-	count := inbox.Read(p.socket)
-	inbox.Show(w, headerSize)
-	for i := range count {
+	for i := range inbox.Read(p.socket) {
 		frame, _, _ := inbox.Message(i)
 		p.receive(w, frame)
 	}
@@ -210,12 +208,12 @@ func (p *Port) receive(w poll.Worker, frame []byte) {
 	case from == p.device.MAC || from[0]&1 != 0: // our own, reflected; or nobody's
 	case to == p.device.MAC:
 		if peer := p.peers[from]; peer != nil {
-			w.Receive(peer.Face, face.Endpoint{}, payload)
+			w.Queue(peer.Face, face.Endpoint{}, payload)
 		} else if f := p.accept(w, from, payload); f != nil {
-			w.Receive(f, face.Endpoint{}, payload)
+			w.Queue(f, face.Endpoint{}, payload)
 		}
 	case to == p.system.Group && p.peers[to] != nil:
-		w.Receive(p.peers[to].Face, face.Endpoint{MAC: from}, payload)
+		w.Queue(p.peers[to].Face, face.Endpoint{MAC: from}, payload)
 	}
 }
 

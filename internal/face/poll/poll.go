@@ -17,11 +17,11 @@ import (
 // Worker is the engine's worker, within a batch.
 type Worker interface {
 	WorkerIndex() int
-	// Foresee is shown frames before Receive is given them, for as long as it returns true.
-	Foresee(frames []byte) bool
-	Receive(f *face.Face, from face.Endpoint, frame []byte)
+	// Queue takes a frame, whose bytes must stay until Drain. Dispatch drains after each handler.
+	Queue(f *face.Face, from face.Endpoint, frame []byte)
+	Drain()
 	Drop(f *face.Face, reason drop.Reason)
-	// Exclusive may close any socket, the caller's too.
+	// Exclusive, like Queue and Drain, may close any socket, the caller's too.
 	Exclusive(task plane.Task)
 }
 
@@ -113,6 +113,7 @@ func (l *Loop) Dispatch(w Worker) {
 	for _, event := range l.ready {
 		if handler := l.handlers[event.Fd]; handler != nil {
 			handler.Ready(w, event.Events&unix.EPOLLOUT != 0)
+			w.Drain()
 		}
 	}
 }

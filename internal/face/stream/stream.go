@@ -101,7 +101,6 @@ func (c *Conn) Ready(w poll.Worker, writable bool) {
 		w.Exclusive(c.fail)
 		return
 	}
-	w.Foresee(state.input[:kept+n])
 	for input := state.input[:kept+n]; ; {
 		size, err := ndn.SplitStream(input)
 		if err != nil { // there is no telling where the next frame starts
@@ -113,7 +112,7 @@ func (c *Conn) Ready(w poll.Worker, writable bool) {
 			c.partial = append(c.partial[:0], input...)
 			return
 		}
-		w.Receive(c.Face, face.Endpoint{}, input[:size])
+		w.Queue(c.Face, face.Endpoint{}, input[:size])
 		input = input[size:]
 	}
 }

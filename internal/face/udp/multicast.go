@@ -67,7 +67,7 @@ func (g *group) Ready(w poll.Worker, _ bool) {
 	for i := range inbox.Read(g.Sockets[0]) {
 		payload, sender, _ := inbox.Message(i)
 		from := receivedAddress(sender)
-		w.Receive(g.Face, face.Endpoint{IP: from.addrPort()}, payload)
+		w.Queue(g.Face, face.Endpoint{IP: from.addrPort()}, payload)
 	}
 }
 

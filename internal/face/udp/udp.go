@@ -176,9 +176,7 @@ type reader struct {
 func (r *reader) Ready(w poll.Worker, _ bool) {
 	inbox := r.system.Boxes.In[w.WorkerIndex()]
 	var p *peer
-	count := inbox.Read(r.fd)
-	inbox.Show(w, 0)
-	for i := range count {
+	for i := range inbox.Read(r.fd) {
 		payload, sender, control := inbox.Message(i)
 		if from := receivedAddress(sender); p == nil || p.address != from {
 			if p = r.peers[from]; p == nil {
@@ -193,10 +191,10 @@ func (r *reader) Ready(w poll.Worker, _ bool) {
 			segment = max(int(binary.NativeEndian.Uint32(merged)), 1)
 		}
 		for len(payload) > segment {
-			w.Receive(p.Face, face.Endpoint{}, payload[:segment])
+			w.Queue(p.Face, face.Endpoint{}, payload[:segment])
 			payload = payload[segment:]
 		}
-		w.Receive(p.Face, face.Endpoint{}, payload)
+		w.Queue(p.Face, face.Endpoint{}, payload)
 	}
 }
 

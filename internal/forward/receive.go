@@ -1,0 +1,81 @@
+package forward
+
+import (
+	"ndnfwd/internal/drop"
+	"ndnfwd/internal/face"
+	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/plane"
+)
+
+// kind is which pipeline a decoded frame belongs to.
+type kind uint8
+
+const (
+	noPacket kind = iota // dropped, or a fragment that was kept
+	idleFrame
+	interestPacket
+	dataPacket
+	nackPacket
+)
+
+// Receive takes one frame through the pipelines. It may change the frame's bytes, and
+// keeps none. Like Exclusive, it may close any face.
+func (w *Worker) Receive(f *face.Face, from face.Endpoint, wire []byte) {
+	w.processLine()
+	w.receive(f, from, wire)
+	w.runPosted(postedTasksAtOnce)
+}
+
+func (w *Worker) receive(f *face.Face, from face.Endpoint, wire []byte) {
+	w.process(&w.packet, w.decode(&w.packet, f, from, wire))
+}
+
+// decode takes a frame through the link protocol, and makes p a view of its packet.
+func (w *Worker) decode(p *plane.Packet, f *face.Face, from face.Endpoint, wire []byte) kind {
+	if f.Faults&face.Closed != 0 {
+		w.Drop(f, drop.FaceDown)
+		return noPacket
+	}
+	if !w.link.Receive(f, from, wire, &p.Frame) {
+		w.arm(w.link.NextExpiry())
+		return noPacket
+	}
+	p.Face, p.From = f, from
+	switch in := &f.Counters(w.link.Worker).In; {
+	case len(p.Fragment) == 0:
+		return idleFrame
+	case p.Fragment[0] == ndn.TypeData && !p.Nack && p.Data.DecodeHashed(p.Fragment, &p.Name) == nil:
+		in.Data++
+		return dataPacket
+	case p.Interest.DecodeHashed(p.Fragment, &p.Name) != nil:
+		w.Drop(f, drop.MalformedPacket)
+		return noPacket
+	case p.Nack:
+		in.Nacks++
+		return nackPacket
+	default:
+		in.Interests++
+		return interestPacket
+	}
+}
+
+func (w *Worker) process(p *plane.Packet, k kind) {
+	switch k {
+	case idleFrame:
+		w.onIdleFrame(p)
+	case interestPacket:
+		w.onIncomingInterest(p)
+	case dataPacket:
+		w.onIncomingData(p)
+	case nackPacket:
+		w.onIncomingNack(p)
+	}
+}
+
+func (w *Worker) onIdleFrame(p *plane.Packet) {
+	if len(p.Extensions) > 0 {
+		for _, observer := range w.engine.control.linkObservers {
+			observer.ReceiveIdleFrame(w, p)
+		}
+	}
+}

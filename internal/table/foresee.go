@@ -1,0 +1,75 @@
+package table
+
+// The tables are larger than the processor's cache, so a packet would spend most
+// of its time waiting for their memory. This file asks for that memory early.
+// Nothing here changes an answer.
+
+import (
+	"math/bits"
+	"sync/atomic"
+
+	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/prefetch"
+)
+
+// whereabouts tells a worker that does not hold a shard's lock where one of its
+// arrays of 8-byte slots lies: the address, with the logarithm of the length in its low bits.
+type whereabouts struct{ word atomic.Uintptr }
+
+func (w *whereabouts) publish(address uintptr, slots int) {
+	w.word.Store(address&^(prefetch.Line-1) | uintptr(bits.TrailingZeros(uint(slots))))
+}
+
+// wish asks for the slot at which a probe starts, and for those that it may run on to.
+func (w *whereabouts) wish(wishes *prefetch.Wishlist, hash uint64) {
+	if word := w.word.Load(); word != 0 {
+		wishes.Add(word&^(prefetch.Line-1)+uintptr(hash)&(1<<(word%prefetch.Line)-1)*8, probeBytes)
+	}
+}
+
+const probeBytes = 24
+
+// Foresee wishes for what finding a name's first length components will read. It needs no lock.
+func (p *PIT) Foresee(wishes *prefetch.Wishlist, name *ndn.HashedName, length int) {
+	p.Shard(name, length).index.where.wish(wishes, name.Hash(length))
+}
+
+// Foresee wishes for what Has will read. It needs no lock.
+func (d *DeadNonces) Foresee(wishes *prefetch.Wishlist, key uint64) {
+	for i := range d.where {
+		d.where[i].wish(wishes, key>>1)
+	}
+}
+
+// Foresee wishes for what finding or storing a name's first length components will read. It needs no lock.
+func (c *CS) Foresee(wishes *prefetch.Wishlist, name *ndn.HashedName, length int) {
+	c.shard(name, length).index.where.wish(wishes, name.Hash(length))
+}
+
+// foreseeEviction asks for what the next evictions will touch. Each step needs
+// what the one before asked for, so they are taken for successive packets.
+func (s *csShard) foreseeEviction() {
+	if s.oldest == 0 {
+		return
+	}
+	first := s.entries.at(s.oldest)
+	s.packets.foresee(first.packet.blob)
+	if first.newer == 0 {
+		return
+	}
+	second := s.entries.at(first.newer)
+	prefetch.ToWrite(prefetch.Address(&s.index.slots[second.hash&uint64(len(s.index.slots)-1)]), probeBytes)
+	prefetch.ToWrite(prefetch.Address(&s.packets.next[second.packet.first]), 1)
+	if second.newer != 0 {
+		prefetch.ToWrite(prefetch.Address(s.entries.at(second.newer)), 1)
+	}
+}
+
+// foreseenBlocks is enough to start a long copy; the processor then sees the pattern.
+const foreseenBlocks = 6
+
+func (a *arena) foresee(b blob) {
+	for r, left := b.first, foreseenBlocks; r != 0 && left > 0; r, left = a.next[r], left-1 {
+		prefetch.ToWrite(prefetch.Address(&a.block(r)[0]), uintptr(a.blockSize))
+	}
+}
