@@ -56,6 +56,7 @@ func (d *Daemon) report() (r *plane.Report) {
 		r.Table("on_demand_faces", quotaUsage(d.onDemand))
 		r.Table("connections", quotaUsage(d.streams.Connections))
 		r.Table("send_queues", d.streams.QueueUsage())
+		r.Table("ethernet_rings", d.ether.RingUsage())
 		r.Add("drops_total", "", float64(d.overflows()), "reason", drop.ReceiveQueueFull.String())
 	})
 	r.Add("build_info", "The daemon's version, as a label.", 1, "version", d.Version)

@@ -120,7 +120,7 @@ func (c *CS) refile(old []csShard) {
 }
 
 func (c *CS) shard(name *ndn.HashedName, length int) *csShard {
-	return &c.shards[shardOf(name, length, len(c.shards))]
+	return &c.shards[shardOf(name, length, len(c.shards), csRuns)]
 }
 
 // Insert stores a copy of a Data packet, and reports whether it did.

@@ -69,7 +69,7 @@ func (p *PIT) SetLimits(limit Limit, deadNonces int) {
 
 // Shard returns the shard that files a name's first length components.
 func (p *PIT) Shard(name *ndn.HashedName, length int) *PITShard {
-	return &p.shards[shardOf(name, length, len(p.shards))]
+	return &p.shards[shardOf(name, length, len(p.shards), pitRuns)]
 }
 
 // Shards returns all shards.

@@ -48,12 +48,16 @@ func (l Limit) share(i, shards int) Limit {
 	return part
 }
 
+// How many successive runs share a shard. A worker that stays longer finds the
+// shard's memory in its cache more often, but the store's shards must fill evenly.
+const pitRuns, csRuns = 4, 1
+
 // shardOf returns the shard of a name's first length components.
-func shardOf(name *ndn.HashedName, length, shards int) int {
+func shardOf(name *ndn.HashedName, length, shards int, runs uint32) int {
 	if shards == 1 {
 		return 0
 	}
-	return int(name.Run(length)) & (shards - 1)
+	return int(name.Run(length)/runs) & (shards - 1)
 }
 
 // cacheLinePad keeps neighbouring shards' locks off each other's cache lines.

@@ -87,10 +87,6 @@ func (w wire) open(peer net.HardwareAddr) (end, error) {
 	if err := unix.Bind(fd, &unix.SockaddrLinklayer{Protocol: binary.NativeEndian.Uint16(etherType), Ifindex: device.Index}); err != nil {
 		return end{}, err
 	}
-	address := make([]byte, unix.SizeofSockaddrLinklayer)
-	binary.NativeEndian.PutUint16(address, unix.AF_PACKET)
-	copy(address[2:], etherType)
-	binary.NativeEndian.PutUint32(address[4:], uint32(device.Index))
-	to := &datagram.Destination{Sockets: []int{fd}, Address: address, MinSize: minFrameSize}
+	to := &datagram.Destination{Sockets: []int{fd}, MinSize: minFrameSize}
 	return end{fd: fd, to: to, header: slices.Concat(peer, device.HardwareAddr, etherType)}, nil
 }

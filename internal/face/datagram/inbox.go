@@ -34,11 +34,14 @@ func NewInbox() *Inbox {
 
 // Read takes a batch from a socket and returns how many messages it has. An
 // error on a datagram socket concerns an earlier send, and reading it clears it.
-func (in *Inbox) Read(fd int) int {
+func (in *Inbox) Read(fd int) int { return in.ReadAtMost(fd, inboxMessages) }
+
+// ReadAtMost is Read for a smaller batch.
+func (in *Inbox) ReadAtMost(fd, count int) int {
 	for i := range in.used {
 		in.messages[i].Namelen, in.messages[i].Controllen = unix.SizeofSockaddrInet6, controlSize
 	}
-	n, errno := recvmmsg(fd, in.messages[:])
+	n, errno := recvmmsg(fd, in.messages[:count])
 	if in.used = n; errno != 0 {
 		in.used = 0
 	}

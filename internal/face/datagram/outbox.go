@@ -14,7 +14,7 @@ import (
 type Destination struct {
 	Face    *face.Face
 	Sockets []int  // a worker uses the one at its index, modulo their number
-	Address []byte // a raw socket address
+	Address []byte // a raw socket address; nil if the socket is bound to its one destination
 	MinSize int    // shorter frames are padded
 
 	// Source, unless nil, is a control message that sets the address to send from.
@@ -162,13 +162,20 @@ func (o *Outbox) addMessage(to *Destination, first, maxSegment int32) (next int3
 		binary.NativeEndian.PutUint16(size[:], uint16(segment))
 		o.controls = AppendControl(o.controls, unix.SOL_UDP, unix.UDP_SEGMENT, size[:])
 	}
-	header := unix.Msghdr{Name: &to.Address[0], Namelen: uint32(len(to.Address)),
-		Iov: &o.vectors[firstVector], Iovlen: uint64(len(o.vectors) - firstVector)}
+	o.messages, o.runs = append(o.messages, mmsghdr{}), append(o.runs, run{to, first, count})
+	header := &o.messages[len(o.messages)-1].Msghdr
+	to.address(header)
+	header.Iov, header.Iovlen = &o.vectors[firstVector], uint64(len(o.vectors)-firstVector)
 	if len(o.controls) > firstControl {
 		header.Control, header.Controllen = &o.controls[firstControl], uint64(len(o.controls)-firstControl)
 	}
-	o.messages, o.runs = append(o.messages, mmsghdr{Msghdr: header}), append(o.runs, run{to, first, count})
 	return next
+}
+
+func (to *Destination) address(header *unix.Msghdr) {
+	if len(to.Address) > 0 {
+		header.Name, header.Namelen = &to.Address[0], uint32(len(to.Address))
+	}
 }
 
 // send sends the messages built so far. One that fails costs only itself.
@@ -207,7 +214,8 @@ func (o *Outbox) recover(socket int, r run, errno unix.Errno) {
 
 func sendOne(socket int, to *Destination, frame []byte) unix.Errno {
 	vector := unix.Iovec{Base: &frame[0], Len: uint64(len(frame))}
-	message := [1]mmsghdr{{Msghdr: unix.Msghdr{Name: &to.Address[0], Namelen: uint32(len(to.Address)), Iov: &vector, Iovlen: 1}}}
+	message := [1]mmsghdr{{Msghdr: unix.Msghdr{Iov: &vector, Iovlen: 1}}}
+	to.address(&message[0].Msghdr)
 	if source := to.Source.Load(); source != nil {
 		message[0].Control, message[0].Controllen = &(*source)[0], uint64(len(*source))
 	}

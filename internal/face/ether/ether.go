@@ -8,8 +8,6 @@ import (
 	"slices"
 	"time"
 
-	"golang.org/x/sys/unix"
-
 	"ndnfwd/internal/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/face/datagram"
@@ -40,16 +38,17 @@ type System struct {
 	// Mark tags this daemon's frames, so that it does not hear them on the other
 	// end of a virtual link in the same network namespace.
 	Mark uint32
+
+	rings int // in use, or being made
 }
 
 // Port is the faces of one interface name. It outlives the interface while it has permanent faces.
 type Port struct {
-	system    *System
-	device    face.Interface
-	socket    int // -1 while the interface is gone
-	loop      *poll.Loop
-	peers     map[[6]byte]*peer // the multicast face too, under its group
-	overflows uint64            // of earlier sockets
+	system        *System
+	device        face.Interface
+	receiver      *receiver         // nil while the interface is gone
+	peers         map[[6]byte]*peer // the multicast face too, under its group
+	pastOverflows uint64            // of sockets that have closed
 }
 
 type peer struct {
@@ -60,7 +59,7 @@ type peer struct {
 }
 
 // NewPort returns a port that Update will attach to an interface.
-func (s *System) NewPort() *Port { return &Port{system: s, socket: -1, peers: map[[6]byte]*peer{}} }
+func (s *System) NewPort() *Port { return &Port{system: s, peers: map[[6]byte]*peer{}} }
 
 // Update follows the interface's state, opening a socket if it is new.
 func (p *Port) Update(c plane.Control, device face.Interface) error {
@@ -68,17 +67,11 @@ func (p *Port) Update(c plane.Control, device face.Interface) error {
 		p.Detach(c)
 	}
 	p.device = device
-	if p.socket < 0 {
-		fd, err := p.system.open(device.Index)
-		if err != nil {
+	if !p.Attached() {
+		var err error
+		if p.receiver, err = p.newReceiver(device.Index); err != nil {
 			return err
 		}
-		p.loop = p.system.Loops.Quietest()
-		if err := p.loop.Add(fd, p); err != nil {
-			_ = unix.Close(fd)
-			return err
-		}
-		p.socket = fd
 	}
 	if s := p.system; s.Multicast && device.Multicast && p.peers[s.Group] == nil {
 		options := s.Defaults
@@ -98,7 +91,7 @@ func (p *Port) sortedPeers() []*peer {
 
 // Detach follows the interface's removal. Permanent unicast faces stay, down, for its return.
 func (p *Port) Detach(c plane.Control) {
-	if p.socket < 0 {
+	if !p.Attached() {
 		return
 	}
 	p.device.Running = false
@@ -109,14 +102,13 @@ func (p *Port) Detach(c plane.Control) {
 			c.CloseFace(peer.Face)
 		}
 	}
-	p.overflows = p.Overflows()
 	p.system.Boxes.Out[c.WorkerIndex()].Flush()
-	p.loop.Remove(p.socket)
-	p.socket = -1
+	p.receiver.close()
+	p.receiver = nil
 }
 
 // Attached reports whether the interface exists.
-func (p *Port) Attached() bool { return p.socket >= 0 }
+func (p *Port) Attached() bool { return p.receiver != nil }
 
 // Unused reports whether the port can be forgotten.
 func (p *Port) Unused() bool { return !p.Attached() && len(p.peers) == 0 }
@@ -126,10 +118,10 @@ func (p *Port) URI() string { return "dev://" + p.device.Name }
 
 // Overflows counts the frames that the kernel had no room for.
 func (p *Port) Overflows() uint64 {
-	if p.socket < 0 {
-		return p.overflows
+	if !p.Attached() {
+		return p.pastOverflows
 	}
-	return p.overflows + uint64(datagram.Overflows(p.socket))
+	return p.pastOverflows + p.receiver.overflows()
 }
 
 // Find returns the face to a peer or to the group, or nil.
@@ -175,7 +167,11 @@ func (p *Port) owner() face.Owner { return face.Owner{Interface: p.device.Name} 
 func (p *peer) follow() {
 	device := &p.port.device
 	copy(p.header[6:], device.MAC[:])
-	p.Sockets, p.Address, p.Face.LinkMTU = []int{p.port.socket}, linkAddress(device.Index), device.MTU
+	socket := -1
+	if p.port.Attached() {
+		socket = p.port.receiver.socket
+	}
+	p.Sockets, p.Face.LinkMTU = []int{socket}, device.MTU
 }
 
 func (p *peer) Send(worker int, head, body []byte) drop.Reason {
@@ -186,15 +182,6 @@ func (p *peer) Send(worker int, head, body []byte) drop.Reason {
 func (p *peer) Close() {
 	if delete(p.port.peers, [6]byte(p.header[:])); p.onDemand {
 		p.port.system.OnDemand.Release(p.port.owner())
-	}
-}
-
-// Ready implements poll.Handler.
-func (p *Port) Ready(w poll.Worker, _ bool) {
-	inbox := p.system.Boxes.In[w.WorkerIndex()]
-	for i := range inbox.Read(p.socket) {
-		frame, _, _ := inbox.Message(i)
-		p.receive(w, frame)
 	}
 }
 

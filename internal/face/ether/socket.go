@@ -2,6 +2,7 @@ package ether
 
 import (
 	"encoding/binary"
+	"errors"
 	"fmt"
 
 	"golang.org/x/sys/unix"
@@ -14,15 +15,6 @@ const socketBuffer = 4 << 20
 // protocol is EtherType in network byte order.
 func protocol() uint16 {
 	return binary.NativeEndian.Uint16(binary.BigEndian.AppendUint16(nil, EtherType))
-}
-
-// linkAddress is a raw sockaddr_ll that names an interface.
-func linkAddress(index int) []byte {
-	address := make([]byte, unix.SizeofSockaddrLinklayer)
-	binary.NativeEndian.PutUint16(address, unix.AF_PACKET)
-	binary.BigEndian.PutUint16(address[2:], EtherType)
-	binary.NativeEndian.PutUint32(address[4:], uint32(index))
-	return address
 }
 
 // Permitted reports why this process cannot use raw Ethernet, if it cannot.
@@ -43,11 +35,7 @@ func (s *System) open(index int) (int, error) {
 	}
 	poll.GrowBuffers(fd, socketBuffer)
 	poll.Tune(fd, unix.SOL_SOCKET, unix.SO_MARK, int(s.Mark))
-	program := filter(index, s.Mark)
-	err = unix.SetsockoptSockFprog(fd, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, &unix.SockFprog{Len: uint16(len(program)), Filter: &program[0]})
-	if err == nil {
-		err = unix.Bind(fd, &unix.SockaddrLinklayer{Protocol: protocol(), Ifindex: index})
-	}
+	err = bind(fd, index, filter(index, s.Mark))
 	if err == nil && s.Multicast {
 		membership := unix.PacketMreq{Ifindex: int32(index), Type: unix.PACKET_MR_MULTICAST, Alen: uint16(len(s.Group))}
 		copy(membership.Address[:], s.Group[:])
@@ -58,6 +46,69 @@ func (s *System) open(index int) (int, error) {
 		return -1, fmt.Errorf("packet socket: %w", err)
 	}
 	return fd, nil
+}
+
+func bind(fd, index int, program []unix.SockFilter) error {
+	if err := setProgram(fd, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, program); err != nil {
+		return err
+	}
+	return unix.Bind(fd, &unix.SockaddrLinklayer{Protocol: protocol(), Ifindex: index})
+}
+
+func setProgram(fd, level, option int, program []unix.SockFilter) error {
+	return unix.SetsockoptSockFprog(fd, level, option, &unix.SockFprog{Len: uint16(len(program)), Filter: &program[0]})
+}
+
+func constant(result uint32) []unix.SockFilter {
+	return []unix.SockFilter{{Code: unix.BPF_RET | unix.BPF_K, K: result}}
+}
+
+// startGroup puts a socket in a new fanout group, which gives it every frame until
+// it is steered. It returns what another socket needs to join, or 0.
+func startGroup(fd int) int {
+	const mode = unix.PACKET_FANOUT_CBPF << 16
+	if !poll.Tune(fd, unix.SOL_PACKET, unix.PACKET_FANOUT, mode|unix.PACKET_FANOUT_FLAG_UNIQUEID<<16) {
+		return 0
+	}
+	id, _ := unix.GetsockoptInt(fd, unix.SOL_PACKET, unix.PACKET_FANOUT)
+	return mode | id&0xffff
+}
+
+// openRing returns a ring that has joined a group. It takes no frame before that, or both sockets would.
+func (s *System) openRing(index, group int) (*ring, error) {
+	if group == 0 {
+		return nil, errors.New("the kernel has no packet fanout")
+	}
+	fd, err := poll.Socket(unix.AF_PACKET, unix.SOCK_RAW, 0)
+	if err != nil {
+		return nil, err
+	}
+	poll.GrowBuffers(fd, socketBuffer)
+	made, err := mapRing(fd)
+	if err != nil {
+		_ = unix.Close(fd)
+		return nil, err
+	}
+	if err = bind(fd, index, constant(0)); err == nil {
+		err = unix.SetsockoptInt(fd, unix.SOL_PACKET, unix.PACKET_FANOUT, group)
+	}
+	if err == nil {
+		err = setProgram(fd, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, filter(index, s.Mark))
+	}
+	if err != nil {
+		_ = unix.Close(fd)
+		made.close()
+		return nil, err
+	}
+	return made, nil
+}
+
+func duplicate(fd int) (int, error) { return unix.FcntlInt(uintptr(fd), unix.F_DUPFD_CLOEXEC, 0) }
+
+// steerAndClose gives all frames of a descriptor's group to one of its sockets.
+func steerAndClose(fd int, place uint32) (steered bool) {
+	defer unix.Close(fd)
+	return setProgram(fd, unix.SOL_PACKET, unix.PACKET_FANOUT_DATA, constant(place)) == nil
 }
 
 // filter keeps out, in the kernel, this daemon's own frames, frames for another

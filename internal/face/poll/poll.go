@@ -17,6 +17,7 @@ import (
 // Worker is the engine's worker, within a batch.
 type Worker interface {
 	WorkerIndex() int
+	Now() time.Duration
 	// Queue takes a frame, whose bytes must stay until Drain. Dispatch drains after each handler.
 	Queue(f *face.Face, from face.Endpoint, frame []byte)
 	Drain()

@@ -1,0 +1,92 @@
+package ether
+
+import (
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"ndnfwd/internal/face/datagram"
+	"ndnfwd/internal/face/poll"
+)
+
+// receiver reads one interface, for as long as its port is attached to it.
+type receiver struct {
+	port   *Port
+	socket int
+	index  int
+	group  int // the socket's fanout group, or 0 if it has none
+	loop   *poll.Loop
+	closed bool
+
+	frames int // since the time below
+	since  time.Duration
+
+	ring      *ring
+	reserved  bool // it has one of maxRings
+	refused   bool // the kernel would not make a ring
+	leftovers bool // the socket may hold frames that are older than the ring's
+}
+
+func (p *Port) newReceiver(index int) (*receiver, error) {
+	fd, err := p.system.open(index)
+	if err != nil {
+		return nil, err
+	}
+	r := &receiver{port: p, socket: fd, index: index, group: startGroup(fd), loop: p.system.Loops.Quietest()}
+	if err := r.loop.Add(fd, r); err != nil {
+		_ = unix.Close(fd)
+		return nil, err
+	}
+	return r, nil
+}
+
+// Ready implements poll.Handler for the socket.
+func (r *receiver) Ready(w poll.Worker, _ bool) {
+	r.readSocket(w)
+	if r.reserved || r.frames < busyFrames {
+		return
+	}
+	busy := w.Now()-r.since < busyPeriod*time.Duration(r.frames)/busyFrames
+	if r.frames, r.since = 0, w.Now(); busy && !r.refused && r.port.system.rings < maxRings {
+		w.Exclusive(r.requestRing)
+	}
+}
+
+func (r *receiver) readSocket(w poll.Worker) int {
+	inbox := r.port.system.Boxes.In[w.WorkerIndex()]
+	count := inbox.Read(r.socket)
+	r.frames += count
+	for i := range count {
+		frame, _, _ := inbox.Message(i)
+		r.port.receive(w, frame)
+	}
+	return count
+}
+
+// ringHandler is the poll.Handler for the ring.
+type ringHandler struct{ *receiver }
+
+func (r ringHandler) Ready(w poll.Worker, _ bool) {
+	if r.leftovers {
+		if r.leftovers = r.readSocket(w) > 0; r.leftovers {
+			return
+		}
+	}
+	taken := r.ring.read(w, r.port.system.Boxes.In[w.WorkerIndex()], r.port)
+	r.frames += taken
+}
+
+func (r *receiver) overflows() uint64 {
+	count := uint64(datagram.Overflows(r.socket))
+	if r.ring != nil {
+		count += r.ring.countOverflows()
+	}
+	return count
+}
+
+func (r *receiver) close() {
+	r.closeRing()
+	r.port.pastOverflows += r.overflows()
+	r.loop.Remove(r.socket)
+	r.closed = true
+}
