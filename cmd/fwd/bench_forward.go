@@ -41,6 +41,11 @@ disturbed. This needs two processors, and root or user namespaces.`,
 	flags.IntVar(&workload.Payload, "payload", 1000, "`bytes` of content in each Data packet")
 	flags.IntVar(&workload.Window, "window", 64, "the `number` of Interests outstanding")
 	flags.BoolVar(&workload.Offload, "offload", false, "let the consumer and the producer merge datagrams (GSO and GRO)")
+	flags.IntVar(&workload.Faces, "faces", 0, "let the Interests come from this `number` of faces in turn")
+	flags.IntVar(&workload.Pending, "pending", 0, "let the producer hold this `number` of Interests back")
+	flags.IntVar(&workload.Routes, "routes", 0, "spread the names over this `number` of routes")
+	flags.BoolVar(&workload.Learned, "learned", false, "let self-learning find the route")
+	flags.IntVar(&workload.Rate, "rate", 0, "send this `number` of Interests a second whatever comes back, instead of a window")
 	flags.IntVar(&workload.Runs, "runs", 3, "the `number` of runs to take the median of")
 	addPeriod(cmd, &workload.For, "for", "", 3*time.Second, "the length of each run")
 	addPeriod(cmd, &workload.Warmup, "warmup", "", 5*time.Second, "the load before the first run, which fills the cache")
@@ -79,7 +84,9 @@ func benchForward(cmd *cobra.Command, workload forwardbench.Workload, forwarders
 		return err
 	}
 	if forwarders == nil {
-		forwarders = [][]string{{self, "run"}}
+		if forwarders = [][]string{{self, "run"}}; workload.Learned {
+			forwarders[0] = append(forwarders[0], "--trust-any")
+		}
 	}
 	result, err := forwardbench.Run(cmd.Context(), forwardbench.Options{
 		Workload: workload, Forwarders: forwarders, Helper: []string{self, "bench", "forward", "helper"},
@@ -94,12 +101,7 @@ func benchForward(cmd *cobra.Command, workload forwardbench.Workload, forwarders
 }
 
 func printForwardBench(w io.Writer, r *forwardbench.Report) {
-	link := r.Workload.Link
-	if r.Workload.Offload {
-		link += " with offload"
-	}
-	fmt.Fprintf(w, "One core of %s; %s, %d-byte payload, window %d; median of %d × %v\n\n",
-		r.Processor, link, r.Workload.Payload, r.Workload.Window, r.Workload.Runs, r.Workload.For)
+	fmt.Fprintf(w, "One core of %s; %s; median of %d × %v\n\n", r.Processor, describeWorkload(r.Workload), r.Workload.Runs, r.Workload.For)
 	t := newTable(w, "FORWARDER", "EXCHANGES/S", "CPU/EXCHANGE", "LOST", "P50", "P99", "PEAK MEMORY")
 	for _, result := range append([]forwardbench.Result{r.Relay}, r.Forwarders...) {
 		t.row(result.Name, fmt.Sprintf("%.0f", result.PerSecond),
@@ -108,4 +110,33 @@ func printForwardBench(w io.Writer, r *forwardbench.Report) {
 			fmt.Sprintf("%d MiB", result.PeakBytes>>20))
 	}
 	t.flush()
+	for _, result := range r.Forwarders {
+		if sent := float64(result.Sent) / float64(r.Workload.Runs) / r.Workload.For.Seconds(); sent < 0.98*float64(r.Workload.Rate) {
+			fmt.Fprintf(w, "\nThe consumer could send %s only %.0f Interests a second.\n", result.Name, sent)
+		}
+	}
+}
+
+func describeWorkload(w forwardbench.Workload) string {
+	text := w.Link
+	if w.Offload {
+		text += " with offload"
+	}
+	if text += fmt.Sprintf(", %d-byte payload", w.Payload); w.Rate > 0 {
+		text += fmt.Sprintf(", %d Interests a second", w.Rate)
+	} else {
+		text += fmt.Sprintf(", window %d", w.Window)
+	}
+	for _, more := range []struct {
+		count int
+		noun  string
+	}{{w.Faces, "faces"}, {w.Pending, "pending"}, {w.Routes, "routes"}} {
+		if more.count > 1 {
+			text += fmt.Sprintf(", %d %s", more.count, more.noun)
+		}
+	}
+	if w.Learned {
+		text += ", a learned route"
+	}
+	return text
 }

@@ -34,8 +34,12 @@ func openEnds(w Workload) (consumer, producer end, err error) {
 	if w.Link == Ether {
 		return layWires()
 	}
-	consumer, consumerErr := openUDP(consumerPort, subjectPort, w.Offload)
-	producer, producerErr := openUDP(producerPort, subjectPort, w.Offload)
+	listen := loopback(consumerPort)
+	if w.Faces > 1 {
+		listen = netip.AddrPortFrom(netip.IPv4Unspecified(), consumerPort)
+	}
+	consumer, consumerErr := openUDP(listen, loopback(subjectPort), w.Offload)
+	producer, producerErr := openUDP(loopback(producerPort), loopback(subjectPort), w.Offload)
 	return consumer, producer, errors.Join(consumerErr, producerErr)
 }
 
@@ -43,7 +47,31 @@ func loopback(port uint16) netip.AddrPort {
 	return netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, 0, 0, 1}), port)
 }
 
-func openUDP(port, peer uint16, offload bool) (end, error) {
+// consumerAddress is the consumer's address on face i.
+func consumerAddress(i int) netip.AddrPort {
+	return netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, byte(i >> 8), byte(i), 1}), consumerPort)
+}
+
+// fromAddresses returns ends on the same socket that send from so many addresses.
+func (e end) fromAddresses(count int) []end {
+	if count <= 1 {
+		return []end{e}
+	}
+	ends := make([]end, count)
+	for i := range ends {
+		to := &datagram.Destination{Sockets: e.to.Sockets, Address: e.to.Address, MinSize: e.to.MinSize}
+		if ends[i] = (end{fd: e.fd, to: to, header: slices.Clone(e.header)}); e.header != nil {
+			binary.BigEndian.PutUint16(ends[i].header[sourceMACAt+2:], uint16(i))
+		} else {
+			var info [unix.SizeofInet4Pktinfo]byte
+			copy(info[4:], consumerAddress(i).Addr().AsSlice())
+			to.Source.Store(new(datagram.AppendControl(nil, unix.IPPROTO_IP, unix.IP_PKTINFO, info[:])))
+		}
+	}
+	return ends
+}
+
+func openUDP(local, peer netip.AddrPort, offload bool) (end, error) {
 	fd, err := poll.Socket(unix.AF_INET, unix.SOCK_DGRAM, 0)
 	if err != nil {
 		return end{}, err
@@ -52,14 +80,14 @@ func openUDP(port, peer uint16, offload bool) (end, error) {
 	if offload {
 		poll.Tune(fd, unix.SOL_UDP, unix.UDP_GRO, 1)
 	}
-	return udpEnd(fd, peer, offload), unix.Bind(fd, poll.Sockaddr(loopback(port)))
+	return udpEnd(fd, peer, offload), unix.Bind(fd, poll.Sockaddr(local))
 }
 
-func udpEnd(fd int, peer uint16, offload bool) end {
+func udpEnd(fd int, peer netip.AddrPort, offload bool) end {
 	address := make([]byte, unix.SizeofSockaddrInet4)
 	binary.NativeEndian.PutUint16(address, unix.AF_INET)
-	binary.BigEndian.PutUint16(address[2:], peer)
-	copy(address[4:], loopback(peer).Addr().AsSlice())
+	binary.BigEndian.PutUint16(address[2:], peer.Port())
+	copy(address[4:], peer.Addr().AsSlice())
 	to := &datagram.Destination{Sockets: []int{fd}, Address: address}
 	if offload {
 		to.MaxSegment.Store(math.MaxUint16)

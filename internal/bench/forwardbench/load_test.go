@@ -10,7 +10,7 @@ import (
 
 // waitingLoad has sent the Interest numbered 1, and sends no more.
 func waitingLoad(t testing.TB) *load {
-	l, err := newLoad(Workload{Payload: 100, Window: 1}, udpEnd(-1, 1, false), udpEnd(-1, 2, false))
+	l, err := newLoad(Workload{Payload: 100, Window: 1}, udpEnd(-1, loopback(1), false), udpEnd(-1, loopback(2), false))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -69,7 +69,7 @@ func FuzzNumberOf(f *testing.F) {
 	f.Add(bytes.Clone(p.interestFor(1)))
 	f.Add(bytes.Clone(p.dataFor(2)))
 	f.Fuzz(func(t *testing.T, packet []byte) {
-		if _, ok := numberOf(packet); ok && !bytes.Contains(packet, prefix) {
+		if _, ok := p.numberOf(packet); ok && !bytes.Contains(packet, prefix) {
 			t.Errorf("accepted %x", packet)
 		}
 	})

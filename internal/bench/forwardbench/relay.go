@@ -10,28 +10,33 @@ const relayReady = "relaying"
 
 // relay passes frames between the consumer and the producer without parsing
 // them, until it is killed. It shows what the system calls alone cost.
-func relay(link string) error {
-	if link == Ether {
+func relay(w Workload) error {
+	if w.Link == Ether {
 		return relayEther()
 	}
-	return relayUDP()
+	return relayUDP(max(w.Faces, 1))
 }
 
-func relayUDP() error {
-	consumer, err := openUDP(subjectPort, consumerPort, true)
+// relayUDP sends replies to the consumer's addresses in turn.
+func relayUDP(faces int) error {
+	consumer, err := openUDP(loopback(subjectPort), loopback(consumerPort), true)
 	if err != nil {
 		return err
 	}
-	producer := udpEnd(consumer.fd, producerPort, true)
-	b := newBatcher(consumer, producer)
+	ends := []end{udpEnd(consumer.fd, loopback(producerPort), true)}
+	for i := range faces {
+		ends = append(ends, udpEnd(consumer.fd, consumerAddress(i), true))
+	}
+	b, producer, consumers := newBatcher(ends...), ends[0], ends[1:]
 	fmt.Println(relayReady)
-	for {
+	for turn := 0; ; {
 		b.wait(-1)
 		b.read(consumer, func(frame, sender []byte) {
 			if binary.BigEndian.Uint16(sender[2:]) == consumerPort {
 				b.queue(producer, nil, frame)
 			} else {
-				b.queue(consumer, nil, frame)
+				b.queue(consumers[turn%faces], nil, frame)
+				turn++
 			}
 		})
 		b.out.Flush()

@@ -24,6 +24,7 @@ type Result struct {
 
 // Figures describe a period of load.
 type Figures struct {
+	Sent      int           `json:"sent"` // Interests
 	Exchanges int           `json:"exchanges"`
 	Lost      int           `json:"lost"` // Interests that got a Nack, or nothing in time
 	PerSecond float64       `json:"exchanges_per_second"`
@@ -41,6 +42,7 @@ func summarize(runs []Figures) Figures {
 	}
 	for _, run := range runs {
 		all.Exchanges += run.Exchanges
+		all.Sent += run.Sent
 		all.Lost += run.Lost
 	}
 	return all

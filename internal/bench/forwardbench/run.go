@@ -15,53 +15,10 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
-	"time"
 
 	"ndnfwd/internal/bench"
 	"ndnfwd/internal/launch"
 )
-
-// The links that a workload can use.
-const (
-	UDP   = "udp"
-	Ether = "ether"
-)
-
-const (
-	maxPayload = 8600 // leaves room for the rest of the packet and its link headers
-	maxWindow  = 4096
-	maxRuns    = 100
-	maxPeriod  = time.Hour
-)
-
-// Workload is the traffic of a measurement.
-type Workload struct {
-	Link    string        `json:"link"`
-	Payload int           `json:"payload"` // bytes of content in each Data packet
-	Window  int           `json:"window"`  // Interests outstanding
-	Offload bool          `json:"offload"` // the consumer and the producer use GSO and GRO
-	Warmup  time.Duration `json:"warmup_ns"`
-	For     time.Duration `json:"for_ns"` // of each run
-	Runs    int           `json:"runs"`
-}
-
-func (w Workload) check() error {
-	switch {
-	case w.Link != UDP && w.Link != Ether:
-		return fmt.Errorf("--link must be %s or %s", UDP, Ether)
-	case w.Offload && w.Link != UDP:
-		return errors.New("--offload needs --link udp")
-	case w.Payload < 0 || w.Payload > maxPayload:
-		return fmt.Errorf("--payload must be from 0 to %d", maxPayload)
-	case w.Window < 1 || w.Window > maxWindow:
-		return fmt.Errorf("--window must be from 1 to %d", maxWindow)
-	case w.Runs < 1 || w.Runs > maxRuns:
-		return fmt.Errorf("--runs must be from 1 to %d", maxRuns)
-	case max(w.For, w.Warmup) > maxPeriod:
-		return errors.New("--for and --warmup must be at most 1h")
-	}
-	return nil
-}
 
 // Options say what to measure.
 type Options struct {
@@ -110,7 +67,7 @@ func Run(ctx context.Context, o Options) (*Report, error) {
 // job is what a helper process reads from its standard input.
 type job struct {
 	Trial *trial
-	Relay string // the link to relay
+	Relay Workload
 }
 
 // answer is what a trial writes to its standard output.

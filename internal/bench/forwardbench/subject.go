@@ -1,7 +1,6 @@
 package forwardbench
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"os"
@@ -10,34 +9,9 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ndnfwd/client"
 	"ndnfwd/internal/launch"
 	"ndnfwd/internal/sockpath"
 )
-
-// addRoute leads the load's prefix to the producer, by NFD's management protocol.
-func addRoute(ctx context.Context, forwarder *launch.Process, link string) error {
-	c, err := forwarder.Connect(ctx, sockpath.Default)
-	if err != nil {
-		return fmt.Errorf("no answer on %s: %w", sockpath.Default, err)
-	}
-	defer c.Close()
-	if err := checkListener(forwarder.Cmd.Process.Pid); err != nil {
-		return err
-	}
-	wanted := client.Parameters{URI: "udp4://" + loopback(producerPort).String()}
-	if link == Ether {
-		wanted = client.Parameters{URI: fmt.Sprintf("ether://[%s]", producerWire.loadMAC()), LocalURI: "dev://" + producerWire.name}
-	}
-	face, err := c.Command(ctx, "faces/create", wanted)
-	if err != nil {
-		return fmt.Errorf("creating a face to %s: %w", wanted.URI, err)
-	}
-	if _, err = c.Command(ctx, "rib/register", client.Parameters{Name: prefix, FaceID: face.FaceID}); err != nil {
-		return fmt.Errorf("adding a route: %w", err)
-	}
-	return nil
-}
 
 // checkListener refuses to measure a wrapper in place of the forwarder that it started.
 func checkListener(pid int) error {

@@ -43,7 +43,7 @@ func (t trial) run(ctx context.Context) (Result, error) {
 		t.Warmup = min(t.Warmup, relayWarmup)
 		err = subject.Until(ctx, func() bool { return strings.Contains(subject.Output(), relayReady) })
 	} else {
-		err = addRoute(ctx, subject, t.Link)
+		err = addRoutes(ctx, subject, t.Workload)
 	}
 	if err != nil {
 		return Result{}, err
@@ -59,16 +59,28 @@ func (t trial) run(ctx context.Context) (Result, error) {
 
 func (t trial) subjectCommand() *exec.Cmd {
 	if t.Forwarder == nil {
-		return job{Relay: t.Link}.command(t.Helper)
+		return job{Relay: t.Workload}.command(t.Helper)
 	}
 	cmd := exec.Command(t.Forwarder[0], t.Forwarder[1:]...)
 	cmd.Env = append(os.Environ(), "HOME=/run") // NFD makes keys there
 	return cmd
 }
 
+func (t trial) warmUp(ctx context.Context, load *load) error {
+	for !load.filled() {
+		if figures, err := load.run(ctx, 100*time.Millisecond); err != nil {
+			return err
+		} else if figures.Lost > 0 {
+			return fmt.Errorf("it did not keep %d Interests pending; raise its limit or lower --pending", t.Pending)
+		}
+	}
+	_, err := load.run(ctx, t.Warmup)
+	return err
+}
+
 func (t trial) measure(ctx context.Context, load *load, subject *launch.Process) (result Result, err error) {
 	pid := subject.Cmd.Process.Pid
-	if _, err := load.run(ctx, t.Warmup); err != nil {
+	if err := t.warmUp(ctx, load); err != nil {
 		return result, err
 	}
 	for range t.Runs {

@@ -20,6 +20,7 @@ import (
 const (
 	wireMTU      = 9000
 	minFrameSize = 60
+	sourceMACAt  = 6
 )
 
 // wire is a veth pair between the subject and the load. Both interfaces have its name.
