@@ -84,6 +84,17 @@ func (w *watched) drops(reason string) float64 {
 	return w.Metrics().Sum("fwd_drops_total", `reason="`+reason+`"`)
 }
 
+func (w *watched) entries(table string) float64 {
+	return w.Metrics().Sum("fwd_table_entries", `table="`+table+`"`)
+}
+
+// whileStopped lets frames pile up in the daemon's sockets.
+func (w *watched) whileStopped(send func()) {
+	_ = w.Cmd.Process.Signal(unix.SIGSTOP)
+	defer func() { _ = w.Cmd.Process.Signal(unix.SIGCONT) }()
+	send()
+}
+
 // dial connects from inside the daemon's host.
 func (w *watched) dial(network, address string) (conn net.Conn) {
 	w.t.Helper()

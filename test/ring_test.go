@@ -5,7 +5,6 @@ import (
 	"os"
 	"strings"
 	"sync/atomic"
-	"syscall"
 	"testing"
 	"time"
 
@@ -59,12 +58,6 @@ func (b *burster) send(prefix string, number uint64) {
 	}
 }
 
-func (b *burster) signal(signal syscall.Signal) {
-	if err := b.Cmd.Process.Signal(signal); err != nil {
-		b.t.Fatal(err)
-	}
-}
-
 func (b *burster) burst(count int) {
 	for range count {
 		b.sent++
@@ -73,19 +66,17 @@ func (b *burster) burst(count int) {
 	rig.Eventually(b.t, "the burst has come", func() bool { return b.received.Load() == b.sent })
 }
 
-func (b *burster) rings() float64 {
-	return b.Metrics().Sum("fwd_table_entries", `table="ethernet_rings"`)
-}
+func (b *burster) rings() float64 { return b.entries("ethernet_rings") }
 
 func (b *burster) burstUntilItHasARing() {
 	// Frames that wait for a stopped daemon come at its own full speed, however slow the sender.
 	rig.Eventually(b.t, "the busy interface has a ring", func() bool {
-		b.signal(syscall.SIGSTOP)
-		for range 4200 {
-			b.sent++
-			b.send("/ring", b.sent)
-		}
-		b.signal(syscall.SIGCONT)
+		b.whileStopped(func() {
+			for range 4200 {
+				b.sent++
+				b.send("/ring", b.sent)
+			}
+		})
 		b.burst(0)
 		return b.rings() == 1
 	})
@@ -111,14 +102,13 @@ func TestABusyInterfaceGetsARingAndLosesNothing(t *testing.T) {
 	rig.Eventually(t, "the quiet interface has given up its ring", func() bool { b.burst(1); return b.rings() == 0 })
 
 	b.burstUntilItHasARing()
-	b.signal(syscall.SIGSTOP)
-	for range 20_000 {
-		b.send("/excess", 1)
-	}
-	heard := b.sent
-	b.signal(syscall.SIGCONT)
+	b.whileStopped(func() {
+		for range 20_000 {
+			b.send("/excess", 1)
+		}
+	})
 	rig.Eventually(t, "each frame is heard or counted", func() bool {
-		return float64(b.Face(far.Ether()).InInterests-heard)+b.drops("receive_queue_full") > 20_000
+		return float64(b.Face(far.Ether()).InInterests-b.sent)+b.drops("receive_queue_full") > 20_000
 	})
 	near.Unplug()
 	rig.Eventually(t, "the ring has gone with its interface", func() bool { return b.rings() == 0 })

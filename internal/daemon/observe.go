@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"net/http"
+	"strconv"
 	"time"
 
 	"go.uber.org/zap"
@@ -57,6 +58,10 @@ func (d *Daemon) report() (r *plane.Report) {
 		r.Table("connections", quotaUsage(d.streams.Connections))
 		r.Table("send_queues", d.streams.QueueUsage())
 		r.Table("ethernet_rings", d.ether.RingUsage())
+		r.Table("udp_own_sockets", d.udp.OwnSocketUsage())
+		for i := range d.loops {
+			r.Add("worker_frames_total", "Frames that each worker has received.", float64(d.node.Worker(i).FramesTaken()), "worker", strconv.Itoa(i))
+		}
 		r.Add("drops_total", "", float64(d.overflows()), "reason", drop.ReceiveQueueFull.String())
 	})
 	r.Add("build_info", "The daemon's version, as a label.", 1, "version", d.Version)

@@ -75,7 +75,7 @@ func (w *Worker) foresee(l *line) {
 			l.routed = append(l.routed, &p.Name)
 		case dataPacket:
 			e.pit.Foresee(&l.wishes, &p.Name, p.Name.Len())
-			e.cs.Foresee(&l.wishes, &p.Name, p.Name.Len())
+			e.cs.ForeseeInsert(&l.wishes, &p.Name)
 		}
 	}
 	l.wishes.FetchToWrite()

@@ -32,7 +32,7 @@ func (w *Worker) receive(f *face.Face, from face.Endpoint, wire []byte) {
 
 // decode takes a frame through the link protocol, and makes p a view of its packet.
 func (w *Worker) decode(p *plane.Packet, f *face.Face, from face.Endpoint, wire []byte) kind {
-	if f.Faults&face.Closed != 0 {
+	if w.frames++; f.Faults&face.Closed != 0 {
 		w.Drop(f, drop.FaceDown)
 		return noPacket
 	}
@@ -55,9 +55,16 @@ func (w *Worker) decode(p *plane.Packet, f *face.Face, from face.Endpoint, wire 
 		return nackPacket
 	default:
 		in.Interests++
+		w.interests++
 		return interestPacket
 	}
 }
+
+// InterestsTaken counts the Interests that this worker has decoded.
+func (w *Worker) InterestsTaken() uint64 { return w.interests }
+
+// FramesTaken counts the frames that this worker was given. Call it on the control plane.
+func (w *Worker) FramesTaken() uint64 { return w.frames }
 
 func (w *Worker) process(p *plane.Packet, k kind) {
 	switch k {

@@ -22,6 +22,8 @@ type Worker struct {
 	rand   *rand.Rand
 	counts Counts
 
+	frames, interests uint64
+
 	// Memory that every packet reuses.
 	packet     plane.Packet
 	line       *line // nil until a frame is queued

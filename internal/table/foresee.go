@@ -41,9 +41,16 @@ func (d *DeadNonces) Foresee(wishes *prefetch.Wishlist, key uint64) {
 	}
 }
 
-// Foresee wishes for what finding or storing a name's first length components will read. It needs no lock.
+// Foresee wishes for what finding a name's first length components will read. It needs no lock.
 func (c *CS) Foresee(wishes *prefetch.Wishlist, name *ndn.HashedName, length int) {
 	c.shard(name, length).index.where.wish(wishes, name.Hash(length))
+}
+
+// ForeseeInsert wishes for what storing a packet will read. It needs no lock.
+func (c *CS) ForeseeInsert(wishes *prefetch.Wishlist, name *ndn.HashedName) {
+	s := c.shard(name, name.Len())
+	s.index.where.wish(wishes, name.Hash(name.Len()))
+	s.tree.index.where.wish(wishes, name.Hash(treeDepth(name.Len()-1)))
 }
 
 // foreseeEviction asks for what the next evictions will touch. Each step needs
@@ -54,15 +61,25 @@ func (s *csShard) foreseeEviction() {
 	}
 	first := s.entries.at(s.oldest)
 	s.packets.foresee(first.packet.blob)
+	if parent := first.place.parent; parent != 0 && s.tree.nodes.at(parent).firstEntry == s.oldest { // it will go too
+		s.tree.index.foresee(s.tree.nodes.at(parent).hash)
+	}
 	if first.newer == 0 {
 		return
 	}
 	second := s.entries.at(first.newer)
-	prefetch.ToWrite(prefetch.Address(&s.index.slots[second.hash&uint64(len(s.index.slots)-1)]), probeBytes)
+	s.index.foresee(second.hash)
+	if second.place.parent != first.place.parent && second.place.parent != 0 {
+		prefetch.ToWrite(prefetch.Address(s.tree.nodes.at(second.place.parent)), treeNodeCost)
+	}
 	prefetch.ToWrite(prefetch.Address(&s.packets.next[second.packet.first]), 1)
 	if second.newer != 0 {
 		prefetch.ToWrite(prefetch.Address(s.entries.at(second.newer)), 1)
 	}
+}
+
+func (x *index) foresee(hash uint64) {
+	prefetch.ToWrite(prefetch.Address(&x.slots[hash&uint64(len(x.slots)-1)]), probeBytes)
 }
 
 // foreseenBlocks is enough to start a long copy; the processor then sees the pattern.

@@ -5,7 +5,8 @@ import (
 )
 
 const (
-	inboxMessages = 64
+	// BatchSize is the most messages of one read.
+	BatchSize = 64
 	// A message may be 64 KiB of merged datagrams. The odd size keeps the
 	// buffers' first lines out of each other's cache sets.
 	messageSize = 1<<16 + 17*64
@@ -14,17 +15,17 @@ const (
 
 // Inbox is a worker's memory for receiving. Pages that no datagram reaches are never touched.
 type Inbox struct {
-	messages [inboxMessages]mmsghdr
-	vectors  [inboxMessages]unix.Iovec
-	senders  [inboxMessages][unix.SizeofSockaddrInet6]byte
-	controls [inboxMessages][controlSize]byte
+	messages [BatchSize]mmsghdr
+	vectors  [BatchSize]unix.Iovec
+	senders  [BatchSize][unix.SizeofSockaddrInet6]byte
+	controls [BatchSize][controlSize]byte
 	buffer   []byte
 	used     int
 }
 
 // NewInbox returns an empty inbox.
 func NewInbox() *Inbox {
-	in := &Inbox{buffer: make([]byte, inboxMessages*messageSize), used: inboxMessages}
+	in := &Inbox{buffer: make([]byte, BatchSize*messageSize), used: BatchSize}
 	for i := range in.messages {
 		in.vectors[i] = unix.Iovec{Base: &in.buffer[i*messageSize], Len: messageSize}
 		in.messages[i].Msghdr = unix.Msghdr{Name: &in.senders[i][0], Iov: &in.vectors[i], Iovlen: 1, Control: &in.controls[i][0]}
@@ -34,7 +35,7 @@ func NewInbox() *Inbox {
 
 // Read takes a batch from a socket and returns how many messages it has. An
 // error on a datagram socket concerns an earlier send, and reading it clears it.
-func (in *Inbox) Read(fd int) int { return in.ReadAtMost(fd, inboxMessages) }
+func (in *Inbox) Read(fd int) int { return in.ReadAtMost(fd, BatchSize) }
 
 // ReadAtMost is Read for a smaller batch.
 func (in *Inbox) ReadAtMost(fd, count int) int {

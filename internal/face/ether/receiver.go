@@ -16,6 +16,7 @@ type receiver struct {
 	index  int
 	group  int // the socket's fanout group, or 0 if it has none
 	loop   *poll.Loop
+	turn   datagram.Turn
 	closed bool
 
 	frames int // since the time below
@@ -42,7 +43,7 @@ func (p *Port) newReceiver(index int) (*receiver, error) {
 
 // Ready implements poll.Handler for the socket.
 func (r *receiver) Ready(w poll.Worker, _ bool) {
-	r.readSocket(w)
+	r.turn.Take(w, func(most int) int { return r.readSocket(w, most) })
 	if r.reserved || r.frames < busyFrames {
 		return
 	}
@@ -52,9 +53,12 @@ func (r *receiver) Ready(w poll.Worker, _ bool) {
 	}
 }
 
-func (r *receiver) readSocket(w poll.Worker) int {
+func (r *receiver) readSocket(w poll.Worker, most int) int {
+	if r.closed {
+		return 0
+	}
 	inbox := r.port.system.Boxes.In[w.WorkerIndex()]
-	count := inbox.Read(r.socket)
+	count := inbox.ReadAtMost(r.socket, most)
 	r.frames += count
 	for i := range count {
 		frame, _, _ := inbox.Message(i)
@@ -67,13 +71,22 @@ func (r *receiver) readSocket(w poll.Worker) int {
 type ringHandler struct{ *receiver }
 
 func (r ringHandler) Ready(w poll.Worker, _ bool) {
+	r.turn.Take(w, func(most int) int { return r.readRing(w, most) })
+}
+
+func (r *receiver) readRing(w poll.Worker, most int) int {
 	if r.leftovers {
-		if r.leftovers = r.readSocket(w) > 0; r.leftovers {
-			return
+		if count := r.readSocket(w, most); count > 0 {
+			return count
 		}
+		r.leftovers = false
 	}
-	taken := r.ring.read(w, r.port.system.Boxes.In[w.WorkerIndex()], r.port)
-	r.frames += taken
+	if r.ring == nil {
+		return 0
+	}
+	count := r.ring.read(w, r.port.system.Boxes.In[w.WorkerIndex()], r.port)
+	r.frames += count
+	return count
 }
 
 func (r *receiver) overflows() uint64 {

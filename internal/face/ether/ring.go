@@ -21,7 +21,6 @@ const (
 	ringBlocks = 112
 	ringSlots  = ringBlocks * blockSlots
 	ringBytes  = ringBlocks * blockSize
-	ringBatch  = 64
 )
 
 // ring is a socket whose frames the kernel writes into shared memory. It is
@@ -65,7 +64,7 @@ func (r *ring) filled(ahead int) bool {
 // survey counts the slots of a batch, and those among them whose frame is in the socket's queue.
 func (r *ring) survey() (count, long int) {
 	const stride = 8 // another processor wrote the slots, so several are asked for at once
-	for ; count < ringBatch && r.filled(count); count++ {
+	for ; count < datagram.BatchSize && r.filled(count); count++ {
 		if count%stride == 0 {
 			for i := 1; i <= stride; i++ {
 				header, _ := r.slot(count + i)

@@ -21,6 +21,8 @@ type Worker interface {
 	// Queue takes a frame, whose bytes must stay until Drain. Dispatch drains after each handler.
 	Queue(f *face.Face, from face.Endpoint, frame []byte)
 	Drain()
+	// InterestsTaken counts the Interests among the frames so far.
+	InterestsTaken() uint64
 	Drop(f *face.Face, reason drop.Reason)
 	// Exclusive, like Queue and Drain, may close any socket, the caller's too.
 	Exclusive(task plane.Task)
@@ -137,10 +139,13 @@ func (l *Loop) Close() {
 type Loops []*Loop
 
 // Quietest returns the loop with the fewest sockets.
-func (loops Loops) Quietest() *Loop {
+func (loops Loops) Quietest() *Loop { return loops.QuietestBut(nil) }
+
+// QuietestBut is Quietest, and avoids one loop if there is another.
+func (loops Loops) QuietestBut(avoided *Loop) *Loop {
 	best := loops[0]
 	for _, l := range loops {
-		if len(l.handlers) < len(best.handlers) {
+		if l != avoided && (best == avoided || len(l.handlers) < len(best.handlers)) {
 			best = l
 		}
 	}

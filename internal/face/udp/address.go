@@ -66,3 +66,11 @@ func appendSource(b, control []byte) []byte {
 	}
 	return b
 }
+
+// sourceAddress returns the address in what appendSource made.
+func sourceAddress(source []byte) netip.Addr {
+	if info := datagram.FindControl(source, unix.IPPROTO_IP, unix.IP_PKTINFO); info != nil {
+		return netip.AddrFrom4([4]byte(info[4:]))
+	}
+	return netip.AddrFrom16([16]byte(datagram.FindControl(source, unix.IPPROTO_IPV6, unix.IPV6_PKTINFO)))
+}

@@ -2,11 +2,10 @@
 //
 // All unicast faces of a listening address share its sockets, one for each
 // worker. The kernel spreads peers over them, and keeps each peer on one.
+// A peer that crowds the others out gets a socket of its own.
 package udp
 
 import (
-	"bytes"
-	"encoding/binary"
 	"fmt"
 	"math"
 	"net/netip"
@@ -31,6 +30,8 @@ type System struct {
 	Defaults    face.Options // of on-demand and multicast faces
 	MTU         int
 	IdleTimeout time.Duration
+
+	ownSockets int
 }
 
 // Channel is a listening address.
@@ -40,6 +41,8 @@ type Channel struct {
 	sockets []int
 	peers   map[address]*peer
 	merges  bool // the kernel has GSO
+
+	pastOverflows uint64 // of sockets that have closed
 }
 
 type peer struct {
@@ -47,12 +50,13 @@ type peer struct {
 	channel  *Channel
 	address  address
 	onDemand bool
+	own      *reader // nil while it uses the shared sockets
 }
 
 // Listen opens a channel.
 func (s *System) Listen(local netip.AddrPort) (*Channel, error) {
 	// Without SO_REUSEPORT first: with it, another daemon's port would be shared, not refused.
-	probe, err := bind(local, false)
+	probe, err := bind(local, local, false)
 	if err != nil {
 		return nil, err
 	}
@@ -60,9 +64,9 @@ func (s *System) Listen(local netip.AddrPort) (*Channel, error) {
 	ch.merges = poll.Tune(probe, unix.SOL_UDP, unix.UDP_SEGMENT, 0)
 	_ = unix.Close(probe)
 	for _, loop := range s.Loops {
-		fd, err := bind(ch.Local, true)
+		fd, err := bind(ch.Local, ch.Local, true)
 		if err == nil {
-			err = loop.Add(fd, &reader{ch, fd})
+			err = loop.Add(fd, &reader{Channel: ch, fd: fd, loop: loop})
 		}
 		if err != nil {
 			return nil, err
@@ -88,7 +92,8 @@ func open(like netip.Addr) (int, error) {
 	return fd, nil
 }
 
-func bind(local netip.AddrPort, shared bool) (int, error) {
+// bind opens a socket of the channel that listens at an address.
+func bind(local, channel netip.AddrPort, shared bool) (int, error) {
 	fd, err := open(local.Addr())
 	if err != nil {
 		return -1, err
@@ -97,9 +102,9 @@ func bind(local netip.AddrPort, shared bool) (int, error) {
 	if shared {
 		poll.Tune(fd, unix.SOL_SOCKET, unix.SO_REUSEPORT, 1)
 	}
-	if local.Addr() == netip.IPv4Unspecified() {
+	if channel.Addr() == netip.IPv4Unspecified() {
 		poll.Tune(fd, unix.IPPROTO_IP, unix.IP_PKTINFO, 1)
-	} else if local.Addr().IsUnspecified() {
+	} else if channel.Addr().IsUnspecified() {
 		poll.Tune(fd, unix.IPPROTO_IPV6, unix.IPV6_RECVPKTINFO, 1)
 	}
 	if err := unix.Bind(fd, poll.Sockaddr(local)); err != nil {
@@ -117,7 +122,12 @@ func (ch *Channel) Overflows() (count uint64) {
 	for _, fd := range ch.sockets {
 		count += uint64(datagram.Overflows(fd))
 	}
-	return count
+	for _, p := range ch.peers {
+		if p.own != nil {
+			count += uint64(datagram.Overflows(p.own.fd))
+		}
+	}
+	return count + ch.pastOverflows
 }
 
 // Find returns the face to a peer, or nil.
@@ -162,61 +172,10 @@ func (p *peer) Send(worker int, head, body []byte) drop.Reason {
 }
 
 func (p *peer) Close() {
+	if p.own != nil {
+		p.own.close()
+	}
 	if delete(p.channel.peers, p.address); p.onDemand {
 		p.channel.system.OnDemand.Release(p.address.owner())
-	}
-}
-
-// reader is one worker's socket of a channel.
-type reader struct {
-	*Channel
-	fd int
-}
-
-func (r *reader) Ready(w poll.Worker, _ bool) {
-	inbox := r.system.Boxes.In[w.WorkerIndex()]
-	var p *peer
-	for i := range inbox.Read(r.fd) {
-		payload, sender, control := inbox.Message(i)
-		if from := receivedAddress(sender); p == nil || p.address != from {
-			if p = r.peers[from]; p == nil {
-				if p = r.accept(w, from, payload); p == nil {
-					continue
-				}
-			}
-			p.replyFrom(control)
-		}
-		segment := len(payload)
-		if merged := datagram.FindControl(control, unix.SOL_UDP, unix.UDP_GRO); len(merged) >= 4 {
-			segment = max(int(binary.NativeEndian.Uint32(merged)), 1)
-		}
-		for len(payload) > segment {
-			w.Queue(p.Face, face.Endpoint{}, payload[:segment])
-			payload = payload[segment:]
-		}
-		w.Queue(p.Face, face.Endpoint{}, payload)
-	}
-}
-
-// accept opens an on-demand face for a new sender of what looks like NDN.
-func (ch *Channel) accept(w poll.Worker, from address, payload []byte) *peer {
-	if reason := ch.system.OnDemand.Screen(from.owner(), payload); reason != drop.None {
-		w.Drop(nil, reason)
-		return nil
-	}
-	w.Exclusive(func(c plane.Control) {
-		if ch.peers[from] == nil && ch.connect(c, from, ch.system.Defaults) == nil {
-			c.Drop(nil, drop.FaceLimit) // another worker took the last place
-		}
-	})
-	return ch.peers[from]
-}
-
-// replyFrom makes the face send from the address that the peer used.
-func (p *peer) replyFrom(control []byte) {
-	var buffer [48]byte
-	source := appendSource(buffer[:0], control)
-	if old := p.Source.Load(); len(source) > 0 && (old == nil || !bytes.Equal(*old, source)) {
-		p.Source.Store(new(bytes.Clone(source)))
 	}
 }

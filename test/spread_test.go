@@ -1,0 +1,93 @@
+package test
+
+import (
+	"fmt"
+	"net"
+	"os"
+	"strings"
+	"testing"
+	"time"
+
+	"ndnfwd/client"
+	"ndnfwd/test/rig"
+)
+
+// expectNack sends an Interest that has no route, and waits for the daemon's answer.
+func expectNack(t *testing.T, conn net.Conn) {
+	t.Helper()
+	_, _ = conn.Write(longInterest(t, client.MustName("/unrouted"), 1))
+	_ = conn.SetReadDeadline(time.Now().Add(time.Minute))
+	if _, err := conn.Read(make([]byte, 100)); err != nil {
+		t.Fatalf("%v got no answer: %v", conn.LocalAddr(), err)
+	}
+}
+
+func TestPeersAreSpreadOverTheWorkers(t *testing.T) {
+	t.Parallel()
+	w := watch(t, rig.Start(t, rig.Options{Args: []string{"--workers", "3"}}))
+	frames := func() (counts [3]float64) {
+		metrics := w.Metrics()
+		for i := range counts {
+			counts[i] = metrics.Sum("fwd_worker_frames_total", fmt.Sprintf(`worker="%d"`, i))
+		}
+		return counts
+	}
+	const peers = 300
+	for network, address := range map[string]string{"udp": w.Address, "tcp": w.Address, "unix": w.Socket} {
+		before := frames()
+		for range peers {
+			expectNack(t, w.dial(network, address))
+		}
+		for i, count := range frames() {
+			if count -= before[i]; count < peers/6 {
+				t.Errorf("worker %d read %v of %d %s peers", i, count, peers, network)
+			}
+		}
+	}
+}
+
+func TestAFloodOverUDPDoesNotCrowdOutAnotherPeer(t *testing.T) {
+	t.Parallel()
+	for name, c := range map[string]struct{ listen, address string }{
+		"any IPv4 address": {"0.0.0.0:6363", "127.0.0.9:6363"},
+		"any IPv6 address": {"[::]:6363", "[::1]:6363"},
+		"one address":      {"127.0.0.1:6363", "127.0.0.1:6363"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			w := watch(t, rig.Start(t, rig.Options{Host: rig.NewHost(t), Args: []string{"--workers", "1", "--listen", c.listen}, Race: os.Getenv("FWD_RACE") != ""}))
+			heavy, light := w.dial("udp", c.address), w.dial("udp", c.address)
+			sent, stray := 0.0, make([]byte, 4000)
+			flood := func() {
+				for range 3000 { // more than a socket holds
+					_, _ = heavy.Write(stray)
+					sent++
+				}
+			}
+			allCounted := func() bool { return w.drops("malformed_frame")+w.drops("receive_queue_full") == sent }
+			expectNack(t, heavy)
+			rig.Eventually(t, "the flood has a socket of its own", func() bool {
+				w.whileStopped(flood)
+				rig.Eventually(t, "each datagram is counted", allCounted)
+				return w.entries("udp_own_sockets") == 1
+			})
+			// On a slow machine the peer may lose its socket between two floods.
+			rig.Eventually(t, "the other peer is answered", func() bool {
+				w.whileStopped(func() {
+					flood()
+					_, _ = light.Write(longInterest(t, client.MustName("/"+strings.Repeat("x", len(stray))), 1))
+				})
+				_ = light.SetReadDeadline(time.Now().Add(10 * time.Second))
+				_, err := light.Read(make([]byte, 100))
+				if err != nil {
+					sent++
+				}
+				return err == nil
+			})
+			rig.Eventually(t, "the socket is closed", func() bool { return w.entries("udp_own_sockets") == 0 })
+			rig.Eventually(t, "each datagram is counted", allCounted)
+			expectNack(t, heavy)
+			w.expectBase()
+		})
+	}
+}
