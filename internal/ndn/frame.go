@@ -200,13 +200,19 @@ func (f *Frame) AppendHead(b []byte) []byte {
 	if f.Empty() && len(f.Fragment) > 0 && f.FragCount <= 1 && !f.HasSequence && !f.HasTxSequence && len(f.Acks) == 0 {
 		return b
 	}
+	// The length comes before the fields, and their size is not yet known. It is usually as wide as the fragment's.
 	start := len(b)
-	b = f.appendFields(b)
-	if len(f.Fragment) > 0 {
+	b = AppendHeader(b, TypeLpPacket, len(f.Fragment))
+	fields := len(b)
+	if b = f.appendFields(b); len(f.Fragment) > 0 {
 		b = AppendHeader(b, TypeFragment, len(f.Fragment))
 	}
-	var header [10]byte
-	return slices.Insert(b, start, AppendHeader(header[:0], TypeLpPacket, len(b)-start+len(f.Fragment))...)
+	length := len(b) - fields + len(f.Fragment)
+	if wider := VarSize(uint64(length)) - VarSize(uint64(len(f.Fragment))); wider > 0 {
+		b = slices.Insert(b, fields, (&[8]byte{})[:wider]...)
+	}
+	AppendHeader(b[:start], TypeLpPacket, length)
+	return b
 }
 
 func (f *Frame) appendFields(b []byte) []byte {

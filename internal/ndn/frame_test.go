@@ -136,3 +136,14 @@ func FuzzFrame(f *testing.F) {
 		}
 	})
 }
+
+func TestAFramesLengthIsRightAtEveryWidth(t *testing.T) {
+	for size := range 300 {
+		want := Frame{Headers: Headers{PitToken: []byte("token")}, Fragment: bytes.Repeat([]byte{7}, size)}
+		wire := want.Append([]byte("before"))[len("before"):]
+		var got Frame
+		if whole, _ := SplitStream(wire); whole != len(wire) || got.Decode(wire) != nil || !bytes.Equal(got.Fragment, want.Fragment) || string(got.PitToken) != "token" {
+			t.Fatalf("a fragment of %d bytes gave %x", size, wire)
+		}
+	}
+}

@@ -4,13 +4,18 @@ import (
 	"bytes"
 	"encoding/binary"
 	"fmt"
+	"net/netip"
 	"slices"
 	"testing"
 	"time"
 
+	"golang.org/x/sys/unix"
+
 	"ndnfwd/internal/config"
 	"ndnfwd/internal/drop"
 	"ndnfwd/internal/face"
+	"ndnfwd/internal/face/datagram"
+	"ndnfwd/internal/face/poll"
 	"ndnfwd/internal/group"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
@@ -33,13 +38,13 @@ func (c *copier) Send(_ int, head, body []byte) drop.Reason {
 // exchanger takes an Interest and its Data through a relay, each time for the next counter.
 type exchanger struct {
 	*router
-	plane          plane.Data // as a strategy sees it
-	up             *peer
-	downs          []*peer
-	wire           copier
-	interest, data []byte
-	counterAt      [2]int
-	counter        uint32
+	plane           plane.Data // as a strategy sees it
+	up              *peer
+	downs           []*peer
+	wire            copier
+	interests, data [batchSize][]byte
+	counterAt       [2]int
+	counter         uint32
 }
 
 const batchSize = 32
@@ -62,10 +67,12 @@ func newExchanger(t testing.TB, strategy string, members, size int) *exchanger {
 	if strategy == "gram" {
 		frame.Extensions = at(3)
 	}
-	x.interest = frame.Append(nil)
-	x.data, err = (&ndn.Data{Name: name, Content: make([]byte, size)}).Encode(nil)
+	data, err := (&ndn.Data{Name: name, Content: make([]byte, size)}).Encode(nil)
 	must(t, err)
-	x.counterAt = [2]int{bytes.Index(x.interest, name) + len(name) - 4, bytes.Index(x.data, name) + len(name) - 4}
+	for i := range batchSize {
+		x.interests[i], x.data[i] = frame.Append(nil), bytes.Clone(data)
+	}
+	x.counterAt = [2]int{bytes.Index(x.interests[0], name) + len(name) - 4, bytes.Index(data, name) + len(name) - 4}
 	for range 100 { // fills the cache
 		x.batch()
 	}
@@ -77,12 +84,14 @@ func (x *exchanger) batch() {
 	w := x.Forwarder.Worker(0)
 	w.Begin(0)
 	for i := range uint32(batchSize) {
-		binary.BigEndian.PutUint32(x.interest[x.counterAt[0]:], x.counter+i)
-		w.Receive(x.downs[0].Face, face.Endpoint{}, x.interest)
+		binary.BigEndian.PutUint32(x.interests[i][x.counterAt[0]:], x.counter+i)
+		binary.BigEndian.PutUint32(x.data[i][x.counterAt[1]:], x.counter+i)
 	}
-	for i := range uint32(batchSize) {
-		binary.BigEndian.PutUint32(x.data[x.counterAt[1]:], x.counter+i)
-		w.Receive(x.up.Face, face.Endpoint{}, x.data)
+	for _, interest := range &x.interests {
+		w.Queue(x.downs[0].Face, face.Endpoint{}, interest)
+	}
+	for _, data := range &x.data {
+		w.Queue(x.up.Face, face.Endpoint{}, data)
 	}
 	x.counter += batchSize
 	w.End()
@@ -130,18 +139,54 @@ func BenchmarkExchange(b *testing.B) {
 	}
 }
 
+// udpPeer is a transport that sends as the daemon does.
+type udpPeer struct {
+	datagram.Destination
+	outbox *datagram.Outbox
+}
+
+func (*udpPeer) Close() {}
+
+func (p *udpPeer) Send(_ int, head, body []byte) drop.Reason {
+	p.outbox.Add(&p.Destination, nil, head, body)
+	return drop.None
+}
+
+// overUDP gives each member a peer on loopback, which never reads. It returns the function that sends.
+func (x *exchanger) overUDP(b *testing.B) (flush func()) {
+	boxes := datagram.NewBoxes(1, 0, func(_ int, _ *face.Face, reason drop.Reason) { b.Fatal(reason) })
+	fd, err := poll.Socket(unix.AF_INET, unix.SOCK_DGRAM, 0)
+	must(b, err)
+	b.Cleanup(func() { _ = unix.Close(fd) })
+	must(b, unix.Bind(fd, poll.Sockaddr(netip.MustParseAddrPort("127.0.0.1:0"))))
+	must(b, unix.Connect(fd, poll.Sockaddr(poll.LocalAddr(fd))))
+	for _, down := range x.downs {
+		peer := &udpPeer{Destination: datagram.Destination{Sockets: []int{fd}}, outbox: boxes.Out[0]}
+		peer.MaxSegment.Store(ndn.MaxFrameSize)
+		boxes.Prepare(&peer.Destination)
+		down.Transport = peer
+	}
+	return boxes.Out[0].Flush
+}
+
 // BenchmarkFanOut compares a whole exchange with 100 members to sending its Data 100 times and doing nothing else.
 func BenchmarkFanOut(b *testing.B) {
-	for _, size := range []int{100, 4096} {
-		b.Run(fmt.Sprint(size, "B"), func(b *testing.B) {
-			x := newExchanger(b, "gram", 100, size)
-			compare(b, "gram", x.batch, "sends", func() {
-				for range batchSize {
-					for _, down := range x.downs {
-						x.plane.Send(down.Face, x.data, ndn.Headers{IncomingFaceID: uint64(x.up.ID)})
-					}
+	for _, transport := range []string{"memory", "udp"} {
+		for _, size := range []int{100, 4096} {
+			b.Run(fmt.Sprint(transport, "/", size, "B"), func(b *testing.B) {
+				x, flush := newExchanger(b, "gram", 100, size), func() {}
+				if transport == "udp" {
+					flush = x.overUDP(b)
 				}
+				compare(b, "gram", func() { x.batch(); flush() }, "sends", func() {
+					for _, data := range &x.data {
+						for _, down := range x.downs {
+							x.plane.Send(down.Face, data, ndn.Headers{IncomingFaceID: uint64(x.up.ID)})
+						}
+					}
+					flush()
+				})
 			})
-		})
+		}
 	}
 }

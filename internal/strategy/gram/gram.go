@@ -128,8 +128,9 @@ type entry struct {
 // open returns the worker's one entry, which is valid until the next call.
 func (s *Strategy) open(d plane.Data, shard *table.MARTShard, g *table.Group) *entry {
 	w := &s.router.workers[d.WorkerIndex()]
-	w.entry = entry{g, s, d, shard, w, d.Now()}
-	return &w.entry
+	e := &w.entry
+	e.Group, e.Strategy, e.plane, e.shard, e.worker, e.now = g, s, d, shard, w, d.Now()
+	return e
 }
 
 // lock finds the entry of the group that the first length components of name are. Unlock its shard afterwards.
