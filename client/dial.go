@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"os"
 	"path/filepath"
@@ -12,6 +13,7 @@ import (
 	"time"
 
 	"ndnfwd/internal/sockpath"
+	"ndnfwd/internal/textfile"
 )
 
 // DefaultTransport is where a forwarder listens unless it is told otherwise.
@@ -87,9 +89,13 @@ func findTransport(configPaths []string) (transport, source string, err error) {
 	return "unix://" + sockpath.Find(), "", nil
 }
 
-// configuredTransport reads client.conf, an INI file.
+// configuredTransport reads client.conf, an INI file. As in ndn-cxx, comments may hold any bytes.
 func configuredTransport(text string) (transport string, err error) {
-	text = strings.NewReplacer("\ufeff", "", "\r\n", "\n", "\r", "\n").Replace(text)
+	decoded, err := io.ReadAll(textfile.Decode(strings.NewReader(text)))
+	if err != nil {
+		return "", err
+	}
+	text = strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(decoded))
 	for i, line := range strings.Split(text, "\n") {
 		line = strings.TrimSpace(line)
 		key, value, found := strings.Cut(line, "=")
@@ -98,7 +104,7 @@ func configuredTransport(text string) (transport string, err error) {
 		case line[0] == '[':
 			return transport, nil // keys in a section are not the client's
 		case !found || strings.ContainsRune(line, 0):
-			return "", fmt.Errorf("line %d is not KEY=VALUE in UTF-8; write, for example, transport=%s", i+1, DefaultTransport)
+			return "", fmt.Errorf("line %d is not KEY=VALUE; write, for example, transport=%s", i+1, DefaultTransport)
 		case strings.TrimSpace(key) == "transport":
 			transport = strings.TrimSpace(value)
 		}

@@ -136,7 +136,7 @@ func TestGramReportsAGap(t *testing.T) {
 	if err := second.Wait(); err == nil || second.text() != numberLines(22, 30) {
 		t.Errorf("fwd sub wrote %q and ended with %v; want what the history holds, and a failure", second.text(), err)
 	}
-	rig.Contains(t, second.Output(), "gap: objects 1 to 21 of /g/log", "21 objects were lost")
+	rig.Contains(t, second.Output(), "gap: objects 1 to 21 of /g/log", "lost 21 objects")
 }
 
 func TestGramExplainsMistakes(t *testing.T) {

@@ -72,7 +72,7 @@ func newCSEraseCommand() *cobra.Command {
 				erased, more = erased+count, result.Capacity != nil && count > 0
 			}
 			return report(cmd, map[string]any{"prefix": prefix, "erased": erased}, func(w io.Writer) {
-				fmt.Fprintf(w, "erased %d packets under %v\n", erased, prefix)
+				fmt.Fprintf(w, "erased %s under %v\n", counted(erased, "packet"), prefix)
 			})
 		}),
 	}

@@ -4,14 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net"
-	"net/netip"
-	"slices"
 	"strconv"
 	"strings"
 
 	"ndnfwd/client"
 	"ndnfwd/internal/face"
+	"ndnfwd/internal/face/resolve"
 )
 
 var errNoFace = errors.New("there is no face")
@@ -29,33 +27,11 @@ func canonicalURI(ctx context.Context, text string) (string, error) {
 	case uri.Scheme == "ether":
 		return face.EtherURI(uri.MAC), nil
 	}
-	ip, err := resolveHost(ctx, uri.Host, strings.TrimPrefix(uri.Scheme, protocol))
+	address, err := resolve.Address(ctx, uri)
 	if err != nil {
 		return "", fmt.Errorf("%s: %w", text, err)
 	}
-	return face.IPURI(protocol, netip.AddrPortFrom(ip, uri.Port)), nil
-}
-
-func ipVersion(ip netip.Addr) string {
-	if ip.Is4() {
-		return "4"
-	}
-	return "6"
-}
-
-// resolveHost prefers IPv4 when version is empty.
-func resolveHost(ctx context.Context, host, version string) (netip.Addr, error) {
-	if ip, err := netip.ParseAddr(host); err == nil {
-		if ip = ip.Unmap(); version != "" && version != ipVersion(ip) {
-			return ip, fmt.Errorf("%s is not an IPv%s address", host, version)
-		}
-		return ip, nil
-	}
-	ips, err := net.DefaultResolver.LookupNetIP(ctx, "ip"+version, host)
-	if err != nil {
-		return netip.Addr{}, err
-	}
-	return ips[max(slices.IndexFunc(ips, func(ip netip.Addr) bool { return ip.Unmap().Is4() }), 0)].Unmap(), nil
+	return face.IPURI(protocol, address), nil
 }
 
 // faceFilter selects faces by what a user calls one: its number or its remote URI.

@@ -18,6 +18,14 @@ func withUnit(quantity float64, unit string) string {
 	return fmt.Sprintf("%.2f %c%s", quantity, prefixes[0], unit)
 }
 
+// counted writes a number with a noun, such as 1 segment or 2 segments.
+func counted[N ~int | ~int64 | ~uint64](number N, noun string) string {
+	if number == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", number, noun)
+}
+
 // flagWords lists the set bits by name, lowest first.
 func flagWords(flags uint64, names ...string) string {
 	var set []string

@@ -66,9 +66,10 @@ func newGetCommand() *cobra.Command {
 }
 
 func printTransfer(w io.Writer, s client.FetchStats) {
-	fmt.Fprintf(w, "fetched %v: %s in %v (%s), %d segments, %d retransmissions, %d congestion marks\n",
+	fmt.Fprintf(w, "fetched %v: %s in %v (%s), %s, %s, %s\n",
 		s.Name, withUnit(float64(s.Bytes), "B"), s.Elapsed.Round(100*time.Microsecond),
-		withUnit(8*float64(s.Bytes)/max(s.Elapsed, time.Microsecond).Seconds(), "bit/s"), s.Segments, s.Retransmissions, s.CongestionMarks)
+		withUnit(8*float64(s.Bytes)/max(s.Elapsed, time.Microsecond).Seconds(), "bit/s"),
+		counted(s.Segments, "segment"), counted(s.Retransmissions, "retransmission"), counted(s.CongestionMarks, "congestion mark"))
 }
 
 // writeWhole replaces a file only once write has succeeded. Devices and pipes are written in place.

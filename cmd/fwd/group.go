@@ -44,7 +44,7 @@ func listGroups(cmd *cobra.Command, c *client.Client, prefix client.Name, _ []st
 }
 
 func printGroup(w io.Writer, g *client.Group) {
-	fmt.Fprintf(w, "%v  %s  %d objects", g.Name, printable(g.Strategy), g.Objects)
+	fmt.Fprintf(w, "%v  %s  %s", g.Name, printable(g.Strategy), counted(g.Objects, "object"))
 	if g.Counter != nil {
 		fmt.Fprintf(w, "  counter %d", *g.Counter)
 	}

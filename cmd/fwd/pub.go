@@ -137,7 +137,7 @@ func publishInput(cmd *cobra.Command, c *client.Client, group client.Name, flags
 		return err
 	}
 	return report(cmd, summary, func(w io.Writer) {
-		fmt.Fprintf(w, "published %d objects, %s\n", summary.Objects, withUnit(float64(summary.Bytes), "B"))
+		fmt.Fprintf(w, "published %s, %s\n", counted(summary.Objects, "object"), withUnit(float64(summary.Bytes), "B"))
 	})
 }
 

@@ -38,7 +38,7 @@ func newPutCommand() *cobra.Command {
 			if !quiet || wantsJSON(cmd) {
 				summary := map[string]any{"name": object.Name, "bytes": content.size(), "segments": object.Segments}
 				err = report(cmd, summary, func(w io.Writer) {
-					fmt.Fprintf(w, "serving %v: %s in %d segments\n", object.Name, withUnit(float64(content.size()), "B"), object.Segments)
+					fmt.Fprintf(w, "serving %v: %s in %s\n", object.Name, withUnit(float64(content.size()), "B"), counted(object.Segments, "segment"))
 				})
 			}
 			if err != nil {

@@ -32,7 +32,7 @@ func newRouteImportCommand() *cobra.Command {
 				return err
 			}
 			return report(cmd, result, func(w io.Writer) {
-				fmt.Fprintf(w, "imported %d routes over %d faces, %d of them new\n", result.Routes, result.Faces, result.NewFaces)
+				fmt.Fprintf(w, "imported %s over %s, %d of them new\n", counted(result.Routes, "route"), counted(result.Faces, "face"), result.NewFaces)
 			})
 		}),
 	}

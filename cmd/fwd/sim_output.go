@@ -91,7 +91,7 @@ func showShare(w io.Writer) (update func(share float64), finish func()) {
 
 func printOutcome(w io.Writer, o *scenario.Outcome, all bool) {
 	t := o.Runs[0].Topology
-	fmt.Fprintf(w, "%s: %d nodes, %d links\n\n", printable(o.Title), len(t.Nodes), len(t.Links))
+	fmt.Fprintf(w, "%s: %s, %s\n\n", printable(o.Title), counted(len(t.Nodes), "node"), counted(len(t.Links), "link"))
 	names := o.Headline()
 	if all {
 		names = o.MetricNames()

@@ -80,12 +80,12 @@ func receiveGroup(cmd *cobra.Command, c *client.Client, group client.Name, flags
 			objects, size, err = objects+1, size+uint64(len(object.Content)), write(&object)
 		}
 	}
-	notice(fmt.Sprintf("received %d objects, %s", objects, withUnit(float64(size), "B")))
+	notice(fmt.Sprintf("received %s, %s", counted(objects, "object"), withUnit(float64(size), "B")))
 	switch {
 	case err != nil && !errors.Is(err, io.EOF):
 		return unlessInterrupted(cmd, err)
 	case missed > 0:
-		return fmt.Errorf("%d objects were lost; lower the source's rate, or with gram raise its --history and the strategy's window", missed)
+		return fmt.Errorf("lost %s; lower the source's rate, or with gram raise its --history and the strategy's window", counted(missed, "object"))
 	}
 	return nil
 }

@@ -68,14 +68,17 @@ plots:
   - title: Mean forwarding entries in a router
     name: entries
     y: tables.mart.mean + tables.pit.mean
+    x_label: Interests a second from each receiver
     y_label: MART or PIT entries
     log_y: true
   - title: Mean forwarding state in a router
     name: bytes
     y: tables.mart.mean_bytes + tables.gmt.mean_bytes + tables.pit.mean_bytes
+    x_label: Interests a second from each receiver
     y_label: bytes of MART and GMT, or of PIT
     log_y: true
   - title: Mean delay from Interest to object
     name: delay
     y: apps.consumer.delay_mean_ms
+    x_label: Interests a second from each receiver
     y_label: ms

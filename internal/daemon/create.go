@@ -6,13 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"net"
 	"net/netip"
 	"slices"
 	"strings"
 	"time"
 
 	"ndnfwd/internal/face"
+	"ndnfwd/internal/face/resolve"
 	"ndnfwd/internal/face/stream"
 	"ndnfwd/internal/face/udp"
 	"ndnfwd/internal/mgmt"
@@ -82,24 +82,17 @@ var errLocalFields = errors.New("only a face to this host can have local fields"
 
 // resolve finds a URI's address, away from the workers if that needs a name server. IPv4 is preferred.
 func (d *Daemon) resolve(c plane.Control, uri face.URI, done func(plane.Control, netip.AddrPort, error)) {
-	network := "ip" + uri.Scheme[3:]
-	if address, err := netip.ParseAddr(uri.Host); err == nil {
-		if address = address.Unmap(); network == "ip4" && !address.Is4() || network == "ip6" && address.Is4() {
-			err = fmt.Errorf("%s is not an address for %s", address, uri.Scheme)
-		}
-		done(c, netip.AddrPortFrom(address, uri.Port), err)
+	if resolve.IsLiteral(uri) {
+		to, err := resolve.Address(d.ctx, uri)
+		done(c, to, err)
 		return
 	}
 	d.goroutines.Go(func() {
 		ctx, cancel := context.WithTimeout(d.ctx, resolveTimeout)
 		defer cancel()
-		addresses, err := net.DefaultResolver.LookupNetIP(ctx, network, uri.Host)
-		var to netip.AddrPort
+		to, err := resolve.Address(ctx, uri)
 		if err != nil {
 			err = fmt.Errorf("%w: %w", mgmt.ErrUnreachable, err)
-		} else {
-			first4 := slices.IndexFunc(addresses, func(a netip.Addr) bool { return a.Unmap().Is4() })
-			to = netip.AddrPortFrom(addresses[max(first4, 0)].Unmap(), uri.Port)
 		}
 		d.control(func(c plane.Control) { done(c, to, err) })
 	})

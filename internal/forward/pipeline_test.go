@@ -12,6 +12,7 @@ import (
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
+	"ndnfwd/internal/table"
 )
 
 var (
@@ -293,6 +294,39 @@ func TestEachDownstreamWaitsForItsOwnLifetime(t *testing.T) {
 	up.answer("/a")
 	brief.expect()
 	patient.expect("D /a")
+}
+
+func TestAJumpOfTheWallClockMovesNoTablesTime(t *testing.T) {
+	for _, jump := range []time.Duration{1000 * time.Hour, -1000 * time.Hour} {
+		r := newRig(t)
+		down, up := r.peer(), r.peer()
+		idle := r.peer(func(f *face.Face) { f.Persistency, f.IdleTimeout = face.OnDemand, 5*time.Second })
+		r.control(func(c plane.Control) {
+			r.must(c.RIB().Register(ndn.MustName("/a"), table.Route{Face: up.ID}, c.Now()+5*time.Second, nil))
+		})
+		down.ask("/a/fresh", plain)
+		up.sendWire(r.data("/a/fresh", 5*time.Second))
+		down.ask("/a/unanswered", ndn.Interest{Lifetime: time.Second})
+		down.take()
+
+		r.date = r.date.Add(jump)
+		r.wait(4 * time.Second)
+		down.ask("/a/fresh", ndn.Interest{MustBeFresh: true})
+		down.expect("D /a/fresh")
+		r.expectEntries("dead_nonces", 1)
+		if up.take(); !idle.Up() {
+			t.Errorf("after a jump of %v an idle face closed early", jump)
+		}
+		down.ask("/a/routed", ndn.Interest{Lifetime: time.Second})
+		up.expect("I /a/routed")
+
+		r.wait(20 * time.Second)
+		down.ask("/a/fresh", ndn.Interest{MustBeFresh: true})
+		down.expect("N /a/fresh NoRoute")
+		if r.expectEntries("dead_nonces", 0); idle.Up() {
+			t.Errorf("after a jump of %v an idle face stayed", jump)
+		}
+	}
 }
 
 func TestTheLongestPeriodsDoNotOverflow(t *testing.T) {

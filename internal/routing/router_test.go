@@ -125,6 +125,21 @@ func TestAnAnchorThatRestartsWithItsClockSetBack(t *testing.T) {
 	}
 }
 
+func TestJumpsOfTheWallClockDisturbNoSession(t *testing.T) {
+	network := routingtest.New(t, 1)
+	line := network.Line("a", "b", "c")
+	network.Run(time.Second)
+	for i, jump := range []time.Duration{1000 * time.Hour, -1000 * time.Hour} {
+		line[0].WallOffset, line[1].WallOffset = jump, -jump
+		prefix := fmt.Sprint("/after/", i)
+		serve(t, prefix, line[0])
+		network.Run(10 * time.Second)
+		if got, uptime := fetch(t, line[2], prefix+"/x"), neighbors(line[1])[0].Uptime; got != "a" || uptime < time.Duration(i+1)*10*time.Second {
+			t.Errorf("after a jump of %v the answer is %q, and the session is %v old", jump, got, uptime)
+		}
+	}
+}
+
 func TestRoutersFindEachOtherOnASharedSegment(t *testing.T) {
 	network := routingtest.New(t, 1)
 	network.Configure = func(name string, cfg *config.Engine) {

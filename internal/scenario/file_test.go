@@ -34,7 +34,7 @@ func TestMistakesGiveLineAndCause(t *testing.T) {
 		start + "sweep: {seed: 1..99999}":              "more than 10000 runs",
 		start + "sweep: {seed: [x]}":                   `"x" is not a whole number`,
 		start + "variants:\n  v:\n    duration: 5":     "s.yaml:5: variants.v.duration:",
-		start + "engine:\n  strategies:\n    /a: best": "s.yaml:5: engine.strategies./a:",
+		start + "engine:\n  strategies:\n    /a: best": "s.yaml:5: engine.strategies for /a:",
 		start + "nodes:\n- on: n2\n  engine: {tables: {cs: {policy: x}}}":   `s.yaml:5: `,
 		start + "nodes:\n- {on: n9}":                                        `s.yaml:4: nodes.0.on: there is no node "n9"`,
 		start + "routes:\n  static: {on: n1, prefix: /a, via: n3}":          `s.yaml:4: routes.static.0.via: "n3" is not a neighbour`,

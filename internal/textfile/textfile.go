@@ -39,8 +39,8 @@ func Errorf(file string, line int, format string, args ...any) error {
 
 const maxLine = 1 << 20
 
-// decode returns the text as UTF-8, without a byte-order mark.
-func decode(r io.Reader) io.Reader {
+// Decode returns the text as UTF-8, without a byte-order mark.
+func Decode(r io.Reader) io.Reader {
 	buffered := bufio.NewReaderSize(r, 64<<10)
 	head, _ := buffered.Peek(3)
 	order := unicode.LittleEndian
@@ -81,7 +81,7 @@ func splitLines(data []byte, atEOF bool) (advance int, line []byte, err error) {
 // Lines calls visit with each line and its number; the line is valid during the
 // call. An error from visit ends the reading, and gets the file and line.
 func Lines(file string, r io.Reader, visit func(number int, line []byte) error) error {
-	scanner := bufio.NewScanner(decode(r))
+	scanner := bufio.NewScanner(Decode(r))
 	scanner.Buffer(make([]byte, 64<<10), maxLine)
 	scanner.Split(splitLines)
 	number := 1

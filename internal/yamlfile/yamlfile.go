@@ -37,7 +37,8 @@ func (s *Source) Has(path string) bool { return s != nil && s.lines[path] > 0 }
 // Errorf returns a mistake at a path, such as faces.udp.mtu or routes.0.via. A
 // nil Source, or a path that the file leaves out, gives no line.
 func (s *Source) Errorf(path, format string, args ...any) error {
-	err := fmt.Errorf("%s: %w", path, fmt.Errorf(format, args...))
+	// A key may be an NDN name, which would read as a file's path after a dot.
+	err := fmt.Errorf("%s: %w", strings.Replace(path, "./", " for /", 1), fmt.Errorf(format, args...))
 	if s == nil {
 		return err
 	}

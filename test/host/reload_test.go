@@ -104,7 +104,7 @@ func TestABadFileChangesNothing(t *testing.T) {
 	good := "tables: {cs: {packets: 5}}\nroutes: [{prefix: /new, via: '" + other + "'}]\n"
 	mistakes := map[string]string{
 		"wrokers: 1":             `fwd.yaml:3: unknown key \"wrokers\"`,
-		"strategies: {/a: nope}": "fwd.yaml:3: strategies./a: unknown strategy",
+		"strategies: {/a: nope}": "fwd.yaml:3: strategies for /a: unknown strategy",
 		"neighbors: dev://none":  "fwd.yaml:3: neighbors.0:",
 		"route_files: " + rig.WriteFile(t, "routes.txt", []byte("/a "+other+"\nbroken")): "routes.txt:2:",
 	}

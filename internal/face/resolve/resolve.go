@@ -1,0 +1,36 @@
+// Package resolve finds the address that a UDP or TCP face's URI names.
+package resolve
+
+import (
+	"context"
+	"fmt"
+	"net"
+	"net/netip"
+	"slices"
+	"strings"
+
+	"ndnfwd/internal/face"
+)
+
+// IsLiteral reports whether Address can answer without waiting for the network.
+func IsLiteral(uri face.URI) bool {
+	_, err := netip.ParseAddr(uri.Host)
+	return err == nil
+}
+
+// Address prefers IPv4, unless the scheme names a version.
+func Address(ctx context.Context, uri face.URI) (netip.AddrPort, error) {
+	version := strings.TrimLeft(uri.Scheme, "udptc")
+	if ip, err := netip.ParseAddr(uri.Host); err == nil {
+		if ip = ip.Unmap(); version == "4" && !ip.Is4() || version == "6" && ip.Is4() {
+			err = fmt.Errorf("%s is not an IPv%s address", uri.Host, version)
+		}
+		return netip.AddrPortFrom(ip, uri.Port), err
+	}
+	ips, err := net.DefaultResolver.LookupNetIP(ctx, "ip"+version, uri.Host)
+	if err != nil {
+		return netip.AddrPort{}, err
+	}
+	first4 := slices.IndexFunc(ips, func(ip netip.Addr) bool { return ip.Unmap().Is4() })
+	return netip.AddrPortFrom(ips[max(first4, 0)].Unmap(), uri.Port), nil
+}
