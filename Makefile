@@ -13,8 +13,10 @@ build:
 demo: build
 	bin/fwd demo
 
+# Real daemons keep real time, so their tests do not share the machine with the others.
 test:
-	go test -timeout 14m ./...
+	go test ./client/... ./cmd/... ./internal/...
+	go test -p 1 ./test/...
 
 mininet-test: build
 	cd deploy/mininet && $(PYTHON) -m fwdnet.system && $(PYTHON) -m unittest $(or $(TESTS),discover -t . -s tests) -v

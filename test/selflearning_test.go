@@ -37,7 +37,6 @@ func TestSelfLearningIsRefusedWithoutTrust(t *testing.T) {
 }
 
 func TestTheSelfLearningDemo(t *testing.T) {
-	t.Parallel()
 	demo := exec.Command(rig.Binary(t), "demo", "self-learning")
 	demo.Dir = rig.TempDir(t)
 	if err := os.Chmod(demo.Dir, 0o777); err != nil {

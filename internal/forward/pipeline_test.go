@@ -420,8 +420,10 @@ func TestAMalformedPacketIsACountedDropAndNoMore(t *testing.T) {
 func TestNamesAimedAtOneShardLeaveRoomInIt(t *testing.T) {
 	r := newRig(t, func(c *config.Engine) { c.Tables.PIT.Entries = 16 * 1024 })
 	hog, modest, up := r.peer(), r.peer(), r.peer().serves("/", 0)
-	for i := range 4096 { // runs of 64 go round the 16 shards
-		hog.ask(fmt.Sprint("/a/seg=", 1<<16+i/64*1024+i%64), plain)
+	for _, kind := range []ndn.Interest{plain, {MustBeFresh: true}, {CanBePrefix: true, MustBeFresh: true}, asPrefix} {
+		for i := range 1024 { // runs of 256 go round the 16 shards
+			hog.ask(fmt.Sprint("/a/seg=", 1<<16+i/64*4096+i%64), kind)
+		}
 	}
 	if refused := len(hog.take()); refused < 3072 {
 		t.Fatalf("only %d Interests were refused, so they did not meet in one shard", refused)
