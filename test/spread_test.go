@@ -5,10 +5,12 @@ import (
 	"net"
 	"os"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"ndnfwd/client"
+	"ndnfwd/internal/ndn"
 	"ndnfwd/test/rig"
 )
 
@@ -44,6 +46,36 @@ func TestPeersAreSpreadOverTheWorkers(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestAPeerThatGetsItsOwnSocketStaysInOrder(t *testing.T) {
+	t.Parallel()
+	w := startWatched(t, "workers: 2")
+	var latest atomic.Uint64
+	_, err := w.Client.Serve(t.Context(), client.MustName("/numbered"), func(r *client.Request) {
+		if number, _ := r.Name.At(-1).Number(ndn.TypeSegment); latest.Swap(number) >= number && !t.Failed() {
+			t.Errorf("Interest %d came after a later one", number)
+		}
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	peer, sent := w.dial("udp", w.Address), uint64(0)
+	flood := func() {
+		for range 15_000 {
+			sent++
+			wire, _ := (&client.Interest{Name: client.MustName("/numbered").Append(client.Segment(sent)), Nonce: 1, Lifetime: time.Millisecond}).Encode(nil)
+			_, _ = peer.Write(wire)
+		}
+	}
+	rig.Eventually(t, "the peer has a socket of its own", func() bool {
+		w.whileStopped(flood)
+		flood()
+		return w.entries("udp_own_sockets") == 1
+	})
+	rig.Eventually(t, "each Interest is heard or counted", func() bool {
+		return float64(w.Face("udp4://"+peer.LocalAddr().String()).InInterests)+w.drops("receive_queue_full") == float64(sent)
+	})
 }
 
 func TestAFloodOverUDPDoesNotCrowdOutAnotherPeer(t *testing.T) {
@@ -90,4 +122,24 @@ func TestAFloodOverUDPDoesNotCrowdOutAnotherPeer(t *testing.T) {
 			w.expectBase()
 		})
 	}
+}
+
+func TestAMulticastSocketsOverflowIsCounted(t *testing.T) {
+	t.Parallel()
+	near, far := rig.Connect(rig.NewHost(t), rig.NewHost(t), 0)
+	w := watch(t, rig.Start(t, rig.Options{Host: near.Host, Config: udpMulticastConfig}))
+	rig.Run(t, far.Host.Command("ip", "route", "add", "224.0.0.0/4", "dev", far.Name))
+	var sender net.Conn
+	if err := far.Host.Do(func() (err error) { sender, err = net.Dial("udp4", "224.0.23.170:56363"); return err }); err != nil {
+		t.Fatal(err)
+	}
+	defer sender.Close()
+	rig.Eventually(t, "an overflow is counted", func() bool {
+		w.whileStopped(func() {
+			for range 15_000 {
+				_, _ = sender.Write(make([]byte, 1000))
+			}
+		})
+		return w.drops("receive_queue_full") > 0
+	})
 }

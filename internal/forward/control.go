@@ -1,13 +1,11 @@
 package forward
 
 import (
-	"slices"
 	"time"
 
 	"go.uber.org/zap"
 
 	"ndnfwd/internal/clock"
-	"ndnfwd/internal/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/table"
@@ -150,49 +148,4 @@ func (c control) RIB() *table.RIB { return c.engine.rib }
 
 func (c control) After(delay time.Duration, task plane.Task) *plane.Timer {
 	return c.engine.control.timers.Add(c.link.Now+delay, task)
-}
-
-// Observe copies the lists, since it may be called while they are being walked.
-func (c control) Observe(observer any) {
-	state := &c.engine.control
-	state.observers = append(slices.Clip(state.observers), observer)
-	state.linkObservers = observersOf[plane.LinkObserver](state)
-}
-
-func (c control) Unobserve(observer any) {
-	state := &c.engine.control
-	state.observers = slices.DeleteFunc(slices.Clone(state.observers), func(other any) bool { return other == observer })
-	state.linkObservers = observersOf[plane.LinkObserver](state)
-}
-
-func observersOf[T any](state *controlPlane) (matching []T) {
-	for _, observer := range state.observers {
-		if typed, ok := observer.(T); ok {
-			matching = append(matching, typed)
-		}
-	}
-	return matching
-}
-
-func (e *Engine) routeChanged(route *table.Registration, present bool) {
-	c := e.control.current
-	if present {
-		c.requestSweep()
-	}
-	for _, observer := range observersOf[plane.RouteObserver](&e.control) {
-		observer.RouteChanged(c, route, present)
-	}
-}
-
-// Drops sums the drops of all workers. Call it on the control plane.
-func (e *Engine) Drops() (total drop.Counts) {
-	for _, w := range e.workers {
-		for reason, count := range &w.link.Drops {
-			total[reason] += count
-		}
-	}
-	e.postedLock.Lock()
-	defer e.postedLock.Unlock()
-	total[drop.ControlQueueFull] += e.control.refusedTasks
-	return total
 }

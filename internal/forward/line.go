@@ -33,6 +33,7 @@ func (w *Worker) Queue(f *face.Face, from face.Endpoint, wire []byte) {
 	if w.line == nil {
 		w.line = newLine(w.engine.key)
 	}
+	w.frames++
 	l := w.line
 	p := &l.packets[l.count]
 	if l.kinds[l.count] = w.decode(p, f, from, wire); l.kinds[l.count] == noPacket {

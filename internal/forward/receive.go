@@ -21,6 +21,7 @@ const (
 // Receive takes one frame through the pipelines. It may change the frame's bytes, and
 // keeps none. Like Exclusive, it may close any face.
 func (w *Worker) Receive(f *face.Face, from face.Endpoint, wire []byte) {
+	w.frames++
 	w.processLine()
 	w.receive(f, from, wire)
 	w.runPosted(postedTasksAtOnce)
@@ -32,7 +33,7 @@ func (w *Worker) receive(f *face.Face, from face.Endpoint, wire []byte) {
 
 // decode takes a frame through the link protocol, and makes p a view of its packet.
 func (w *Worker) decode(p *plane.Packet, f *face.Face, from face.Endpoint, wire []byte) kind {
-	if w.frames++; f.Faults&face.Closed != 0 {
+	if f.Faults&face.Closed != 0 {
 		w.Drop(f, drop.FaceDown)
 		return noPacket
 	}

@@ -94,3 +94,16 @@ func ReportTraffic(r *plane.Report, prefix, where string, counters *face.Counter
 	report("in", &counters.In)
 	report("out", &counters.Out)
 }
+
+// Drops sums the drops of all workers. Call it on the control plane.
+func (e *Engine) Drops() (total drop.Counts) {
+	for _, w := range e.workers {
+		for reason, count := range &w.link.Drops {
+			total[reason] += count
+		}
+	}
+	e.postedLock.Lock()
+	defer e.postedLock.Unlock()
+	total[drop.ControlQueueFull] += e.control.refusedTasks
+	return total
+}

@@ -12,8 +12,8 @@ import (
 	"ndnfwd/internal/table"
 )
 
-// Worker takes packets through the pipelines, one at a time and each to its
-// end. It is the plane.Data and strategy.Actions that protocols see. One
+// Worker takes packets through the pipelines, in the order in which they
+// came. It is the plane.Data and strategy.Actions that protocols see. One
 // goroutine at a time may use it.
 type Worker struct {
 	engine *Engine

@@ -65,8 +65,3 @@ func hasFace(hops []NextHop, face uint32) bool {
 	}
 	return false
 }
-
-// Foresee starts loading the memory that NextHops will need for these names.
-func (r *RIB) Foresee(reader *FIBReader, names []*ndn.HashedName) {
-	r.prefixes.Prefetch(&reader.Reader, names)
-}

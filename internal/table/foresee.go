@@ -46,6 +46,11 @@ func (c *CS) Foresee(wishes *prefetch.Wishlist, name *ndn.HashedName, length int
 	c.shard(name, length).index.where.wish(wishes, name.Hash(length))
 }
 
+// Foresee starts loading the memory that NextHops will need for these names.
+func (r *RIB) Foresee(reader *FIBReader, names []*ndn.HashedName) {
+	r.prefixes.Prefetch(&reader.Reader, names)
+}
+
 // ForeseeInsert wishes for what storing a packet will read. It needs no lock.
 func (c *CS) ForeseeInsert(wishes *prefetch.Wishlist, name *ndn.HashedName) {
 	s := c.shard(name, name.Len())

@@ -33,6 +33,7 @@ type load struct {
 	head        []byte
 	rate        int
 	turn        int  // the next slot at a fixed rate
+	oldest      int  // and none before this one is pending
 	learned     bool // Interests need not discover the route
 	// The producer answers an Interest when the one that is lag later comes.
 	lag    uint64
@@ -111,6 +112,11 @@ func (l *load) keepRate(now time.Time, elapsed time.Duration) {
 	const burst = 256
 	for range min(int(elapsed.Seconds()*float64(l.rate))-l.figures.Sent, burst) {
 		s := &l.slots[l.turn]
+		if l.outstanding == 0 {
+			l.oldest = l.turn
+		} else if l.turn == l.oldest {
+			l.oldest = (l.oldest + 1) % len(l.slots)
+		}
 		if l.turn = (l.turn + 1) % len(l.slots); s.pending {
 			l.figures.Lost++
 			l.finish(s, now)
@@ -142,10 +148,14 @@ func (l *load) finish(s *slot, now time.Time) {
 }
 
 func (l *load) expire(now time.Time) {
-	for i := range l.slots {
-		if s := &l.slots[i]; s.pending && now.Sub(s.sent) > lifetime {
+	for i := 0; i < len(l.slots) && l.outstanding > 0; i++ {
+		s := &l.slots[(l.oldest+i)%len(l.slots)]
+		if s.pending && now.Sub(s.sent) > lifetime {
 			l.figures.Lost++
 			l.finish(s, now)
+		} else if s.pending && l.rate > 0 { // those after it were sent later
+			l.oldest = (l.oldest + i) % len(l.slots)
+			return
 		}
 	}
 }
@@ -161,34 +171,6 @@ func (l *load) decode(frame *ndn.Frame, wire []byte) (number uint64, ok bool) {
 		return 0, false
 	}
 	return l.packets.numberOf(frame.Fragment)
-}
-
-func (l *load) produce(wire, sender []byte) {
-	var frame ndn.Frame
-	number, ok := l.decode(&frame, wire)
-	if !ok || frame.Nack || frame.Fragment[0] != ndn.TypeInterest {
-		return
-	}
-	if l.producer.header == nil {
-		copy(l.producer.to.Address, sender) // a forwarder may send from any port
-	}
-	headers := ndn.Headers{PitToken: frame.PitToken}
-	if !frame.NonDiscovery {
-		headers.Announcement = l.packets.announcement
-	}
-	if l.lag > 0 {
-		held := &l.tokens[number%(2*l.lag)]
-		*held = append((*held)[:0], frame.PitToken...)
-		if s := l.slotOf(number); number < l.lag+uint64(len(l.slots)) {
-			if s.pending && s.number == number { // there is nothing to answer yet
-				l.finish(s, time.Now())
-			}
-			return
-		}
-		number -= l.lag
-		headers.PitToken = l.tokens[number%(2*l.lag)]
-	}
-	l.send(l.producer, l.packets.dataFor(number), headers)
 }
 
 func (l *load) slotOf(number uint64) *slot { return &l.slots[number%uint64(len(l.slots))] }

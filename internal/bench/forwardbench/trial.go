@@ -2,6 +2,7 @@ package forwardbench
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -75,6 +76,9 @@ func (t trial) warmUp(ctx context.Context, load *load) error {
 		}
 	}
 	_, err := load.run(ctx, t.Warmup)
+	if err == nil && t.Learned && t.Forwarder != nil && !load.learned {
+		err = errors.New("it passed no prefix announcement on, so it has learned no route")
+	}
 	return err
 }
 

@@ -53,13 +53,13 @@ func (w Workload) check() error {
 	case w.Runs < 1 || w.Runs > maxRuns:
 		return fmt.Errorf("--runs must be from 1 to %d", maxRuns)
 	case w.Faces < 0 || w.Faces > maxFaces:
-		return fmt.Errorf("--faces must be from 1 to %d", maxFaces)
+		return fmt.Errorf("--faces must be from 0 to %d", maxFaces)
 	case w.Pending < 0 || w.Pending > maxPending:
 		return fmt.Errorf("--pending must be from 0 to %d", maxPending)
 	case w.Routes < 0 || w.Routes > maxRoutes:
-		return fmt.Errorf("--routes must be from 1 to %d", maxRoutes)
+		return fmt.Errorf("--routes must be from 0 to %d", maxRoutes)
 	case w.Rate < 0 || w.Rate > maxRate:
-		return fmt.Errorf("--rate must be from 1 to %d", maxRate)
+		return fmt.Errorf("--rate must be from 0 to %d", maxRate)
 	case w.Rate > 0 && w.Pending > 0:
 		return errors.New("--pending needs a window, so it cannot go with --rate")
 	case w.Learned && w.Routes > 0:

@@ -20,12 +20,7 @@ const (
 	// A port gets a ring above 20,000 frames a second, and loses it below 2,000.
 	busyFrames, busyPeriod   = 2000, 100 * time.Millisecond
 	quietFrames, quietPeriod = 6000, 3 * time.Second
-)
-
-// Places in a fanout group.
-const (
-	toSocket = 0
-	toRing   = 1
+	retryPeriod              = 10 * time.Minute
 )
 
 // RingUsage counts the rings.
@@ -84,7 +79,7 @@ func (r *receiver) adopt(c plane.Control, made *ring) (own int, err error) {
 
 func (r *receiver) refuse(c plane.Control, err error) {
 	if r.release(); !r.closed {
-		r.refused = true
+		r.retryAt = c.Now() + retryPeriod
 		c.Log().Info("a busy interface goes on without a mapped ring", zap.String("interface", r.port.device.Name), zap.Error(err))
 	}
 }
@@ -103,8 +98,9 @@ func (r *receiver) review(c plane.Control) {
 func (r *receiver) retireRing(control func(plane.Task)) {
 	own := -1
 	control(func(plane.Control) {
-		if !r.closed {
+		if !r.closed && r.frames < quietFrames { // the job may have waited
 			own, _ = duplicate(r.ring.fd)
+			r.retiring, r.leftovers = true, false
 		}
 	})
 	steered := steerAndClose(own, toSocket)
@@ -135,6 +131,6 @@ func (r *receiver) closeRing() {
 }
 
 func (r *receiver) release() {
-	r.ring, r.reserved = nil, false
+	r.ring, r.reserved, r.retiring = nil, false, false
 	r.port.system.rings--
 }

@@ -23,9 +23,10 @@ type receiver struct {
 	since  time.Duration
 
 	ring      *ring
-	reserved  bool // it has one of maxRings
-	refused   bool // the kernel would not make a ring
-	leftovers bool // the socket may hold frames that are older than the ring's
+	reserved  bool          // it has one of maxRings
+	retiring  bool          // the ring may hold frames that are older than the socket's
+	leftovers bool          // the socket may hold frames that are older than the ring's
+	retryAt   time.Duration // after the kernel has refused a ring
 }
 
 func (p *Port) newReceiver(index int) (*receiver, error) {
@@ -43,12 +44,16 @@ func (p *Port) newReceiver(index int) (*receiver, error) {
 
 // Ready implements poll.Handler for the socket.
 func (r *receiver) Ready(w poll.Worker, _ bool) {
+	if r.retiring && r.ring.filled(0) {
+		r.readRing(w, datagram.BatchSize)
+		return
+	}
 	r.turn.Take(w, func(most int) int { return r.readSocket(w, most) })
 	if r.reserved || r.frames < busyFrames {
 		return
 	}
 	busy := w.Now()-r.since < busyPeriod*time.Duration(r.frames)/busyFrames
-	if r.frames, r.since = 0, w.Now(); busy && !r.refused && r.port.system.rings < maxRings {
+	if r.frames, r.since = 0, w.Now(); busy && w.Now() >= r.retryAt && r.port.system.rings < maxRings {
 		w.Exclusive(r.requestRing)
 	}
 }

@@ -139,13 +139,10 @@ func (l *Loop) Close() {
 type Loops []*Loop
 
 // Quietest returns the loop with the fewest sockets.
-func (loops Loops) Quietest() *Loop { return loops.QuietestBut(nil) }
-
-// QuietestBut is Quietest, and avoids one loop if there is another.
-func (loops Loops) QuietestBut(avoided *Loop) *Loop {
+func (loops Loops) Quietest() *Loop {
 	best := loops[0]
 	for _, l := range loops {
-		if l != avoided && (best == avoided || len(l.handlers) < len(best.handlers)) {
+		if len(l.handlers) < len(best.handlers) {
 			best = l
 		}
 	}

@@ -15,7 +15,12 @@ import (
 	"ndnfwd/internal/plane"
 )
 
-const readSize = 256 << 10
+const (
+	readSize = 256 << 10
+	// A read lets about this many Interests in, so that their answers, on other sockets, keep up.
+	turnInterests = 256
+	leastRead     = 8 << 10
+)
 
 // System is what all stream faces share.
 type System struct {
@@ -53,6 +58,7 @@ type Conn struct {
 	accepted bool
 	owner    face.Owner // of an accepted connection
 	partial  []byte     // the start of a frame; only the reading worker uses it
+	readLess int        // than readSize, since the frames are Interests; likewise
 
 	lock    sync.Mutex // guards the rest
 	output  sendQueue
@@ -90,7 +96,7 @@ func (c *Conn) Ready(w poll.Worker, writable bool) {
 		state.input = make([]byte, readSize+ndn.MaxFrameSize)
 	}
 	kept := copy(state.input, c.partial)
-	n, err := unix.Read(c.fd, state.input[kept:])
+	n, err := unix.Read(c.fd, state.input[kept:][:readSize-c.readLess])
 	if errors.Is(err, unix.EAGAIN) || errors.Is(err, unix.EINTR) {
 		return
 	}
@@ -101,6 +107,7 @@ func (c *Conn) Ready(w poll.Worker, writable bool) {
 		w.Exclusive(c.fail)
 		return
 	}
+	before := w.InterestsTaken()
 	for input := state.input[:kept+n]; ; {
 		size, err := ndn.SplitStream(input)
 		if err != nil { // there is no telling where the next frame starts
@@ -110,11 +117,19 @@ func (c *Conn) Ready(w poll.Worker, writable bool) {
 		}
 		if size == 0 {
 			c.partial = append(c.partial[:0], input...)
+			c.readLess = readSize - nextRead(n, int(w.InterestsTaken()-before))
 			return
 		}
 		w.Queue(c.Face, face.Endpoint{}, input[:size])
 		input = input[size:]
 	}
+}
+
+func nextRead(bytes, interests int) int {
+	if interests < turnInterests/16 {
+		return readSize
+	}
+	return min(max(bytes*turnInterests/interests, leastRead), readSize)
 }
 
 func (c *Conn) fail(control plane.Control) {

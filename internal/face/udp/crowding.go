@@ -1,13 +1,14 @@
 package udp
 
 // When a shared socket overflows, all its peers lose datagrams. So the peer that
-// sends the most gets a socket of its own, on another worker if there is one,
-// until it calms down. The kernel then drops that peer's excess alone.
+// sends the most gets a socket of its own until it calms down.
+// The kernel then drops that peer's excess alone.
 
 import (
 	"net/netip"
 	"time"
 
+	"go.uber.org/zap"
 	"golang.org/x/sys/unix"
 
 	"ndnfwd/internal/face/datagram"
@@ -22,13 +23,25 @@ const (
 	batchesPerLook = 8
 	// A peer keeps its socket while it sends a thousand messages a second.
 	calmMessages, calmPeriod = 3000, 3 * time.Second
+	retryPeriod              = time.Minute
 )
 
+// crowding is what a shared socket knows of its load.
 type crowding struct {
-	owner       *peer // nil for a shared socket
 	fullBatches int
-	overflows   uint32 // at the last look
-	messages    int    // since the last review
+	overflows   uint32        // at the last look
+	retryAt     time.Duration // after a failure to open a socket
+
+	// Boyer and Moore's vote: a peer that sends most of the datagrams ends up leading.
+	leader *peer
+	lead   int
+}
+
+// tenancy is the state of a peer's own socket.
+type tenancy struct {
+	owner    *peer
+	behind   *reader // the shared socket, while that may hold older datagrams of the peer
+	messages int     // since the last review
 }
 
 // OwnSocketUsage counts the peers that have a socket of their own.
@@ -36,49 +49,67 @@ func (s *System) OwnSocketUsage() table.Usage {
 	return table.Usage{Entries: s.ownSockets, Limit: table.Limit{Entries: maxOwnSockets}}
 }
 
-func (r *reader) watchCrowding(w poll.Worker, count int, full bool) {
-	if r.messages += count; !full || r.owner != nil {
-		return
+func (c *crowding) vote(p *peer, datagrams int) {
+	if p == c.leader {
+		c.lead += datagrams
+	} else if c.lead -= datagrams; c.lead < 0 {
+		c.leader, c.lead = p, -c.lead
 	}
-	if r.fullBatches++; r.fullBatches%batchesPerLook != 0 || r.system.ownSockets == maxOwnSockets {
+}
+
+// afterSharedBatch looks, while batches are full, for an overflow and its cause.
+func (r *reader) afterSharedBatch(w poll.Worker, full bool) {
+	if full {
+		if r.fullBatches++; r.fullBatches%batchesPerLook != 0 {
+			return
+		}
+	}
+	p := r.leader
+	if r.leader, r.lead = nil, 0; !full || p == nil || p.own != nil || r.system.ownSockets == maxOwnSockets || w.Now() < r.retryAt {
 		return
 	}
 	if overflows := datagram.Overflows(r.fd); overflows != r.overflows {
 		r.overflows = overflows
-		if p := busiest(r.senders[:count]); p != nil && p.own == nil {
-			w.Exclusive(func(c plane.Control) { r.separate(c, p) })
-		}
+		w.Exclusive(func(c plane.Control) {
+			if err := r.separate(c, p); err != nil {
+				r.retryAt = c.Now() + retryPeriod
+				c.Log().Warn("a peer crowds others out, and cannot have a socket of its own", zap.String("remote", p.Face.RemoteURI), zap.Error(err))
+			}
+		})
 	}
 }
 
-// busiest returns the peer that sent the most, if that is a quarter of all or more.
-func busiest(senders []*peer) (most *peer) {
-	counts := map[*peer]int{}
-	for _, p := range senders {
-		if counts[p]++; p != nil && 4*counts[p] >= len(senders) && (most == nil || counts[p] > counts[most]) {
-			most = p
-		}
-	}
-	return most
-}
-
-// separate gives a peer a connected socket, which the kernel prefers to the shared ones.
-func (r *reader) separate(c plane.Control, p *peer) {
+// separate gives a peer a connected socket, which the kernel prefers to the shared
+// ones. It is on the same worker, which may hold parts of the peer's packets.
+func (r *reader) separate(c plane.Control, p *peer) error {
 	if r.peers[p.address] != p || p.own != nil || r.system.ownSockets == maxOwnSockets {
-		return
+		return nil
 	}
 	fd, err := bind(p.localAddress(), r.Local, true)
 	if err != nil {
-		return
+		return err
 	}
-	own := &reader{Channel: r.Channel, fd: fd, loop: r.system.Loops.QuietestBut(r.loop), crowding: crowding{owner: p}}
-	if unix.Connect(fd, poll.Sockaddr(p.address.zoned())) != nil || own.loop.Add(fd, own) != nil {
+	own := &reader{Channel: r.Channel, fd: fd, loop: r.loop, tenancy: tenancy{owner: p, behind: r}}
+	if err = unix.Connect(fd, poll.Sockaddr(p.address.zoned())); err == nil {
+		err = own.loop.Add(fd, own)
+	}
+	if err != nil {
 		_ = unix.Close(fd)
-		return
+		return err
 	}
 	p.own = own
 	r.system.ownSockets++
 	c.After(calmPeriod, own.review)
+	return nil
+}
+
+// catchUp reads the shared socket in place of the peer's own, until a batch there has nothing of the peer's.
+func (r *reader) catchUp(w poll.Worker) {
+	heard := &r.owner.Face.Counters(w.WorkerIndex()).In.Frames
+	before := *heard
+	if r.behind.read(w, datagram.BatchSize); *heard == before {
+		r.behind = nil
+	}
 }
 
 // localAddress is where the peer sends to.

@@ -3,6 +3,7 @@ package udp
 import (
 	"errors"
 	"net/netip"
+	"slices"
 
 	"golang.org/x/sys/unix"
 
@@ -19,6 +20,7 @@ type group struct {
 	system  *System
 	loop    *poll.Loop
 	address address
+	turn    datagram.Turn
 }
 
 // Join opens a multicast face on an interface that has the given local address.
@@ -42,6 +44,7 @@ func (s *System) Join(c plane.Control, at netip.AddrPort, device face.Interface,
 	g.Face.Persistency = face.Permanent
 	g.Sockets, g.Address = []int{fd}, g.address[:]
 	s.Boxes.Prepare(&g.Destination)
+	s.groups = append(s.groups, g)
 	c.AddFace(g.Face)
 	return g.Face, nil
 }
@@ -63,12 +66,21 @@ func subscribe(fd int, to netip.Addr, index int) error {
 }
 
 func (g *group) Ready(w poll.Worker, _ bool) {
+	g.turn.Take(w, func(most int) int { return g.read(w, most) })
+}
+
+func (g *group) read(w poll.Worker, most int) int {
+	if g.Face.Faults&face.Closed != 0 {
+		return 0
+	}
 	inbox := g.system.Boxes.In[w.WorkerIndex()]
-	for i := range inbox.Read(g.Sockets[0]) {
+	count := inbox.ReadAtMost(g.Sockets[0], most)
+	for i := range count {
 		payload, sender, _ := inbox.Message(i)
 		from := receivedAddress(sender)
 		w.Queue(g.Face, face.Endpoint{IP: from.addrPort()}, payload)
 	}
+	return count
 }
 
 func (g *group) Send(worker int, head, body []byte) drop.Reason {
@@ -76,4 +88,17 @@ func (g *group) Send(worker int, head, body []byte) drop.Reason {
 	return drop.None
 }
 
-func (g *group) Close() { g.loop.Remove(g.Sockets[0]) }
+func (g *group) Close() {
+	g.system.pastOverflows += uint64(datagram.Overflows(g.Sockets[0]))
+	g.system.groups = slices.DeleteFunc(g.system.groups, func(other *group) bool { return other == g })
+	g.loop.Remove(g.Sockets[0])
+}
+
+// GroupOverflows counts the multicast datagrams that the kernel had no room for.
+func (s *System) GroupOverflows() uint64 {
+	count := s.pastOverflows
+	for _, g := range s.groups {
+		count += uint64(datagram.Overflows(g.Sockets[0]))
+	}
+	return count
+}

@@ -21,11 +21,15 @@ type reader struct {
 	turn   datagram.Turn
 	closed bool
 
-	senders [datagram.BatchSize]*peer // of the latest batch; nil for a stranger
-	crowding
+	crowding // of a shared socket
+	tenancy  // of a peer's own
 }
 
 func (r *reader) Ready(w poll.Worker, _ bool) {
+	if r.behind != nil {
+		r.catchUp(w)
+		return
+	}
 	r.turn.Take(w, func(most int) int { return r.read(w, most) })
 }
 
@@ -46,25 +50,26 @@ func (r *reader) read(w poll.Worker, most int) int {
 			}
 			p.replyFrom(control)
 		}
-		r.senders[i] = p
-		queueSegments(w, p.Face, payload, control)
+		r.vote(p, queueSegments(w, p.Face, payload, control))
 	}
-	r.watchCrowding(w, count, count == most)
-	clear(r.senders[:count])
+	if r.messages += count; r.owner == nil {
+		r.afterSharedBatch(w, count == most)
+	}
 	return count
 }
 
-// queueSegments queues each of the datagrams that the kernel has merged into a message.
-func queueSegments(w poll.Worker, from *face.Face, payload, control []byte) {
+// queueSegments queues each of the datagrams that the kernel has merged into a message, and counts them.
+func queueSegments(w poll.Worker, from *face.Face, payload, control []byte) (count int) {
 	segment := len(payload)
 	if merged := datagram.FindControl(control, unix.SOL_UDP, unix.UDP_GRO); len(merged) >= 4 {
 		segment = max(int(binary.NativeEndian.Uint32(merged)), 1)
 	}
-	for len(payload) > segment {
+	for count = 1; len(payload) > segment; count++ {
 		w.Queue(from, face.Endpoint{}, payload[:segment])
 		payload = payload[segment:]
 	}
 	w.Queue(from, face.Endpoint{}, payload)
+	return count
 }
 
 // accept opens an on-demand face for a new sender of what looks like NDN.

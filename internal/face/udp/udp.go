@@ -31,7 +31,9 @@ type System struct {
 	MTU         int
 	IdleTimeout time.Duration
 
-	ownSockets int
+	ownSockets    int
+	groups        []*group
+	pastOverflows uint64 // of groups that have closed
 }
 
 // Channel is a listening address.

@@ -1,0 +1,34 @@
+package daemon
+
+import (
+	"strconv"
+
+	"ndnfwd/internal/drop"
+	"ndnfwd/internal/face"
+	"ndnfwd/internal/metrics"
+	"ndnfwd/internal/plane"
+	"ndnfwd/internal/table"
+)
+
+func (d *Daemon) report() (r *plane.Report) {
+	d.control(func(c plane.Control) {
+		r = d.node.Report(c)
+		metrics.ReportFaces(r, c.Faces(), d.config.Metrics.FaceSeries)
+		r.Table("on_demand_faces", quotaUsage(d.onDemand))
+		r.Table("connections", quotaUsage(d.streams.Connections))
+		r.Table("send_queues", d.streams.QueueUsage())
+		r.Table("ethernet_rings", d.ether.RingUsage())
+		r.Table("udp_own_sockets", d.udp.OwnSocketUsage())
+		for i := range d.loops {
+			r.Add("worker_frames_total", "Frames that each worker has received.", float64(d.node.Worker(i).FramesTaken()), "worker", strconv.Itoa(i))
+		}
+		r.Add("drops_total", "", float64(d.overflows()), "reason", drop.ReceiveQueueFull.String())
+	})
+	r.Add("build_info", "The daemon's version, as a label.", 1, "version", d.Version)
+	r.Add("workers", "Forwarding workers.", float64(len(d.loops)))
+	return r
+}
+
+func quotaUsage(q face.Quota) table.Usage {
+	return table.Usage{Entries: q.Used, Limit: table.Limit{Entries: q.Limit}}
+}
