@@ -24,6 +24,16 @@ func (a *arena) block(r ref) []byte {
 	return a.pages[r/pageItems][start : start+a.blockSize]
 }
 
+// stretch returns a chain's blocks from first on, for as long as they lie side by side and
+// size bytes need them. One long copy is cheaper than many short ones.
+func (a *arena) stretch(first ref, size int) (last ref, blocks []byte) {
+	last = first
+	for size -= a.blockSize; size > 0 && a.next[last] == last+1 && (last+1)%pageItems != 0; size -= a.blockSize {
+		last++
+	}
+	return last, a.pages[first/pageItems][int(first%pageItems)*a.blockSize : int(last%pageItems+1)*a.blockSize]
+}
+
 // cost is the memory that a string of this size takes.
 func (a *arena) cost(size int) int { return (size + a.blockSize - 1) &^ (a.blockSize - 1) }
 
@@ -43,10 +53,11 @@ func (a *arena) store(b []byte) blob {
 		if a.free == 0 {
 			a.grow()
 		}
-		r := a.free
-		a.free, a.next[previous] = a.next[r], r // block 0's link catches the first
-		b, previous = b[copy(a.block(r), b):], r
-		a.used++
+		first := a.free
+		last, blocks := a.stretch(first, len(b))
+		a.free, a.next[previous] = a.next[last], first // block 0's link catches the first
+		b, previous = b[copy(blocks, b):], last
+		a.used += int(last-first) + 1
 	}
 	stored.first, a.next[previous] = a.next[0], 0
 	return stored
@@ -69,8 +80,10 @@ func (a *arena) trim() {
 }
 
 func (a *arena) appendTo(dst []byte, b blob) []byte {
-	for r, left := b.first, int(b.size); left > 0; r, left = a.next[r], left-a.blockSize {
-		dst = append(dst, a.block(r)[:min(left, a.blockSize)]...)
+	for r, left := b.first, int(b.size); left > 0; {
+		last, blocks := a.stretch(r, left)
+		dst = append(dst, blocks[:min(left, len(blocks))]...)
+		r, left = a.next[last], left-len(blocks)
 	}
 	return dst
 }

@@ -87,11 +87,10 @@ func (x *index) foresee(hash uint64) {
 	prefetch.ToWrite(prefetch.Address(&x.slots[hash&uint64(len(x.slots)-1)]), probeBytes)
 }
 
-// foreseenBlocks is enough to start a long copy; the processor then sees the pattern.
-const foreseenBlocks = 6
-
 func (a *arena) foresee(b blob) {
-	for r, left := b.first, foreseenBlocks; r != 0 && left > 0; r, left = a.next[r], left-1 {
-		prefetch.ToWrite(prefetch.Address(&a.block(r)[0]), uintptr(a.blockSize))
+	for r, left := b.first, int(b.size); left > 0; {
+		last, blocks := a.stretch(r, left)
+		prefetch.ToWrite(prefetch.Address(&blocks[0]), uintptr(min(left, len(blocks))))
+		r, left = a.next[last], left-len(blocks)
 	}
 }
