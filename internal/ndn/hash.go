@@ -62,7 +62,7 @@ type HashedName struct {
 	Name     Name
 	Key      HashKey
 	prefixes []hashedPrefix // prefixes[i] has i components
-	run      uint32         // of the whole name
+	run      uint32         // of the whole name, or 0 if it has not been noted
 }
 
 type hashedPrefix struct {
@@ -80,6 +80,7 @@ func (k HashKey) Hashed(name Name) *HashedName {
 // Set validates, splits and hashes a name in one pass. An invalid name leaves "/".
 func (h *HashedName) Set(name Name) (valid bool) {
 	key, hash := h.Key, h.Key.root
+	h.run = 0
 	prefixes := append(h.prefixes[:0], hashedPrefix{hash, 0})
 	for end := 0; end < len(name); {
 		rest := name[end:]
@@ -96,9 +97,7 @@ func (h *HashedName) Set(name Name) (valid bool) {
 		hash, end = key.Extend(hash, rest[:size]), end+size
 		prefixes = append(prefixes, hashedPrefix{hash, end})
 	}
-	if h.Name, h.prefixes = name, prefixes; len(name) > 0 {
-		h.run = h.computeRun(h.Len())
-	}
+	h.Name, h.prefixes = name, prefixes
 	return true
 }
 
@@ -126,11 +125,14 @@ func (h *HashedName) Run(count int) uint32 {
 	if count == 0 {
 		return 0
 	}
-	if count == h.Len() {
+	if count == h.Len() && h.run != 0 {
 		return h.run
 	}
 	return h.computeRun(count)
 }
+
+// noteRun is for a packet's name, whose Run every table will ask for.
+func (h *HashedName) noteRun() { h.run = h.Run(h.Len()) }
 
 func (h *HashedName) computeRun(count int) uint32 {
 	last := h.Encoded(count - 1)

@@ -116,6 +116,8 @@ func openPacket(wire []byte, typ uint64, hashed *HashedName) (name Name, rest []
 		return nil, nil, ErrMissing
 	case hashed == nil && !name.Valid(), hashed != nil && !hashed.Set(name):
 		return nil, nil, ErrBadName
+	case hashed != nil:
+		hashed.noteRun()
 	}
 	return name, rest, nil
 }
