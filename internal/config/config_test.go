@@ -136,6 +136,7 @@ func TestMistakesNameFileLineAndCause(t *testing.T) {
 		"log:\n  level: [info":                       "fwd.yaml:2:",
 		"workers: 1\n---\nworkers: 2":                "fwd.yaml:3: a second YAML document",
 		"workers: 1\n# caf\xe9":                      "fwd.yaml:2: this is not UTF-8",
+		"log:\n\tlevel: info\n  format: json":        "line 2 is indented with a tab and others with spaces",
 		"faces:\n  ethernet:\n    interfaces: *eth0": "put quotes around",
 	} {
 		if _, err := load(t, text); err == nil || !strings.Contains(err.Error(), want) {

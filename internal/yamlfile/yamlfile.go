@@ -59,6 +59,25 @@ func Load(path string, target any) (*Source, error) {
 
 // Decode reads text from package textfile into what target points to.
 func Decode(file string, text []byte, target any) (*Source, error) {
+	source, err := decodeText(file, text, target)
+	if err != nil {
+		return nil, blameTabs(err, text)
+	}
+	return source, nil
+}
+
+// blameTabs adds a likely cause that the user's editor does not show.
+func blameTabs(err error, text []byte) error {
+	before, _, hasTab := bytes.Cut(text, []byte("\n\t"))
+	located, ok := errors.AsType[*textfile.Error](err)
+	if !ok || !hasTab || !bytes.Contains(text, []byte("\n ")) {
+		return err
+	}
+	return textfile.Errorf(located.File, located.Line, "%w (line %d is indented with a tab and others with spaces; use one kind)",
+		located.Err, bytes.Count(before, []byte("\n"))+2)
+}
+
+func decodeText(file string, text []byte, target any) (*Source, error) {
 	d := &decoder{Source: &Source{file, map[string]int{}}, anchors: map[string]ast.Node{}, size: len(text), budget: budgetFor(len(text))}
 	parsed, err := parse(text)
 	if located, ok := errors.AsType[yaml.Error](err); ok && located.GetToken() != nil {
