@@ -68,14 +68,14 @@ func (w *Worker) foresee(l *line) {
 	for i := range l.count {
 		switch p := &l.packets[i]; l.kinds[i] {
 		case interestPacket:
-			length := p.Name.DataLen()
 			shard, hash := w.shardOf(p)
 			shard.DeadNonces.Foresee(&l.wishes, w.nonceKey(hash, p.Interest.Nonce))
-			e.pit.Foresee(&l.wishes, &p.Name, length)
-			e.cs.Foresee(&l.wishes, &p.Name, length)
+			shard.Foresee(&l.wishes, hash)
+			e.cs.Foresee(&l.wishes, &p.Name, p.Name.DataLen())
 			l.routed = append(l.routed, &p.Name)
 		case dataPacket:
-			e.pit.Foresee(&l.wishes, &p.Name, p.Name.Len())
+			length := p.Name.Len()
+			e.pit.Shard(&p.Name, length).Foresee(&l.wishes, p.Name.Hash(length))
 			e.cs.ForeseeInsert(&l.wishes, &p.Name)
 		}
 	}

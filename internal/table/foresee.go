@@ -29,10 +29,8 @@ func (w *whereabouts) wish(wishes *prefetch.Wishlist, hash uint64) {
 
 const probeBytes = 24
 
-// Foresee wishes for what finding a name's first length components will read. It needs no lock.
-func (p *PIT) Foresee(wishes *prefetch.Wishlist, name *ndn.HashedName, length int) {
-	p.Shard(name, length).index.where.wish(wishes, name.Hash(length))
-}
+// Foresee wishes for what finding the entries under a hash will read. It needs no lock.
+func (s *PITShard) Foresee(wishes *prefetch.Wishlist, hash uint64) { s.index.where.wish(wishes, hash) }
 
 // Foresee wishes for what Has will read. It needs no lock.
 func (d *DeadNonces) Foresee(wishes *prefetch.Wishlist, key uint64) {

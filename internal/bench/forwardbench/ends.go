@@ -122,11 +122,7 @@ func (b *batcher) read(from end, handle func(frame, sender []byte)) {
 	for i := range b.in.Read(from.fd) {
 		payload, sender, control := b.in.Message(i)
 		payload = payload[min(len(from.header), len(payload)):]
-		size := len(payload)
-		if merged := datagram.FindControl(control, unix.SOL_UDP, unix.UDP_GRO); len(merged) >= 4 {
-			size = int(binary.NativeEndian.Uint32(merged))
-		}
-		for frame := range slices.Chunk(payload, max(size, 1)) {
+		for frame := range slices.Chunk(payload, datagram.SegmentSize(payload, control)) {
 			handle(frame, sender)
 		}
 	}

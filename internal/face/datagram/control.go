@@ -36,3 +36,11 @@ func FindControl(b []byte, level, kind int) []byte {
 	}
 	return nil
 }
+
+// SegmentSize returns the size, at least 1, of the datagrams that the kernel has merged into a message (GRO).
+func SegmentSize(payload, control []byte) int {
+	if merged := FindControl(control, unix.SOL_UDP, unix.UDP_GRO); len(merged) >= 4 {
+		return max(int(binary.NativeEndian.Uint32(merged)), 1)
+	}
+	return max(len(payload), 1)
+}

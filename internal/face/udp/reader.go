@@ -2,9 +2,6 @@ package udp
 
 import (
 	"bytes"
-	"encoding/binary"
-
-	"golang.org/x/sys/unix"
 
 	"ndnfwd/internal/drop"
 	"ndnfwd/internal/face"
@@ -60,10 +57,7 @@ func (r *reader) read(w poll.Worker, most int) int {
 
 // queueSegments queues each of the datagrams that the kernel has merged into a message, and counts them.
 func queueSegments(w poll.Worker, from *face.Face, payload, control []byte) (count int) {
-	segment := len(payload)
-	if merged := datagram.FindControl(control, unix.SOL_UDP, unix.UDP_GRO); len(merged) >= 4 {
-		segment = max(int(binary.NativeEndian.Uint32(merged)), 1)
-	}
+	segment := datagram.SegmentSize(payload, control)
 	for count = 1; len(payload) > segment; count++ {
 		w.Queue(from, face.Endpoint{}, payload[:segment])
 		payload = payload[segment:]
