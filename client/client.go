@@ -94,7 +94,8 @@ func (c *Client) Err() error {
 func (c *Client) SetSigner(signer Signer) {
 	c.settings.Lock()
 	defer c.settings.Unlock()
-	if c.signer = signer; signer == nil {
+	c.signer = signer
+	if signer == nil {
 		c.signer = ndn.DigestSigner{}
 	}
 }
@@ -142,7 +143,8 @@ func (c *Client) Send(packet []byte, headers Headers) error {
 		c.hasRoom.Wait()
 	}
 	if c.err == nil {
-		if c.queued = frame.Append(c.queued); c.batches == 0 || len(c.queued) >= fullBatch {
+		c.queued = frame.Append(c.queued)
+		if c.batches == 0 || len(c.queued) >= fullBatch {
 			c.hasWork.Signal()
 		}
 	}
@@ -157,7 +159,8 @@ func (c *Client) batch(send func() error) error {
 	err := send()
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.batches--; len(c.queued) > 0 {
+	c.batches--
+	if len(c.queued) > 0 {
 		c.hasWork.Signal()
 	}
 	return err
@@ -192,7 +195,8 @@ func (c *Client) readLoop() error {
 		if err := c.batch(func() error { return receiver.receiveAll(&stream) }); err != nil {
 			return fmt.Errorf("it does not speak NDN: %w", err)
 		}
-		if filled = copy(buffer, stream); err != nil {
+		filled = copy(buffer, stream)
+		if err != nil {
 			return err
 		}
 	}

@@ -111,7 +111,8 @@ func TestSendersWaitForAStalledForwarder(t *testing.T) {
 		for accepted < 10*maxQueuedBytes && app.Send(make([]byte, 8000), Headers{}) == nil {
 			accepted += 8000
 		}
-		if app.Close(); accepted > 3*maxQueuedBytes {
+		app.Close()
+		if accepted > 3*maxQueuedBytes {
 			t.Errorf("%d bytes were queued", accepted)
 		}
 	})
@@ -178,7 +179,8 @@ func FuzzStream(f *testing.F) {
 		_, _ = b.Read(make([]byte, 100))
 		_, _ = b.Write(stream)
 		b.Close()
-		if <-app.Done(); (<-answers).err == nil && !bytes.Contains(stream, MustName("/a")) || len(answers) > 0 {
+		<-app.Done()
+		if (<-answers).err == nil && !bytes.Contains(stream, MustName("/a")) || len(answers) > 0 {
 			t.Error("the Interest was answered by nothing, or twice")
 		}
 	})

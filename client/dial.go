@@ -12,8 +12,8 @@ import (
 	"syscall"
 	"time"
 
-	"ndnfwd/internal/sockpath"
-	"ndnfwd/internal/textfile"
+	"ndnfwd/internal/base/sockpath"
+	"ndnfwd/internal/base/textfile"
 )
 
 // DefaultTransport is where a forwarder listens unless it is told otherwise.
@@ -29,7 +29,8 @@ func Dial(ctx context.Context, transport string) (*Client, error) {
 	source := ""
 	if transport == "" {
 		var err error
-		if transport, source, err = findTransport(configPaths()); err != nil {
+		transport, source, err = findTransport(configPaths())
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -67,7 +68,8 @@ func configPaths() (paths []string) {
 
 // findTransport also says where the transport came from, in words for an error.
 func findTransport(configPaths []string) (transport, source string, err error) {
-	if transport = os.Getenv("NDN_CLIENT_TRANSPORT"); transport != "" {
+	transport = os.Getenv("NDN_CLIENT_TRANSPORT")
+	if transport != "" {
 		return transport, " (from NDN_CLIENT_TRANSPORT)", nil
 	}
 	for _, path := range configPaths {
@@ -78,7 +80,8 @@ func findTransport(configPaths []string) (transport, source string, err error) {
 		if err != nil {
 			break // ndn-cxx takes it for an empty file, and both must find the same daemon
 		}
-		if transport, err = configuredTransport(string(text)); err != nil {
+		transport, err = configuredTransport(string(text))
+		if err != nil {
 			return "", "", fmt.Errorf("%s: %w", path, err)
 		}
 		if transport != "" {

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"ndnfwd/internal/sockpath"
+	"ndnfwd/internal/base/sockpath"
 )
 
 func TestTransports(t *testing.T) {

@@ -79,7 +79,8 @@ func (c *Client) Fetch(ctx context.Context, name Name, w io.Writer, options Fetc
 	var first *Reply
 	if !isVersioned(name) && !options.NoDiscovery {
 		var err error
-		if first, err = c.discover(ctx, name, options); err != nil {
+		first, err = c.discover(ctx, name, options)
+		if err != nil {
 			return FetchStats{Name: name}, fmt.Errorf("cannot find %v: %w", name, err)
 		}
 		if err := options.Verify(&first.Data); err != nil {
@@ -98,7 +99,8 @@ func (c *Client) Fetch(ctx context.Context, name Name, w io.Writer, options Fetc
 // has none, one of its segments or the single packet that it consists of.
 func (c *Client) discover(ctx context.Context, name Name, options FetchOptions) (reply *Reply, err error) {
 	for range 1 + min(options.Retries, discoveryRetries) {
-		if reply, err = c.probe(ctx, name, options.Lifetime); !errors.Is(err, ErrTimeout) && !isTransientNack(err) {
+		reply, err = c.probe(ctx, name, options.Lifetime)
+		if !errors.Is(err, ErrTimeout) && !isTransientNack(err) {
 			break
 		}
 	}

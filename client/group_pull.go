@@ -10,8 +10,8 @@ import (
 	"sync"
 	"time"
 
-	"ndnfwd/internal/group"
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/group"
 )
 
 // pulled is CCN-GRAM's modality: one source, and an Interest for each object.
@@ -167,7 +167,8 @@ func (r *pullReceiver) next(ctx context.Context) (Object, error) {
 			return Object{}, io.EOF
 		}
 		got, ok := r.machine.Next(r.now())
-		if r.arm(); ok {
+		r.arm()
+		if ok {
 			return r.present(&got), nil
 		}
 		if err := r.wait(ctx, ndn.MaxPeriod); err != nil {

@@ -9,9 +9,9 @@ import (
 	"slices"
 	"time"
 
-	"ndnfwd/internal/group"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/control"
+	"ndnfwd/internal/ndn/group"
 )
 
 // GroupTree is a router's place in the spanning tree of an ICM group.
@@ -99,7 +99,8 @@ func (c *Client) countMember(m membership, change int) int {
 	if c.memberships == nil {
 		c.memberships = map[membership]int{}
 	}
-	if c.memberships[m] += change; c.memberships[m] == 0 {
+	c.memberships[m] += change
+	if c.memberships[m] == 0 {
 		delete(c.memberships, m)
 	}
 	return c.memberships[m]
@@ -204,7 +205,8 @@ func (pushed) publish(ctx context.Context, c *Client, name Name, options Publish
 		pushEnd: pushEnd{groupEnd: groupEnd{client: c, began: time.Now()}, membership: membership{string(name), control.GroupSource}}}
 	s.options.Freshness = cmp.Or(options.Freshness, group.DefaultFreshness)
 	var err error
-	if s.room, err = contentRoom(s.stream, s.options.Freshness, c.currentSigner()); err != nil {
+	s.room, err = contentRoom(s.stream, s.options.Freshness, c.currentSigner())
+	if err != nil {
 		return nil, err
 	}
 	return s, s.enter(ctx, s.joinByMGMP)
@@ -222,7 +224,8 @@ func (s *pushSource) awaitReceiver(ctx context.Context) error {
 			err = s.joinByMGMP(ctx) // which is answered when the tree has settled
 		}
 		s.mu.Lock()
-		if s.options.Wait = !heard; err == nil && !heard {
+		s.options.Wait = !heard
+		if err == nil && !heard {
 			err = s.wait(ctx, 100*time.Millisecond)
 		}
 		if err != nil {

@@ -1,11 +1,11 @@
 package client
 
-import "ndnfwd/internal/trust"
+import "ndnfwd/internal/ndn/cert"
 
 // ReadKey reads a private key's file, as fwd cert writes it, for SetSigner. Its
 // certificate is in the file of the same name that ends in .cert, unless another is given.
 func ReadKey(keyPath, certificatePath string) (Signer, error) {
-	key, err := trust.ReadKey(keyPath, certificatePath)
+	key, err := cert.ReadKey(keyPath, certificatePath)
 	if err != nil {
 		return nil, err
 	}

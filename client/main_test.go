@@ -9,13 +9,14 @@ import (
 	"path/filepath"
 	"testing"
 
-	"ndnfwd/internal/launch"
+	"ndnfwd/internal/lab/launch"
 	"ndnfwd/test/rig"
 )
 
 // TestMain gives the examples a daemon of their own, on loopback.
 func TestMain(m *testing.M) {
-	if flag.Parse(); flag.Lookup("test.fuzz").Value.String() != "" {
+	flag.Parse()
+	if flag.Lookup("test.fuzz").Value.String() != "" {
 		_ = flag.Set("test.skip", "^Example")
 		m.Run()
 	} else if err := runWithDaemon(m); err != nil {

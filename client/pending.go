@@ -137,7 +137,8 @@ func (t *pendingTable) failUntil(limit time.Time, err error) {
 		t.remove(t.deadlines[0])
 	}
 	t.timer.Stop()
-	if t.timerAt = (time.Time{}); len(t.deadlines) > 0 {
+	t.timerAt = (time.Time{})
+	if len(t.deadlines) > 0 {
 		t.wakeBy(t.deadlines[0].deadline)
 	}
 	t.mu.Unlock()

@@ -56,7 +56,7 @@ type pipeline struct {
 	inFlight           int
 	lost               []uint64 // segments to ask for again
 	window             window
-	rtt                rttEstimator
+	rtt                pathTimes
 	overtakenBefore    time.Time // when the latest-sent answered Interest left
 
 	inbox struct {
@@ -94,7 +94,7 @@ func (p *pipeline) run(ctx context.Context) error {
 	var arrivals []arrival
 	for {
 		err := cmp.Or(p.client.batch(p.request), p.write())
-		p.stats.Window, p.stats.RTT, p.stats.Elapsed = int(p.window.size), p.rtt.smoothed, time.Since(start)
+		p.stats.Window, p.stats.RTT, p.stats.Elapsed = int(p.window.size), p.rtt.Smoothed, time.Since(start)
 		if p.options.Progress != nil {
 			p.options.Progress(p.stats)
 		}
@@ -137,7 +137,8 @@ func (p *pipeline) request() error {
 		n := p.requested
 		switch {
 		case len(p.lost) > 0:
-			if n, p.lost = p.lost[0], p.lost[1:]; n < p.written || p.segment(n).packet != nil {
+			n, p.lost = p.lost[0], p.lost[1:]
+			if n < p.written || p.segment(n).packet != nil {
 				continue
 			}
 			p.stats.Retransmissions++
@@ -211,10 +212,12 @@ func (p *pipeline) onArrival(a arrival) {
 
 // onError leaves the segment in flight, so that findLosses paces the next attempt.
 func (p *pipeline) onError(s *segment, a arrival) {
-	if s.lastErr = a.err; errors.Is(a.err, ErrTimeout) || isTransientNack(a.err) {
+	s.lastErr = a.err
+	if errors.Is(a.err, ErrTimeout) || isTransientNack(a.err) {
 		return
 	}
-	if s.refusals++; s.refusals > maxRefusals || p.stats.Segments == 0 && a.number == 0 {
+	s.refusals++
+	if s.refusals > maxRefusals || p.stats.Segments == 0 && a.number == 0 {
 		p.settle(s)
 		s.failure = a.err
 	}
@@ -232,7 +235,8 @@ func (p *pipeline) settle(s *segment) {
 func (p *pipeline) accept(s *segment, packet []byte) {
 	var data Data
 	_ = data.Decode(packet) // these bytes have decoded before
-	if s.failure = p.options.Verify(&data); data.ContentType == ndn.ContentNack {
+	s.failure = p.options.Verify(&data)
+	if data.ContentType == ndn.ContentNack {
 		s.failure = errors.New("the producer does not have it")
 	}
 	if s.failure != nil {
@@ -264,7 +268,8 @@ func (p *pipeline) findLosses(now time.Time) {
 			continue
 		}
 		p.window.shrink(now, s.sentAt)
-		if p.settle(s); s.failure == nil {
+		p.settle(s)
+		if s.failure == nil {
 			p.lost = append(p.lost, n)
 		}
 	}

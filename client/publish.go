@@ -53,7 +53,8 @@ func (c *Client) Publish(ctx context.Context, name Name, content io.ReaderAt, si
 	if size < 0 || options.SegmentSize < 0 {
 		return nil, fmt.Errorf("cannot publish %v: a size is negative", name)
 	}
-	if name = name.Clone(); !isVersioned(name) {
+	name = name.Clone()
+	if !isVersioned(name) {
 		name = name.Append(Version(uint64(time.Now().UnixMilli())))
 	}
 	options.Freshness = cmp.Or(options.Freshness, DefaultFreshness)
@@ -61,7 +62,8 @@ func (c *Client) Publish(ctx context.Context, name Name, content io.ReaderAt, si
 	if err != nil {
 		return nil, fmt.Errorf("cannot publish %v: %w", name, err)
 	}
-	if options.SegmentSize = cmp.Or(options.SegmentSize, min(DefaultSegmentSize, room)); options.SegmentSize > room {
+	options.SegmentSize = cmp.Or(options.SegmentSize, min(DefaultSegmentSize, room))
+	if options.SegmentSize > room {
 		return nil, fmt.Errorf("segments of %d bytes do not fit in a packet; with this name the most is %d", options.SegmentSize, room)
 	}
 	last := uint64(max(size-1, 0) / int64(options.SegmentSize))
@@ -69,7 +71,8 @@ func (c *Client) Publish(ctx context.Context, name Name, content io.ReaderAt, si
 		Name: name, Segments: last + 1, prefix: name.Prefix(-1), content: content, size: size, options: options,
 		final: Name{}.Append(Segment(last)), encoding: make([]byte, 2*MaxPacketSize),
 	}
-	if p.Service, err = c.Serve(ctx, p.prefix, p.answer); err != nil {
+	p.Service, err = c.Serve(ctx, p.prefix, p.answer)
+	if err != nil {
 		return nil, err
 	}
 	return p, nil

@@ -3,6 +3,8 @@ package client
 import (
 	"math"
 	"time"
+
+	"ndnfwd/internal/base/clock"
 )
 
 // CUBIC's constants, from RFC 9438.
@@ -40,7 +42,7 @@ func newWindow(limit int) window {
 }
 
 // grow takes account of one segment that arrived unmarked.
-func (w *window) grow(now time.Time, rtt *rttEstimator) {
+func (w *window) grow(now time.Time, rtt *pathTimes) {
 	if w.slowStart && w.size >= 16 && rtt.queueing() {
 		w.startEpoch(now, w.size)
 	}
@@ -48,7 +50,7 @@ func (w *window) grow(now time.Time, rtt *rttEstimator) {
 		w.size = min(w.size+1, w.limit)
 		return
 	}
-	t := (now.Sub(w.epoch) + rtt.smoothed).Seconds() - w.k
+	t := (now.Sub(w.epoch) + rtt.Smoothed).Seconds() - w.k
 	target := min(max(cubicC*t*t*t+w.plateau, w.size), 1.5*w.size)
 	w.reno += renoAlpha / w.size
 	w.size = min(max(w.size+(target-w.size)/w.size, w.reno), w.limit)
@@ -72,42 +74,40 @@ func (w *window) startEpoch(now time.Time, plateau float64) {
 	w.k = math.Cbrt(max(plateau-w.size, 0) / cubicC)
 }
 
-// rttEstimator follows RFC 6298.
-type rttEstimator struct {
-	smoothed, variation, least time.Duration
-	backoff                    int
-	backedOffAt                time.Time
-	measured                   bool
+// pathTimes are the timeouts that a transfer derives from its round-trip time.
+type pathTimes struct {
+	clock.Estimate
+	least       time.Duration
+	backoff     int
+	backedOffAt time.Time
 }
 
-func (e *rttEstimator) add(sample time.Duration) {
-	if !e.measured {
-		*e = rttEstimator{smoothed: sample, variation: sample / 2, least: sample, measured: true}
-		return
+func (e *pathTimes) add(sample time.Duration) {
+	if !e.Measured() || sample < e.least {
+		e.least = sample
 	}
-	e.variation += ((e.smoothed - sample).Abs() - e.variation) / 4
-	e.smoothed += (sample - e.smoothed) / 8
-	e.least, e.backoff = min(e.least, sample), 0
+	e.backoff = 0
+	e.Add(sample)
 }
 
 // backOff doubles the timeout, but once only for all that were in flight together.
-func (e *rttEstimator) backOff(now, sentAt time.Time) {
+func (e *pathTimes) backOff(now, sentAt time.Time) {
 	if !sentAt.Before(e.backedOffAt) {
 		e.backoff, e.backedOffAt = min(e.backoff+1, 8), now
 	}
 }
 
-func (e *rttEstimator) timeout() time.Duration {
-	if !e.measured {
+func (e *pathTimes) timeout() time.Duration {
+	if !e.Measured() {
 		return initialRTO << e.backoff
 	}
 	// The allowance never falls below minRTO, or a steady long path would time out on jitter.
-	return (e.smoothed + max(4*e.variation, minRTO)) << e.backoff
+	return e.Bound(minRTO) << e.backoff
 }
 
 // reorderLimit is how long a segment may take after a later one has overtaken it.
-func (e *rttEstimator) reorderLimit() time.Duration {
-	return e.smoothed + max(e.smoothed/2, 4*e.variation, minReorder)
+func (e *pathTimes) reorderLimit() time.Duration {
+	return e.Bound(max(e.Smoothed/2, minReorder))
 }
 
-func (e *rttEstimator) queueing() bool { return e.smoothed > e.least+max(e.least/2, minQueueDelay) }
+func (e *pathTimes) queueing() bool { return e.Smoothed > e.least+max(e.least/2, minQueueDelay) }

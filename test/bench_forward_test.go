@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"ndnfwd/internal/bench/forwardbench"
+	"ndnfwd/internal/lab/bench/forwardbench"
 	"ndnfwd/test/rig"
 )
 

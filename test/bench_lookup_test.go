@@ -7,7 +7,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"ndnfwd/internal/bench/lookupbench"
+	"ndnfwd/internal/lab/bench/lookupbench"
 	"ndnfwd/test/rig"
 )
 

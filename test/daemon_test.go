@@ -24,7 +24,8 @@ func TestSIGTERMStopsCleanly(t *testing.T) {
 	if _, err := os.Lstat(d.Socket); !errors.Is(err, fs.ErrNotExist) {
 		t.Errorf("its socket is left: %v", err)
 	}
-	if producer.Expect("lost the connection to the forwarder"); producer.Wait() == nil {
+	producer.Expect("lost the connection to the forwarder")
+	if producer.Wait() == nil {
 		t.Error("fwd put exits 0 without its daemon")
 	}
 }

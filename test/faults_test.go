@@ -70,7 +70,8 @@ func (p *faultyPair) transfer(fault func(name string, content []byte)) {
 		_, err := consumer.Fetch(p.t.Context(), client.MustName(name+"/v=1"), struct{ io.Writer }{got}, client.FetchOptions{})
 		return err == nil
 	})
-	if p.expectServing(consumer); !bytes.Equal(got.Bytes(), content) {
+	p.expectServing(consumer)
+	if !bytes.Equal(got.Bytes(), content) {
 		p.t.Fatalf("%s came as %d bytes that differ from its %d", name, got.Len(), len(content))
 	}
 }

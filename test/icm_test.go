@@ -85,7 +85,8 @@ func TestAStoppedReceiverDoesNotHoldUpTheRest(t *testing.T) {
 		}
 		for range 100 {
 			got, err := in.Next(ctx)
-			if sent++; err != nil || got.Sequence != sent || !bytes.Equal(got.Content, content) {
+			sent++
+			if err != nil || got.Sequence != sent || !bytes.Equal(got.Content, content) {
 				t.Fatalf("object %d came as %d (%v)", sent, got.Sequence, err)
 			}
 		}

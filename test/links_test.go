@@ -149,7 +149,8 @@ func TestUDPRepliesFromTheAddressThatWasAsked(t *testing.T) {
 		name, content := fmt.Sprint("/b/", i), rig.Content(50_000)
 		face := a.Link(name, []string{"udp://10.0.0.3", "udp://[fd00::2]"}[i])
 		b.Put(name, content)
-		if a.ExpectGet(name, content); a.Face(face).InData < 7 {
+		a.ExpectGet(name, content)
+		if a.Face(face).InData < 7 {
 			t.Errorf("the answers came on another face:\n%s", a.Fwd("face"))
 		}
 	}

@@ -136,7 +136,8 @@ func TestAnUnansweredFloodStaysWithinBounds(t *testing.T) {
 	rig.Eventually(t, "each Interest is pending or counted", func() bool { return w.resources()["pit"]+w.drops("pit_full") == count })
 	w.expectServing(other)
 	peak := peakBytes(t, w.Daemon)
-	if t.Logf("peak memory: %.0f MiB", peak/(1<<20)); peak > 512<<20 {
+	t.Logf("peak memory: %.0f MiB", peak/(1<<20))
+	if peak > 512<<20 {
 		t.Error("that is over 512 MiB")
 	}
 	w.Expect(`"reason": "pit_full"`)
@@ -164,7 +165,8 @@ func TestAnApplicationThatNeverReads(t *testing.T) {
 		}
 	}
 	rig.Eventually(t, "answers are dropped", func() bool { return w.drops("send_queue_full") > 15_000 })
-	if w.expectServing(other); w.Metrics().Sum("fwd_table_bytes", `table="send_queues"`) > 17<<20 {
+	w.expectServing(other)
+	if w.Metrics().Sum("fwd_table_bytes", `table="send_queues"`) > 17<<20 {
 		t.Error("one face holds more than its 16 MiB")
 	}
 	deaf.Close()
@@ -180,7 +182,8 @@ func TestThousandsConnectAndVanish(t *testing.T) {
 		conn := w.dial([]string{"unix", "tcp"}[i%2], []string{w.Socket, w.Address}[i%2])
 		pending := longInterest(t, client.MustName(fmt.Sprint("/ndn/broadcast/", i)), i)
 		_, _ = conn.Write(append(pending, pending[:i%len(pending)]...)) // and part of another
-		if conn.Close(); i%200 == 0 {
+		conn.Close()
+		if i%200 == 0 {
 			w.expectServing(other)
 		}
 	}

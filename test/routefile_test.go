@@ -11,7 +11,8 @@ import (
 	"time"
 
 	"ndnfwd/client"
-	"ndnfwd/internal/bench/lookupbench"
+	"ndnfwd/internal/lab/bench/lookupbench"
+	"ndnfwd/internal/lab/launch"
 	"ndnfwd/test/rig"
 )
 
@@ -87,13 +88,12 @@ func TestABadRouteFileChangesNothing(t *testing.T) {
 	}
 }
 
-func peakBytes(t testing.TB, d *rig.Daemon) (peak float64) {
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", d.Cmd.Process.Pid))
-	_, after, _ := strings.Cut(string(status), "VmHWM:")
-	if _, scanErr := fmt.Sscan(after, &peak); err != nil || scanErr != nil {
-		t.Fatal(err, scanErr)
+func peakBytes(t testing.TB, d *rig.Daemon) float64 {
+	peak, err := launch.PeakMemory(d.Cmd.Process.Pid)
+	if err != nil {
+		t.Fatal(err)
 	}
-	return peak * 1024
+	return float64(peak)
 }
 
 // pingDuring returns the 99th percentile and the longest of the exchanges that a daemon carries while work runs.

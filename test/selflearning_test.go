@@ -14,7 +14,7 @@ import (
 
 	"ndnfwd/client"
 	"ndnfwd/internal/ndn"
-	"ndnfwd/internal/trust"
+	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/test/rig"
 )
 
@@ -126,14 +126,14 @@ func TestAReplayedAnnouncementIsEvictedByOneReport(t *testing.T) {
 	t.Parallel()
 	keys := rig.TempDir(t)
 	file := func(name string) string { return filepath.Join(keys, name) }
-	cert := func(args ...string) {
+	runCert := func(args ...string) {
 		cmd := exec.Command(rig.Binary(t), append([]string{"cert"}, args...)...)
 		cmd.Dir = keys
 		rig.Run(t, cmd)
 	}
-	cert("authority", "/net")
-	cert("authority", "/studio")
-	cert("issue", "/video", "--authority", "net.key")
+	runCert("authority", "/net")
+	runCert("authority", "/studio")
+	runCert("issue", "/video", "--authority", "net.key")
 	start := func(more string, neighbors ...*rig.Daemon) *rig.Daemon {
 		args := []string{"--strategy", "/=self-learning"}
 		for _, neighbor := range neighbors {
@@ -144,7 +144,7 @@ func TestAReplayedAnnouncementIsEvictedByOneReport(t *testing.T) {
 	producer := start("  signers: [{key: " + file("video.key") + "}]\n  schemas: [{prefix: /video, anchors: [" + file("studio.cert") + "]}]\n")
 	middle := start("", producer)
 	consumer := start("", middle)
-	studio, err := trust.ReadKey(file("studio.key"), file("studio.cert"))
+	studio, err := cert.ReadKey(file("studio.key"), file("studio.cert"))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -117,7 +117,8 @@ func (s *soak) runGroup(ctx context.Context, strategy string) {
 			<-ctx.Done()
 		} else if err == nil {
 			name := object.Content[:8]
-			if s.check(strategy, name, object.Content[8:]); bytes.Compare(name, last) <= 0 {
+			s.check(strategy, name, object.Content[8:])
+			if bytes.Compare(name, last) <= 0 {
 				s.Errorf("%s: object %x came after %x", group, name, last)
 			}
 			last = bytes.Clone(name)

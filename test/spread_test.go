@@ -41,7 +41,8 @@ func TestPeersAreSpreadOverTheWorkers(t *testing.T) {
 			expectNack(t, w.dial(network, address))
 		}
 		for i, count := range frames() {
-			if count -= before[i]; count < peers/6 {
+			count -= before[i]
+			if count < peers/6 {
 				t.Errorf("worker %d read %v of %d %s peers", i, count, peers, network)
 			}
 		}

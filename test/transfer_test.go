@@ -62,7 +62,8 @@ func TestPutStopsWhenItsFileChanges(t *testing.T) {
 		t.Fatal(err)
 	}
 	d.FwdFails("get", "/f", "-r", "0", "-l", "200ms")
-	if producer.Expect("has changed"); producer.Wait() == nil {
+	producer.Expect("has changed")
+	if producer.Wait() == nil {
 		t.Error("fwd put exits 0")
 	}
 }

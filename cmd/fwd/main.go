@@ -2,19 +2,18 @@
 package main
 
 import (
-	"context"
-	"fmt"
 	"os"
-	"os/signal"
-	"syscall"
+	"runtime/debug"
+
+	"ndnfwd/internal/cli"
 )
 
+// version is set by the linker: -X main.version=1.2.3.
+var version string
+
 func main() {
-	// The first signal asks the command to stop through its context; a second one kills it.
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop)
-	if err := commandFor(os.Args[0]).ExecuteContext(ctx); err != nil {
-		fmt.Fprintln(os.Stderr, "fwd:", printableLines(err.Error()))
-		os.Exit(1)
+	if info, ok := debug.ReadBuildInfo(); ok && version == "" {
+		version = info.Main.Version
 	}
+	os.Exit(cli.Main(version))
 }

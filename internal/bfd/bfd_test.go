@@ -7,10 +7,10 @@ import (
 	"ndnfwd/internal/bfd"
 	"ndnfwd/internal/config"
 	"ndnfwd/internal/face"
+	"ndnfwd/internal/lab/sim"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/plane"
-	"ndnfwd/internal/sim"
 )
 
 const ms = time.Millisecond
@@ -50,7 +50,7 @@ func established(t testing.TB) pair {
 }
 
 func status(port *sim.Port, f *face.Face) (s control.BFDStatus) {
-	port.Node.Control(func(c plane.Control) { s = control.Or(port.Node.Forwarder.BFD.Link(c, f).BFD, s) })
+	port.Node.Control(func(c plane.Exclusive) { s = control.Or(port.Node.Forwarder.BFD.Link(c, f).BFD, s) })
 	return s
 }
 
@@ -82,7 +82,7 @@ func (p pair) bothUp() bool   { return p.a.Face.Up() && p.b.Face.Up() }
 
 func sendPacket(port *sim.Port) {
 	wire, _ := (&ndn.Data{Name: ndn.MustName("/x")}).Encode(nil)
-	port.Node.Control(func(c plane.Control) {
+	port.Node.Control(func(c plane.Exclusive) {
 		port.Face.Transport.Send(0, nil, wire)
 		port.Face.Counters(0).Out.Last = c.Now()
 	})
@@ -90,21 +90,24 @@ func sendPacket(port *sim.Port) {
 
 func TestSessionsRunOnlyWhileAFeatureNeedsThem(t *testing.T) {
 	p := connect(t, mode(bfd.Auto), mode(bfd.Auto), sim.LinkOptions{Delay: ms})
-	if p.Run(time.Minute); p.Hops != 0 {
+	p.Run(time.Minute)
+	if p.Hops != 0 {
 		t.Fatalf("%d frames were sent unprompted", p.Hops)
 	}
 	p.a.Node.Control(p.a.Node.Forwarder.BFD.Use)
 	p.Run(10 * ms)
 	p.expect(bfd.Up, bfd.Up)
 	before := p.a.Frames
-	if p.Run(time.Second); p.a.Frames-before != 200 {
+	p.Run(time.Second)
+	if p.a.Frames-before != 200 {
 		t.Errorf("%d idle frames in a second, want 200", p.a.Frames-before)
 	}
 	p.a.Node.Control(p.a.Node.Forwarder.BFD.Release)
 	p.Run(time.Second)
 	p.expect("", "")
 	before = p.Hops
-	if p.Run(time.Minute); p.Hops != before || p.failures() != 0 {
+	p.Run(time.Minute)
+	if p.Hops != before || p.failures() != 0 {
 		t.Errorf("%d frames and %v failures after the release", p.Hops-before, p.failures())
 	}
 }
@@ -119,7 +122,8 @@ func TestASilentCutIsDetectedAndHeals(t *testing.T) {
 	p.expect(bfd.Down, bfd.Down)
 	p.link.SetMute(false)
 	p.timeUntil(1010*ms, p.bothUp)
-	if p.Run(time.Second); p.failures() != 2 {
+	p.Run(time.Second)
+	if p.failures() != 2 {
 		t.Errorf("%v failures, want one at each end", p.failures())
 	}
 }
@@ -151,7 +155,8 @@ func TestLongAndLossyLinksDoNotFail(t *testing.T) {
 	for _, options := range []sim.LinkOptions{{Delay: 300 * ms}, {Delay: 30 * ms, Jitter: 20 * ms, Loss: 0.1}} {
 		p := connect(t, mode(bfd.On), mode(bfd.On), options)
 		p.Run(time.Minute)
-		if p.expect(bfd.Up, bfd.Up); p.failures() != 0 {
+		p.expect(bfd.Up, bfd.Up)
+		if p.failures() != 0 {
 			t.Errorf("%+v: %v failures", options, p.failures())
 		}
 	}
@@ -173,7 +178,8 @@ func TestANeighbourWithoutBFDIsNeverDown(t *testing.T) {
 	p.expect(bfd.Probing, "")
 	p.b.Mute = true // as NFD, which does not even refuse
 	p.Run(time.Minute)
-	if p.expect(bfd.Probing, ""); p.a.Frames > 140 {
+	p.expect(bfd.Probing, "")
+	if p.a.Frames > 140 {
 		t.Errorf("%d probes in two minutes", p.a.Frames)
 	}
 }
@@ -198,7 +204,7 @@ func TestARestartedNeighbourIsUpWhateverItRuns(t *testing.T) {
 
 func TestPacketsWithoutHellosDisarmASessionThatIsDown(t *testing.T) {
 	p := established(t)
-	p.b.Node.Control(func(c plane.Control) {
+	p.b.Node.Control(func(c plane.Exclusive) {
 		c.Unobserve(p.b.Node.Forwarder.BFD)
 		p.b.Node.Forwarder.BFD.FaceChanged(c, p.b.Face, plane.FaceDestroyed)
 	})
@@ -230,7 +236,7 @@ func TestEachNeighbourOnASegmentHasItsOwnSession(t *testing.T) {
 	ports := network.Share(sim.LinkOptions{Delay: ms}, nodes...).Ports
 	var faces []*face.Face
 	for _, port := range ports[1:] {
-		nodes[0].Control(func(c plane.Control) { faces = append(faces, ports[0].FaceTo(c, port)) })
+		nodes[0].Control(func(c plane.Exclusive) { faces = append(faces, ports[0].FaceTo(c, port)) })
 		network.Run(time.Second)
 	}
 	if state := status(ports[0], faces[2]).State; state != string(bfd.Probing) {
@@ -247,8 +253,9 @@ func TestAForgedHelloDrawsOneReply(t *testing.T) {
 	p := connect(t, mode(bfd.Auto), mode(bfd.Auto), sim.LinkOptions{})
 	p.b.Node.Stop()
 	hello := ndn.TLV(ndn.TypeLiveness, []byte{3, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0x13, 0x88, 0, 0, 0xc3, 0x50})
-	p.a.Node.Control(func(c plane.Control) { c.Receive(p.a.Face, face.Endpoint{}, ndn.TLV(ndn.TypeLpPacket, hello)) })
-	if p.Run(time.Minute); p.a.Frames != 1 || !p.a.Face.Up() {
+	p.a.Node.Control(func(c plane.Exclusive) { c.Receive(p.a.Face, face.Endpoint{}, ndn.TLV(ndn.TypeLpPacket, hello)) })
+	p.Run(time.Minute)
+	if p.a.Frames != 1 || !p.a.Face.Up() {
 		t.Errorf("%d frames were sent, and the faults are %d", p.a.Frames, p.a.Face.Faults)
 	}
 }
@@ -259,13 +266,14 @@ func (b *backlog) HasRead(time.Duration) bool { return b.read }
 
 func TestNoFailureWhileFramesMayWaitUnread(t *testing.T) {
 	p, waiting := connect(t, mode(bfd.Auto), mode(bfd.Auto), sim.LinkOptions{}), new(backlog)
-	p.a.Node.Control(func(c plane.Control) {
+	p.a.Node.Control(func(c plane.Exclusive) {
 		c.Unobserve(p.a.Node.Forwarder.BFD)
 		bfd.New(mode(bfd.On).BFD.Settings(), waiting).Start(c)
 	})
 	p.Run(time.Second)
 	p.b.Mute = true
-	if p.Run(time.Second); !p.a.Face.Up() {
+	p.Run(time.Second)
+	if !p.a.Face.Up() {
 		t.Fatal("the link failed before the workers had read their frames")
 	}
 	waiting.read = true

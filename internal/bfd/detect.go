@@ -21,7 +21,7 @@ func (m *Monitor) timeout(s *session) time.Duration {
 	return agreed
 }
 
-func (m *Monitor) tickWithin(c plane.Control, period time.Duration) {
+func (m *Monitor) tickWithin(c plane.Exclusive, period time.Duration) {
 	if m.ticker.At() <= c.Now()+period {
 		return
 	}
@@ -34,7 +34,7 @@ func (m *Monitor) tickWithin(c plane.Control, period time.Duration) {
 
 // tick serves the sessions that are up. Time by which it is late is not silence:
 // a node that was not running cannot say what the link did.
-func (m *Monitor) tick(c plane.Control) {
+func (m *Monitor) tick(c plane.Exclusive) {
 	now, watched, next := c.Now(), m.period, MaxTimeout
 	m.stalls.note(now, now-m.lastTick-m.period)
 	for _, s := range m.up {
@@ -64,7 +64,7 @@ func (m *Monitor) tick(c plane.Control) {
 
 func (m *Monitor) steadyHello(s *session) hello { return m.hello(flagSteady, s.token, s.peer.token) }
 
-func (m *Monitor) sendHello(c plane.Control, s *session) {
+func (m *Monitor) sendHello(c plane.Exclusive, s *session) {
 	s.lastHello, s.helloSent = m.steadyHello(s), c.Now()
 	send(c, s.face, s.lastHello)
 }
@@ -73,11 +73,13 @@ func (m *Monitor) sendHello(c plane.Control, s *session) {
 // silence too, so that a link that fails one way is down at both ends.
 func (m *Monitor) hasFailed(s *session, frames uint64, watched, now time.Duration) bool {
 	heard := frames != s.frames && s.peer.echo == s.token
-	if s.frames = frames; heard {
+	s.frames = frames
+	if heard {
 		s.silence, s.overdue = 0, 0
 		return false
 	}
-	if s.silence += watched; s.silence < m.timeout(s) {
+	s.silence += watched
+	if s.silence < m.timeout(s) {
 		return false
 	}
 	if s.overdue == 0 {

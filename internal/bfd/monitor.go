@@ -15,7 +15,7 @@ import (
 	"slices"
 	"time"
 
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
@@ -71,24 +71,25 @@ func New(settings Settings, backlog Backlog) *Monitor {
 }
 
 // Start begins to answer neighbours.
-func (m *Monitor) Start(c plane.Control) {
+func (m *Monitor) Start(c plane.Exclusive) {
 	c.Observe(m)
 	m.watchAll(c)
 }
 
 // Use says that a feature needs detection on every link, until it calls Release.
 // Failures reach it as plane.FaceDown events.
-func (m *Monitor) Use(c plane.Control) {
-	if m.users++; m.users == 1 {
+func (m *Monitor) Use(c plane.Exclusive) {
+	m.users++
+	if m.users == 1 {
 		m.watchAll(c)
 	}
 }
 
 // Release undoes one Use. A session that is up goes on if the neighbour needs it.
-func (m *Monitor) Release(plane.Control) { m.users-- }
+func (m *Monitor) Release(plane.Exclusive) { m.users-- }
 
 // Configure changes the settings.
-func (m *Monitor) Configure(c plane.Control, settings Settings) {
+func (m *Monitor) Configure(c plane.Exclusive, settings Settings) {
 	m.settings = settings
 	m.watchAll(c)
 	if len(m.up) > 0 {
@@ -106,31 +107,31 @@ func watchable(f *face.Face) bool {
 	return !f.Local && f.LinkType == face.PointToPoint && f.Faults&face.Closed == 0
 }
 
-func (m *Monitor) watchAll(c plane.Control) {
+func (m *Monitor) watchAll(c plane.Exclusive) {
 	for _, f := range slices.Clone(c.Faces()) {
 		m.watch(c, f)
 	}
 }
 
-func (m *Monitor) watch(c plane.Control, f *face.Face) {
+func (m *Monitor) watch(c plane.Exclusive, f *face.Face) {
 	if m.wanted() && watchable(f) && m.sessions[f.ID] == nil {
 		m.enter(c, m.open(c, f), Probing)
 	}
 }
 
-func (m *Monitor) open(c plane.Control, f *face.Face) *session {
+func (m *Monitor) open(c plane.Exclusive, f *face.Face) *session {
 	s := &session{face: f, token: tokenOf(c, f)}
 	m.sessions[f.ID] = s
 	return s
 }
 
 // tokenOf needs no state, so a forged hello leaves none and draws only one reply.
-func tokenOf(d plane.Data, f *face.Face) uint32 {
-	return uint32(d.HashKey().Mix(ndn.TypeLiveness, uint64(f.ID))>>32) | 1
+func tokenOf(w plane.Worker, f *face.Face) uint32 {
+	return uint32(w.HashKey().Mix(ndn.TypeLiveness, uint64(f.ID))>>32) | 1
 }
 
 // FaceChanged implements plane.FaceObserver.
-func (m *Monitor) FaceChanged(c plane.Control, f *face.Face, event plane.FaceEvent) {
+func (m *Monitor) FaceChanged(c plane.Exclusive, f *face.Face, event plane.FaceEvent) {
 	switch s := m.sessions[f.ID]; {
 	case event == plane.FaceCreated:
 		m.watch(c, f)
@@ -143,35 +144,35 @@ func (m *Monitor) FaceChanged(c plane.Control, f *face.Face, event plane.FaceEve
 }
 
 // ReceiveIdleFrame implements plane.LinkObserver.
-func (m *Monitor) ReceiveIdleFrame(d plane.Data, p *plane.Packet) {
+func (m *Monitor) ReceiveIdleFrame(w plane.Worker, p *plane.Packet) {
 	value, f := p.Extension(ndn.TypeLiveness), p.Face
 	if value == nil || !watchable(f) {
 		return
 	}
 	h, ok := parseHello(value)
 	if !ok {
-		d.Drop(f, drop.MalformedFrame)
+		w.Drop(f, drop.MalformedFrame)
 		return
 	}
-	s, token := m.sessions[f.ID], tokenOf(d, f)
+	s, token := m.sessions[f.ID], tokenOf(w, f)
 	isUp, echoed := s != nil && s.state == Up, h.echo == token
 	if s != nil {
-		s.hear(h, d.Now())
+		s.hear(h, w.Now())
 	}
 	switch {
 	case h.has(flagRefused):
 		if echoed && s != nil && s.state != Probing {
-			d.Post(func(c plane.Control) { m.disarm(c, s) })
+			w.Post(func(c plane.Exclusive) { m.disarm(c, s) })
 		}
 	case !m.accepts(h) || !isUp && len(m.up) >= m.settings.MaxSessions:
-		send(d, f, m.hello(flagRefused, token, h.token))
+		send(w, f, m.hello(flagRefused, token, h.token))
 	case isUp && echoed:
 	case echoed:
-		d.Post(func(c plane.Control) { m.establish(c, f, h) })
+		w.Post(func(c plane.Exclusive) { m.establish(c, f, h) })
 	case isUp:
-		send(d, f, m.hello(flagSteady, token, h.token))
+		send(w, f, m.hello(flagSteady, token, h.token))
 	default:
-		send(d, f, m.hello(0, token, h.token))
+		send(w, f, m.hello(0, token, h.token))
 	}
 }
 
@@ -187,8 +188,8 @@ func (m *Monitor) hello(flags uint8, token, echo uint32) hello {
 }
 
 // send stays quiet on a face that is down for another reason, where it would only count drops.
-func send(d plane.Data, f *face.Face, h hello) {
+func send(w plane.Worker, f *face.Face, h hello) {
 	if f.Faults&^face.Silent == 0 {
-		d.Send(f, nil, ndn.Headers{Extensions: h.appendHeader(d.Scratch())})
+		w.Send(f, nil, ndn.Headers{Extensions: h.appendHeader(w.Scratch())})
 	}
 }

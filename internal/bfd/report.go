@@ -7,7 +7,7 @@ import (
 )
 
 // Link returns what is known of a face's liveness.
-func (m *Monitor) Link(c plane.Control, f *face.Face) control.LinkStatus {
+func (m *Monitor) Link(c plane.Exclusive, f *face.Face) control.LinkStatus {
 	status := control.LinkStatus{FaceID: uint64(f.ID), State: stateOf(f)}
 	if s := m.sessions[f.ID]; s != nil {
 		status.BFD = &control.BFDStatus{State: string(s.state), Failures: s.failures, Age: c.Now() - s.since}
@@ -31,7 +31,7 @@ func stateOf(f *face.Face) string {
 }
 
 // Report implements plane.Reporter.
-func (m *Monitor) Report(_ plane.Control, r *plane.Report) {
+func (m *Monitor) Report(_ plane.Exclusive, r *plane.Report) {
 	count := map[State]int{}
 	for _, s := range m.sessions {
 		count[s.state]++

@@ -56,7 +56,7 @@ func (s *session) hear(h hello, now time.Duration) {
 	s.lock.Unlock()
 }
 
-func (m *Monitor) enter(c plane.Control, s *session, state State) {
+func (m *Monitor) enter(c plane.Exclusive, s *session, state State) {
 	if s.state == Up {
 		m.up = slices.DeleteFunc(slices.Clone(m.up), func(other *session) bool { return other == s }) // a tick may be walking it
 	}
@@ -72,13 +72,13 @@ func (m *Monitor) enter(c plane.Control, s *session, state State) {
 		delete(m.sessions, s.face.ID)
 	default:
 		s.backoff, s.packets = m.settings.Interval, packetsOf(s.face)
-		s.probe = c.After(0, func(c plane.Control) { m.probe(c, s) })
+		s.probe = c.After(0, func(c plane.Exclusive) { m.probe(c, s) })
 	}
 	c.SetFault(s.face, face.Silent, state == Down)
 }
 
 // establish brings a session up, now that the neighbour has echoed our token.
-func (m *Monitor) establish(c plane.Control, f *face.Face, h hello) {
+func (m *Monitor) establish(c plane.Exclusive, f *face.Face, h hello) {
 	s := m.sessions[f.ID]
 	if !watchable(f) || len(m.up) >= m.settings.MaxSessions || s != nil && s.state == Up {
 		return
@@ -91,13 +91,13 @@ func (m *Monitor) establish(c plane.Control, f *face.Face, h hello) {
 }
 
 // disarm stops detection with a neighbour that does not run it.
-func (m *Monitor) disarm(c plane.Control, s *session) {
+func (m *Monitor) disarm(c plane.Exclusive, s *session) {
 	if s.state != closed && s.state != Probing {
 		m.enter(c, s, Probing)
 	}
 }
 
-func (m *Monitor) fail(c plane.Control, s *session) {
+func (m *Monitor) fail(c plane.Exclusive, s *session) {
 	if s.face.Up() { // a link without carrier has been reported already
 		s.failures++
 		m.failures++
@@ -108,7 +108,7 @@ func (m *Monitor) fail(c plane.Control, s *session) {
 }
 
 // probe asks the neighbour for an echo, less and less often.
-func (m *Monitor) probe(c plane.Control, s *session) {
+func (m *Monitor) probe(c plane.Exclusive, s *session) {
 	slowest, packets := max(slowPeriod, m.settings.Interval), packetsOf(s.face)
 	switch {
 	case s.state == Probing && !m.wanted(), m.settings.Mode == Off:
@@ -121,7 +121,7 @@ func (m *Monitor) probe(c plane.Control, s *session) {
 		s.backoff = m.settings.Timeout / 2 // to notice soon when the carrier is back
 	}
 	send(c, s.face, m.hello(0, s.token, 0))
-	s.probe = c.After(s.backoff, func(c plane.Control) { m.probe(c, s) })
+	s.probe = c.After(s.backoff, func(c plane.Exclusive) { m.probe(c, s) })
 	s.backoff, s.packets = min(s.backoff*3/2, slowest), packets
 }
 

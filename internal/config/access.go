@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"time"
 
-	"ndnfwd/internal/trust"
-	"ndnfwd/internal/yamlfile"
+	"ndnfwd/internal/base/yamlfile"
+	"ndnfwd/internal/ndn/cert"
 )
 
 // Authorization says which signatures authorize management commands.
@@ -16,7 +16,7 @@ type Authorization struct {
 	Announce  Policy    `yaml:"announce"`  // for the announcements in rib/announce
 
 	// Access is what the files hold, once checked. Tests and simulations may set it in their place.
-	Access trust.Access `yaml:"-"`
+	Access cert.Access `yaml:"-"`
 }
 
 // Manager grants management modules to a certificate's key.
@@ -27,15 +27,15 @@ type Manager struct {
 
 // Policy says whose keys may ask for routes. It is unset if it has neither Any nor Anchors.
 type Policy struct {
-	Any       bool         `yaml:"any"`
-	Anchors   []string     `yaml:"anchors"`
-	Rules     []trust.Rule `yaml:"rules"`
-	AnyPrefix bool         `yaml:"any_prefix"`
-	Strict    bool         `yaml:"strict"` // see trust.Schema.Strict
+	Any       bool        `yaml:"any"`
+	Anchors   []string    `yaml:"anchors"`
+	Rules     []cert.Rule `yaml:"rules"`
+	AnyPrefix bool        `yaml:"any_prefix"`
+	Strict    bool        `yaml:"strict"` // see trust.Schema.Strict
 }
 
 func (a *Authorization) check(k *Checker) {
-	var managers []trust.Manager
+	var managers []cert.Manager
 	for i := range a.Managers {
 		managers = append(managers, a.Managers[i].read(k, fmt.Sprint("authorization.managers.", i)))
 	}
@@ -48,38 +48,39 @@ func (a *Authorization) check(k *Checker) {
 }
 
 // read grants nothing after a mistake.
-func (m *Manager) read(k *Checker, key string) trust.Manager {
-	k.Require(key, len(m.Privileges) > 0, "a manager needs privileges, from %v", trust.Privileges())
+func (m *Manager) read(k *Checker, key string) cert.Manager {
+	k.Require(key, len(m.Privileges) > 0, "a manager needs privileges, from %v", cert.Privileges())
 	for i := range m.Privileges {
-		k.Note(fmt.Sprint(key, ".privileges.", i), yamlfile.OneOf(&m.Privileges[i], trust.Privileges()...))
+		k.Note(fmt.Sprint(key, ".privileges.", i), yamlfile.OneOf(&m.Privileges[i], cert.Privileges()...))
 	}
 	if yamlfile.OneOf(&m.Certificate, "any") == nil {
-		return trust.Manager{Privileges: m.Privileges}
+		return cert.Manager{Privileges: m.Privileges}
 	}
 	if m.Certificate == "" {
 		k.Require(key, false, "a manager needs a certificate: a file, or any")
-		return trust.Manager{}
+		return cert.Manager{}
 	}
-	certificate, err := trust.ReadCertificate(k.resolve(&m.Certificate))
-	if k.Note(key+".certificate", err); err != nil {
-		return trust.Manager{}
+	certificate, err := cert.ReadCertificate(k.resolve(&m.Certificate))
+	k.Note(key+".certificate", err)
+	if err != nil {
+		return cert.Manager{}
 	}
-	schema, _ := trust.NewSchema([]*trust.Certificate{certificate}, nil) // it has an anchor, and no rules to be wrong
-	return trust.Manager{Key: schema, Privileges: m.Privileges}
+	schema, _ := cert.NewSchema([]*cert.Certificate{certificate}, nil) // it has an anchor, and no rules to be wrong
+	return cert.Manager{Key: schema, Privileges: m.Privileges}
 }
 
-func (p *Policy) read(k *Checker, key string, into **trust.Policy) {
+func (p *Policy) read(k *Checker, key string, into **cert.Policy) {
 	switch {
 	case p.Any:
 		k.Require(key, len(p.Anchors)+len(p.Rules) == 0, "any would make the anchors and rules useless; keep one or the other")
-		*into = &trust.Policy{}
+		*into = &cert.Policy{}
 	case len(p.Anchors)+len(p.Rules) > 0 || p.AnyPrefix:
 		k.Require(key, !p.AnyPrefix || len(p.Rules) == 0, "rules say which prefixes a key may have; leave out any_prefix")
 		if schema := k.schema(key, p.Anchors, p.Rules); schema != nil {
 			if p.Strict {
 				schema = schema.Strict()
 			}
-			*into = &trust.Policy{Schema: schema, AnyPrefix: p.AnyPrefix}
+			*into = &cert.Policy{Schema: schema, AnyPrefix: p.AnyPrefix}
 		}
 	}
 }

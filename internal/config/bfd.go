@@ -3,8 +3,8 @@ package config
 import (
 	"time"
 
+	"ndnfwd/internal/base/yamlfile"
 	"ndnfwd/internal/bfd"
-	"ndnfwd/internal/yamlfile"
 )
 
 // BFD configures the detection of silent links.

@@ -8,10 +8,10 @@ import (
 	"slices"
 	"strings"
 
+	"ndnfwd/internal/base/yamlfile"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/lookup"
 	"ndnfwd/internal/ndn"
-	"ndnfwd/internal/yamlfile"
 )
 
 // MaxWorkers bounds the workers.

@@ -7,12 +7,12 @@ import (
 	"path/filepath"
 	"time"
 
+	"ndnfwd/internal/base/sockpath"
+	"ndnfwd/internal/base/yamlfile"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/lookup"
 	"ndnfwd/internal/ndn"
-	"ndnfwd/internal/sockpath"
 	"ndnfwd/internal/trust"
-	"ndnfwd/internal/yamlfile"
 )
 
 // Config is everything that a daemon is told at its start.

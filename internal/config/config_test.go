@@ -11,9 +11,9 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
+	"ndnfwd/internal/base/textfile"
+	"ndnfwd/internal/base/yamlfile"
 	"ndnfwd/internal/ndn"
-	"ndnfwd/internal/textfile"
-	"ndnfwd/internal/yamlfile"
 )
 
 func load(t *testing.T, text string) (*Config, error) {
@@ -151,7 +151,8 @@ func TestListeningOnLoopbackTurnsLinksOff(t *testing.T) {
 		if err := at.UnmarshalText([]byte(address)); err != nil {
 			t.Fatal(err)
 		}
-		if cfg.Faces.ListenOn([]Address{at}); cfg.Faces.Ethernet.Enabled != wantEthernet {
+		cfg.Faces.ListenOn([]Address{at})
+		if cfg.Faces.Ethernet.Enabled != wantEthernet {
 			t.Errorf("%s: Ethernet is %v", address, !wantEthernet)
 		}
 	}

@@ -103,7 +103,8 @@ func (a *Address) UnmarshalText(text []byte) error {
 	if host == "localhost" {
 		host = "127.0.0.1"
 	}
-	if a.AddrPort, err = netip.ParseAddrPort(net.JoinHostPort(host, port)); err != nil {
+	a.AddrPort, err = netip.ParseAddrPort(net.JoinHostPort(host, port))
+	if err != nil {
 		return fmt.Errorf("%q is not an address and port; write one like 127.0.0.1:6363 or [::1]:6363", text)
 	}
 	return nil

@@ -1,6 +1,6 @@
 package config
 
-import "ndnfwd/internal/yamlfile"
+import "ndnfwd/internal/base/yamlfile"
 
 // ICM bounds the state of ICM groups, other than their routes.
 type ICM struct {

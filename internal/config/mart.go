@@ -1,6 +1,6 @@
 package config
 
-import "ndnfwd/internal/yamlfile"
+import "ndnfwd/internal/base/yamlfile"
 
 // MART bounds the multicast tables of the gram strategy.
 type MART struct {

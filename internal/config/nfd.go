@@ -1,9 +1,9 @@
 package config
 
 import (
-	"ndnfwd/internal/nfdconf"
-	"ndnfwd/internal/textfile"
-	"ndnfwd/internal/yamlfile"
+	"ndnfwd/internal/base/textfile"
+	"ndnfwd/internal/base/yamlfile"
+	"ndnfwd/internal/config/nfdconf"
 )
 
 // Ignored is a setting of an nfd.conf that has no effect.

@@ -7,11 +7,11 @@ import (
 	"strings"
 	"time"
 
+	"ndnfwd/internal/base/yamlfile"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/routing"
 	"ndnfwd/internal/routing/adjacency"
-	"ndnfwd/internal/yamlfile"
 )
 
 // Routing configures the built-in routing, which is on if the router has a name.
@@ -43,7 +43,8 @@ func (r *Routing) check(k *Checker) {
 		k.Note(fmt.Sprint("routing.prefixes.", i), routing.CheckPrefix(prefix))
 	}
 	for _, link := range slices.Sorted(maps.Keys(r.Costs)) {
-		if k.Within("routing.costs."+link, r.Costs[link], 1, adjacency.MaxCost); strings.Contains(link, "://") {
+		k.Within("routing.costs."+link, r.Costs[link], 1, adjacency.MaxCost)
+		if strings.Contains(link, "://") {
 			_, err := face.ParseURI(link)
 			k.Note("routing.costs."+link, err)
 		}

@@ -6,9 +6,9 @@ import (
 	"strings"
 	"time"
 
+	"ndnfwd/internal/base/yamlfile"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
-	"ndnfwd/internal/yamlfile"
 )
 
 // SelfLearning configures the strategies self-learning and diversion.

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/trust"
 )
 
@@ -32,9 +33,9 @@ type Signer struct {
 
 // PrefixSchema is the trust schema for the Data under a prefix.
 type PrefixSchema struct {
-	Prefix  ndn.Name     `yaml:"prefix"`
-	Anchors []string     `yaml:"anchors"`
-	Rules   []trust.Rule `yaml:"rules"`
+	Prefix  ndn.Name    `yaml:"prefix"`
+	Anchors []string    `yaml:"anchors"`
+	Rules   []cert.Rule `yaml:"rules"`
 }
 
 // Resolved returns the settings of a checked section.
@@ -70,12 +71,12 @@ func (t *Trust) check(k *Checker) {
 	}
 }
 
-func (s *Signer) read(k *Checker, key string) *trust.Key {
+func (s *Signer) read(k *Checker, key string) *cert.Key {
 	if s.Key == "" {
 		k.Require(key, false, "a signer needs a key: the file that fwd cert issue wrote")
 		return nil
 	}
-	signer, err := trust.ReadKey(k.resolve(&s.Key), k.resolve(&s.Certificate))
+	signer, err := cert.ReadKey(k.resolve(&s.Key), k.resolve(&s.Certificate))
 	k.Note(key, err)
 	return signer
 }
@@ -89,7 +90,7 @@ func (k *Checker) resolve(path *string) string {
 }
 
 // certificates reads files. A folder stands for its files, other than hidden ones and keys.
-func (k *Checker) certificates(key string, paths []string) (all []*trust.Certificate) {
+func (k *Checker) certificates(key string, paths []string) (all []*cert.Certificate) {
 	for i := range paths {
 		files := []string{k.resolve(&paths[i])}
 		if entries, err := os.ReadDir(paths[i]); err == nil {
@@ -101,8 +102,9 @@ func (k *Checker) certificates(key string, paths []string) (all []*trust.Certifi
 			}
 		}
 		for _, file := range files {
-			certificate, err := trust.ReadCertificate(file)
-			if k.Note(fmt.Sprint(key, ".", i), err); err == nil {
+			certificate, err := cert.ReadCertificate(file)
+			k.Note(fmt.Sprint(key, ".", i), err)
+			if err == nil {
 				all = append(all, certificate)
 			}
 		}
@@ -111,13 +113,13 @@ func (k *Checker) certificates(key string, paths []string) (all []*trust.Certifi
 }
 
 // schema reads the anchors of a section. It returns nil after a mistake.
-func (k *Checker) schema(section string, anchorFiles []string, rules []trust.Rule) *trust.Schema {
+func (k *Checker) schema(section string, anchorFiles []string, rules []cert.Rule) *cert.Schema {
 	mistakes := len(k.errs)
 	anchors := k.certificates(section+".anchors", anchorFiles)
 	if len(k.errs) > mistakes {
 		return nil
 	}
-	schema, err := trust.NewSchema(anchors, rules)
+	schema, err := cert.NewSchema(anchors, rules)
 	k.Note(section, err)
 	return schema
 }

@@ -49,7 +49,8 @@ func (w *workerBacklog) afterRound(began time.Duration) {
 	if w.rounds == 0 {
 		w.began = began
 	}
-	if w.rounds++; w.loop.FoundNothing() || w.rounds == maxRounds {
+	w.rounds++
+	if w.loop.FoundNothing() || w.rounds == maxRounds {
 		w.rounds = 0
 		w.urged.Store(false)
 		w.readBy.Store(int64(w.began))

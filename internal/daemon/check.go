@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"ndnfwd/internal/config"
+	"ndnfwd/internal/config/routefile"
 	"ndnfwd/internal/node"
-	"ndnfwd/internal/routefile"
 )
 
 // Check finds what else would stop a daemon with a checked configuration from

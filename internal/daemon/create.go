@@ -24,7 +24,7 @@ type factory Daemon
 
 const resolveTimeout = 3 * time.Second
 
-func (f *factory) CreateFace(c plane.Control, remote face.URI, options face.Options, done mgmt.FaceResult) {
+func (f *factory) CreateFace(c plane.Exclusive, remote face.URI, options face.Options, done mgmt.FaceResult) {
 	(*Daemon)(f).createFace(c, remote, options, false, done)
 }
 
@@ -55,13 +55,13 @@ func (f *factory) Channels() (uris []string) {
 }
 
 // createFace finds or makes a face. With evenIfDown, a TCP face is made though its peer does not answer yet.
-func (d *Daemon) createFace(c plane.Control, remote face.URI, options face.Options, evenIfDown bool, done mgmt.FaceResult) {
+func (d *Daemon) createFace(c plane.Exclusive, remote face.URI, options face.Options, evenIfDown bool, done mgmt.FaceResult) {
 	if remote.Scheme == "ether" || remote.Scheme == "dev" {
 		f, existed, err := d.connectEthernet(c, remote, options)
 		done(c, f, existed, err)
 		return
 	}
-	d.resolve(c, remote, func(c plane.Control, to netip.AddrPort, err error) {
+	d.resolve(c, remote, func(c plane.Exclusive, to netip.AddrPort, err error) {
 		switch {
 		case err != nil:
 			done(c, nil, false, err)
@@ -81,7 +81,7 @@ func (d *Daemon) createFace(c plane.Control, remote face.URI, options face.Optio
 var errLocalFields = errors.New("only a face to this host can have local fields")
 
 // resolve finds a URI's address, away from the workers if that needs a name server. IPv4 is preferred.
-func (d *Daemon) resolve(c plane.Control, uri face.URI, done func(plane.Control, netip.AddrPort, error)) {
+func (d *Daemon) resolve(c plane.Exclusive, uri face.URI, done func(plane.Exclusive, netip.AddrPort, error)) {
 	if resolve.IsLiteral(uri) {
 		to, err := resolve.Address(d.ctx, uri)
 		done(c, to, err)
@@ -94,11 +94,11 @@ func (d *Daemon) resolve(c plane.Control, uri face.URI, done func(plane.Control,
 		if err != nil {
 			err = fmt.Errorf("%w: %w", mgmt.ErrUnreachable, err)
 		}
-		d.control(func(c plane.Control) { done(c, to, err) })
+		d.exclusive(func(c plane.Exclusive) { done(c, to, err) })
 	})
 }
 
-func (d *Daemon) connectUDP(c plane.Control, to netip.AddrPort, options face.Options) (f *face.Face, existed bool, err error) {
+func (d *Daemon) connectUDP(c plane.Exclusive, to netip.AddrPort, options face.Options) (f *face.Face, existed bool, err error) {
 	var chosen *udp.Channel
 	for _, channel := range d.channels {
 		if f := channel.Find(to); f != nil {
@@ -116,7 +116,7 @@ func (d *Daemon) connectUDP(c plane.Control, to netip.AddrPort, options face.Opt
 }
 
 // connectEthernet takes dev://NAME as that interface's multicast face.
-func (d *Daemon) connectEthernet(c plane.Control, remote face.URI, options face.Options) (f *face.Face, existed bool, err error) {
+func (d *Daemon) connectEthernet(c plane.Exclusive, remote face.URI, options face.Options) (f *face.Face, existed bool, err error) {
 	if remote.Scheme == "dev" {
 		remote.Device, remote.MAC = remote.Host, d.ether.Group
 	}
@@ -149,10 +149,10 @@ func (d *Daemon) openConfigured(uri string) (*face.Face, error) {
 	}
 	var opened *face.Face
 	result := make(chan error, 1)
-	d.control(func(c plane.Control) {
+	d.exclusive(func(c plane.Exclusive) {
 		options := d.udp.Defaults
 		options.Persistency = face.Permanent
-		d.createFace(c, remote, options, true, func(_ plane.Control, f *face.Face, existed bool, err error) {
+		d.createFace(c, remote, options, true, func(_ plane.Exclusive, f *face.Face, existed bool, err error) {
 			if existed && (*factory)(d).AllowsPersistency(f, face.Permanent) {
 				f.Persistency = face.Permanent
 			}

@@ -15,7 +15,7 @@ import (
 
 	"go.uber.org/zap"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/config"
 	"ndnfwd/internal/face/poll"
 	"ndnfwd/internal/node"
@@ -42,10 +42,10 @@ type Daemon struct {
 	started time.Time
 
 	// Worker i reads loops[i]. One more, which reads nothing, serves every other goroutine in turn.
-	loops       poll.Loops
-	backlog     backlog
-	controlLock sync.Mutex
-	jobs        chan plane.Job
+	loops         poll.Loops
+	backlog       backlog
+	exclusiveLock sync.Mutex
+	jobs          chan plane.Job
 
 	transports
 	interfacesLock sync.Mutex
@@ -106,7 +106,7 @@ func (d *Daemon) start(workers int) error {
 	d.goroutines.Go(d.runJobs)
 
 	var err error
-	d.control(func(c plane.Control) { err = d.node.Start(c, &config.Checker{Source: d.config.Source}) })
+	d.exclusive(func(c plane.Exclusive) { err = d.node.Start(c, &config.Checker{Source: d.config.Source}) })
 	// The Unix socket comes last: once it is there, the daemon is ready.
 	for _, step := range []func() error{d.checkSocket, d.listenIP, d.listenWebSocket, d.watchInterfaces, d.openNeighbors, d.loadRoutes, d.serveMetrics, d.listenUnix} {
 		if err == nil {
@@ -119,7 +119,7 @@ func (d *Daemon) start(workers int) error {
 	for i := range d.loops {
 		d.goroutines.Go(func() { d.work(i) })
 	}
-	d.control(func(c plane.Control) {
+	d.exclusive(func(c plane.Exclusive) {
 		d.logLimits(c)
 		d.Log.Info("ready", zap.String("version", d.Version), zap.Int("workers", workers),
 			zap.Strings("listening", (*factory)(d).Channels()), zap.String("metrics", d.metricsAddress))
@@ -176,11 +176,11 @@ func (d *Daemon) work(i int) {
 	}
 }
 
-// control runs a task on the control plane, from any goroutine but a worker's.
-func (d *Daemon) control(task plane.Task) {
-	d.controlLock.Lock()
-	d.node.Control(len(d.loops), d.now(), task)
-	d.controlLock.Unlock()
+// exclusive runs a task on the control plane, from any goroutine but a worker's.
+func (d *Daemon) exclusive(task plane.Task) {
+	d.exclusiveLock.Lock()
+	d.node.Exclusive(len(d.loops), d.now(), task)
+	d.exclusiveLock.Unlock()
 	runtime.Gosched() // the workers that waited go first, however many tasks follow
 }
 
@@ -188,7 +188,7 @@ func (d *Daemon) runJobs() {
 	for {
 		select {
 		case job := <-d.jobs:
-			job(d.control)
+			job(d.exclusive)
 		case <-d.ctx.Done():
 			return
 		}

@@ -34,7 +34,7 @@ func (h *host) Background(job plane.Job) bool {
 	}
 }
 
-func (h *host) UnicastFace(c plane.Control, shared *face.Face, peer face.Endpoint) (f *face.Face, err error) {
+func (h *host) UnicastFace(c plane.Exclusive, shared *face.Face, peer face.Endpoint) (f *face.Face, err error) {
 	d, options := (*Daemon)(h), h.udp.Defaults
 	if peer.IP.IsValid() {
 		// The sender's port is its multicast socket's; its unicast channel is on NDN's.

@@ -91,7 +91,7 @@ func (d *Daemon) syncInterfaces(last error) error {
 	defer d.interfacesLock.Unlock()
 	devices, err := listInterfaces()
 	if err == nil {
-		d.control(func(c plane.Control) { err = errors.Join(d.syncPorts(c, devices), d.syncGroups(c, devices)) })
+		d.exclusive(func(c plane.Exclusive) { err = errors.Join(d.syncPorts(c, devices), d.syncGroups(c, devices)) })
 	}
 	if err != nil && !errors.Is(err, netlink.ErrDumpInterrupted) && (last == nil || last.Error() != err.Error()) {
 		d.Log.Warn("cannot follow the network interfaces; trying again", zap.Error(err))
@@ -103,7 +103,8 @@ func listInterfaces() (devices []face.Interface, err error) {
 	var links []netlink.Link
 	var addresses []netlink.Addr
 	for try := 0; try == 0 || try < 5 && errors.Is(err, netlink.ErrDumpInterrupted); try++ {
-		if links, err = netlink.LinkList(); err == nil {
+		links, err = netlink.LinkList()
+		if err == nil {
 			addresses, err = netlink.AddrList(nil, netlink.FAMILY_ALL)
 		}
 	}
@@ -131,13 +132,14 @@ func isBridgePort(a *netlink.LinkAttrs, links []netlink.Link) bool {
 		slices.ContainsFunc(links, func(l netlink.Link) bool { return l.Attrs().Index == a.MasterIndex && l.Type() == "bridge" })
 }
 
-func (d *Daemon) syncPorts(c plane.Control, devices []face.Interface) (err error) {
+func (d *Daemon) syncPorts(c plane.Exclusive, devices []face.Interface) (err error) {
 	cfg, present := &d.config.Faces.Ethernet, map[string]bool{}
 	for _, device := range devices {
 		if !cfg.Enabled || !device.Ethernet || !cfg.Allows(device) {
 			continue
 		}
-		if present[device.Name] = true; d.ports[device.Name] == nil {
+		present[device.Name] = true
+		if d.ports[device.Name] == nil {
 			d.ports[device.Name] = d.ether.NewPort()
 		}
 		if failure := d.ports[device.Name].Update(c, device); failure != nil {
@@ -146,7 +148,8 @@ func (d *Daemon) syncPorts(c plane.Control, devices []face.Interface) (err error
 	}
 	for _, name := range slices.Sorted(maps.Keys(d.ports)) {
 		if port := d.ports[name]; !present[name] {
-			if port.Detach(c); port.Unused() {
+			port.Detach(c)
+			if port.Unused() {
 				d.lostOverflows += port.Overflows()
 				delete(d.ports, name)
 			}
@@ -160,7 +163,7 @@ type groupOnDevice struct {
 	index int
 }
 
-func (d *Daemon) syncGroups(c plane.Control, devices []face.Interface) (err error) {
+func (d *Daemon) syncGroups(c plane.Exclusive, devices []face.Interface) (err error) {
 	cfg, present := &d.config.Faces.UDP.Multicast, map[groupOnDevice]bool{}
 	for _, device := range devices {
 		for _, group := range cfg.Groups {
@@ -172,12 +175,14 @@ func (d *Daemon) syncGroups(c plane.Control, devices []face.Interface) (err erro
 			}
 			if f == nil {
 				var failure error
-				if f, failure = d.udp.Join(c, key.group, device, device.Addresses[local], sharedLink(cfg.AdHoc)); failure != nil {
+				f, failure = d.udp.Join(c, key.group, device, device.Addresses[local], sharedLink(cfg.AdHoc))
+				if failure != nil {
 					err = fmt.Errorf("%s on %s: %w", key.group, device.Name, failure)
 					continue
 				}
 			}
-			if d.groups[key], present[key] = f, true; f.Faults&face.Closed == 0 {
+			d.groups[key], present[key] = f, true
+			if f.Faults&face.Closed == 0 {
 				c.SetFault(f, face.NoCarrier, !device.Running || local < 0)
 			}
 		}

@@ -14,15 +14,15 @@ import (
 	"go.uber.org/zap"
 	"golang.org/x/sys/unix"
 
+	"ndnfwd/internal/base/drop"
+	"ndnfwd/internal/base/sockpath"
 	"ndnfwd/internal/config"
-	"ndnfwd/internal/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/face/datagram"
 	"ndnfwd/internal/face/ether"
 	"ndnfwd/internal/face/stream"
 	"ndnfwd/internal/face/udp"
 	"ndnfwd/internal/plane"
-	"ndnfwd/internal/sockpath"
 )
 
 // transports is the daemon's sockets. Only the control plane changes it.
@@ -145,14 +145,16 @@ func (d *Daemon) listenUnix() (err error) {
 		return err
 	}
 	listen := func() {
-		d.control(func(plane.Control) {
+		d.exclusive(func(plane.Exclusive) {
 			var listener *stream.Listener
-			if listener, err = d.streams.ListenUnix(path); err == nil {
+			listener, err = d.streams.ListenUnix(path)
+			if err == nil {
 				listener.ManagerGroup, d.listeners = group, append(d.listeners, listener)
 			}
 		})
 	}
-	if listen(); path == sockpath.Default && (errors.Is(err, os.ErrPermission) || errors.Is(err, unix.EROFS)) {
+	listen()
+	if path == sockpath.Default && (errors.Is(err, os.ErrPermission) || errors.Is(err, unix.EROFS)) {
 		path = sockpath.User()
 		d.Log.Warn("this user cannot make "+sockpath.Default+", so the socket is elsewhere; fwd's commands find it, "+
 			"and other applications need this in their environment", zap.String("NDN_CLIENT_TRANSPORT", "unix://"+path))

@@ -13,7 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ndnfwd/internal/config"
-	"ndnfwd/internal/metrics"
+	"ndnfwd/internal/daemon/metrics"
 	"ndnfwd/internal/plane"
 )
 
@@ -38,7 +38,7 @@ func (d *Daemon) serveMetrics() error {
 		return fmt.Errorf("cannot serve metrics: %w; choose another address with --metrics, or off", err)
 	}
 	d.metricsAddress = listener.Addr().String()
-	server := &http.Server{Handler: metrics.Handler(d.report, func() { d.control(func(plane.Control) {}) }),
+	server := &http.Server{Handler: metrics.Handler(d.report, func() { d.exclusive(func(plane.Exclusive) {}) }),
 		ReadTimeout: 10 * time.Second, WriteTimeout: 30 * time.Second, IdleTimeout: 2 * time.Minute,
 		MaxHeaderBytes: 16 << 10, ErrorLog: zap.NewStdLog(d.Log)}
 	context.AfterFunc(d.ctx, func() { _ = server.Close() })

@@ -5,7 +5,7 @@ import (
 
 	"go.uber.org/zap"
 
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/plane"
 )
 
@@ -24,10 +24,10 @@ func (d *Daemon) overflows() uint64 {
 const limitLogInterval = 10 * time.Second
 
 // logLimits logs, at a bounded rate, the drops that a limit has caused.
-func (d *Daemon) logLimits(c plane.Control) {
+func (d *Daemon) logLimits(c plane.Exclusive) {
 	var logged drop.Counts
 	var check plane.Task
-	check = func(c plane.Control) {
+	check = func(c plane.Exclusive) {
 		drops := d.node.Drops()
 		drops[drop.ReceiveQueueFull] += d.overflows()
 		for reason := range drop.Count {

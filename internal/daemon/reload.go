@@ -25,7 +25,7 @@ type reloadCounts struct {
 	lastRefused      bool
 }
 
-func (n *reloadCounts) Report(_ plane.Control, r *plane.Report) {
+func (n *reloadCounts) Report(_ plane.Exclusive, r *plane.Report) {
 	const help = "Reloads of the configuration."
 	r.Add("config_reloads_total", help, float64(n.applied), "result", "applied")
 	r.Add("config_reloads_total", help, float64(n.refused), "result", "refused")
@@ -49,7 +49,7 @@ func (d *Daemon) serve() {
 	if d.ctx.Err() != nil {
 		return
 	}
-	d.control(func(c plane.Control) { c.Observe(&d.reloads) })
+	d.exclusive(func(c plane.Exclusive) { c.Observe(&d.reloads) })
 	if period, _ := daemon.SdWatchdogEnabled(false); period > 0 {
 		d.goroutines.Go(func() { d.feedWatchdog(period / 3) })
 	}
@@ -77,7 +77,7 @@ func (d *Daemon) feedWatchdog(period time.Duration) {
 	for ticks := time.Tick(period); ; {
 		select {
 		case <-ticks:
-			d.control(func(plane.Control) {})
+			d.exclusive(func(plane.Exclusive) {})
 			d.notify(daemon.SdNotifyWatchdog)
 		case <-d.ctx.Done():
 			return
@@ -91,8 +91,9 @@ func (d *Daemon) reload() {
 	if err == nil {
 		changed, later, err = d.switchTo(next)
 	}
-	d.control(func(plane.Control) {
-		if d.reloads.lastRefused = err != nil; err != nil {
+	d.exclusive(func(plane.Exclusive) {
+		d.reloads.lastRefused = err != nil
+		if err != nil {
 			d.reloads.refused++
 		} else {
 			d.reloads.applied++
@@ -135,7 +136,7 @@ func (d *Daemon) switchTo(next *config.Config) (changed, later []string, err err
 	d.logIgnored(next.Ignored, d.asked.Ignored)
 	d.asked, d.asked.Ignored = mixed, next.Ignored
 	_ = d.Level.UnmarshalText([]byte(next.Log.Level)) // it is checked
-	d.control(func(c plane.Control) {
+	d.exclusive(func(c plane.Exclusive) {
 		old := d.config.Engine
 		d.config.Take(next, live)
 		d.node.Reloaded(c, &old)

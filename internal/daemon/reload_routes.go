@@ -8,13 +8,13 @@ import (
 
 	"go.uber.org/zap"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/config"
+	"ndnfwd/internal/config/routefile"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/mgmt"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
-	"ndnfwd/internal/routefile"
 )
 
 // maxRemembered bounds the copy of the route files that is kept to tell what a
@@ -30,7 +30,8 @@ type configured struct {
 }
 
 func (c *configured) rememberFiled(batch []byte) {
-	if c.filesTooLarge = c.filesTooLarge || len(c.filed)+len(batch) > maxRemembered; c.filesTooLarge {
+	c.filesTooLarge = c.filesTooLarge || len(c.filed)+len(batch) > maxRemembered
+	if c.filesTooLarge {
 		c.filed = nil
 	} else {
 		c.filed = append(c.filed, batch...)
@@ -82,15 +83,17 @@ type routePlan struct {
 // planRoutes reads the routes and opens their faces. After an error, the faces are as they were.
 func (d *Daemon) planRoutes(next *config.Config) (*routePlan, error) {
 	existing, opened, room := map[*face.Face]face.Persistency{}, map[string]*face.Face{}, 0
-	d.control(func(c plane.Control) {
+	d.exclusive(func(c plane.Exclusive) {
 		for _, f := range c.Faces() {
 			existing[f] = f.Persistency
 		}
 		room = c.RIB().Room() + next.Tables.RIB.Routes - d.config.Tables.RIB.Routes
 	})
 	plan, err := d.readRoutes(next, func(uri string) (f *face.Face, err error) {
-		if f = opened[uri]; f == nil {
-			if f, err = d.openConfigured(uri); err == nil {
+		f = opened[uri]
+		if f == nil {
+			f, err = d.openConfigured(uri)
+			if err == nil {
 				opened[uri] = f
 			}
 		}
@@ -102,7 +105,7 @@ func (d *Daemon) planRoutes(next *config.Config) (*routePlan, error) {
 		}
 	}
 	if err != nil {
-		d.control(func(c plane.Control) {
+		d.exclusive(func(c plane.Exclusive) {
 			for _, f := range opened {
 				if persistency, existed := existing[f]; existed {
 					f.Persistency = persistency
@@ -165,12 +168,14 @@ func (p *routePlan) readFiles(paths []string, open faceOpener) error {
 			if err != nil {
 				return err
 			}
-			if p.filed = routefile.AppendToBatch(p.filed, route.Prefix, uint64(f.ID), route.Cost); len(p.filed) > maxRemembered {
+			p.filed = routefile.AppendToBatch(p.filed, route.Prefix, uint64(f.ID), route.Cost)
+			if len(p.filed) > maxRemembered {
 				return errFilesTooLarge
 			}
 			return nil
 		})
-		if file.Close(); err != nil {
+		file.Close()
+		if err != nil {
 			return err
 		}
 	}
@@ -182,9 +187,9 @@ const routesPerStep = 512
 
 // applyRoutes adds before it removes, so that a prefix that moves is never without a route.
 func (d *Daemon) applyRoutes(plan *routePlan) {
-	inSteps := func(routes []plannedRoute, do func(c plane.Control, prefix ndn.Name, r plannedRoute)) {
+	inSteps := func(routes []plannedRoute, do func(c plane.Exclusive, prefix ndn.Name, r plannedRoute)) {
 		for step := range slices.Chunk(routes, routesPerStep) {
-			d.control(func(c plane.Control) {
+			d.exclusive(func(c plane.Exclusive) {
 				for _, r := range step {
 					if c.Face(r.face) != nil {
 						do(c, ndn.Name(r.prefix), r)
@@ -195,7 +200,7 @@ func (d *Daemon) applyRoutes(plan *routePlan) {
 	}
 	var full []plannedRoute
 	var failure error
-	add := func(c plane.Control, prefix ndn.Name, r plannedRoute) {
+	add := func(c plane.Exclusive, prefix ndn.Name, r plannedRoute) {
 		var err error
 		if route := mgmt.StaticRoute(r.face, r.cost); r.listed {
 			err = c.RIB().Register(prefix, route, clock.Never, nil)
@@ -207,20 +212,21 @@ func (d *Daemon) applyRoutes(plan *routePlan) {
 		}
 	}
 	inSteps(plan.add, add)
-	inSteps(plan.remove, func(c plane.Control, prefix ndn.Name, r plannedRoute) {
+	inSteps(plan.remove, func(c plane.Exclusive, prefix ndn.Name, r plannedRoute) {
 		c.RIB().Remove(prefix, r.face, mgmt.StaticRoute(r.face, 0).Origin)
 	})
 	again := full
 	full = nil
-	if inSteps(again, add); len(full) > 0 {
+	inSteps(again, add)
+	if len(full) > 0 {
 		d.Log.Error("some routes could not be added", zap.Int("routes", len(full)), zap.Error(failure))
 	}
-	d.control(func(c plane.Control) { d.closeFormerNeighbors(c, plan) })
+	d.exclusive(func(c plane.Exclusive) { d.closeFormerNeighbors(c, plan) })
 	d.configured = plan.configured
 }
 
 // closeFormerNeighbors closes the only faces that a reload closes by name.
-func (d *Daemon) closeFormerNeighbors(c plane.Control, plan *routePlan) {
+func (d *Daemon) closeFormerNeighbors(c plane.Exclusive, plan *routePlan) {
 	for _, f := range d.configured.neighbors {
 		if f.LinkType == face.PointToPoint && !plan.filesTooLarge && !slices.Contains(plan.neighbors, f) &&
 			!slices.ContainsFunc(plan.add, func(r plannedRoute) bool { return r.face == f.ID }) {

@@ -3,15 +3,15 @@ package daemon
 import (
 	"strconv"
 
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
+	"ndnfwd/internal/daemon/metrics"
 	"ndnfwd/internal/face"
-	"ndnfwd/internal/metrics"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/table"
 )
 
 func (d *Daemon) report() (r *plane.Report) {
-	d.control(func(c plane.Control) {
+	d.exclusive(func(c plane.Exclusive) {
 		r = d.node.Report(c)
 		metrics.ReportFaces(r, c.Faces(), d.config.Metrics.FaceSeries)
 		r.Table("on_demand_faces", quotaUsage(d.onDemand))

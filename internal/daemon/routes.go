@@ -8,11 +8,11 @@ import (
 
 	"go.uber.org/zap"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
+	"ndnfwd/internal/config/routefile"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/mgmt"
 	"ndnfwd/internal/plane"
-	"ndnfwd/internal/routefile"
 )
 
 func (d *Daemon) openNeighbors() error {
@@ -30,7 +30,7 @@ func (d *Daemon) loadRoutes() error {
 	for i, route := range d.config.Routes {
 		f, err := d.openConfigured(route.Via)
 		if err == nil {
-			d.control(func(c plane.Control) {
+			d.exclusive(func(c plane.Exclusive) {
 				err = c.RIB().Register(route.Prefix, mgmt.StaticRoute(f.ID, route.Cost), clock.Never, nil)
 			})
 		}
@@ -65,9 +65,10 @@ func (d *Daemon) loadRouteFile(path string) error {
 	count, start := 0, time.Now()
 	reported := start
 	flush := func() (err error) {
-		d.control(func(c plane.Control) { err = mgmt.LoadBatch(c, batch) })
+		d.exclusive(func(c plane.Exclusive) { err = mgmt.LoadBatch(c, batch) })
 		d.configured.rememberFiled(batch)
-		if batch = batch[:0]; time.Since(reported) >= progressEvery {
+		batch = batch[:0]
+		if time.Since(reported) >= progressEvery {
 			reported = time.Now()
 			d.Log.Info("loading routes", zap.String("file", path), zap.Int("routes", count))
 		}
@@ -82,7 +83,8 @@ func (d *Daemon) loadRouteFile(path string) error {
 			faces = append(faces, f.ID)
 		}
 		count++
-		if batch = routefile.AppendToBatch(batch, route.Prefix, uint64(faces[route.Face]), route.Cost); len(batch) < batchSize {
+		batch = routefile.AppendToBatch(batch, route.Prefix, uint64(faces[route.Face]), route.Cost)
+		if len(batch) < batchSize {
 			return nil
 		}
 		return flush()

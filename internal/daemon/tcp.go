@@ -22,7 +22,7 @@ const (
 	firstRetry, lastRetry = 100 * time.Millisecond, 10 * time.Second
 )
 
-func findByRemote(c plane.Control, uri string) *face.Face {
+func findByRemote(c plane.Exclusive, uri string) *face.Face {
 	for _, f := range c.Faces() {
 		if f.RemoteURI == uri {
 			return f
@@ -31,7 +31,7 @@ func findByRemote(c plane.Control, uri string) *face.Face {
 	return nil
 }
 
-func (d *Daemon) connectTCP(c plane.Control, to netip.AddrPort, options face.Options, evenIfDown bool, done mgmt.FaceResult) {
+func (d *Daemon) connectTCP(c plane.Exclusive, to netip.AddrPort, options face.Options, evenIfDown bool, done mgmt.FaceResult) {
 	uri := face.IPURI("tcp", to)
 	if f := findByRemote(c, uri); f != nil {
 		done(c, f, true, nil)
@@ -47,7 +47,7 @@ func (d *Daemon) connectTCP(c plane.Control, to netip.AddrPort, options face.Opt
 		done(c, f, false, nil)
 		return
 	}
-	d.dial(to, func(c plane.Control, fd int, err error) {
+	d.dial(to, func(c plane.Exclusive, fd int, err error) {
 		if other := findByRemote(c, uri); other != nil && err == nil {
 			_ = unix.Close(fd)
 			done(c, other, true, nil)
@@ -66,14 +66,14 @@ func (d *Daemon) connectTCP(c plane.Control, to netip.AddrPort, options face.Opt
 }
 
 // dial connects away from the workers, and hands the socket to done on the control plane.
-func (d *Daemon) dial(to netip.AddrPort, done func(c plane.Control, fd int, err error)) {
+func (d *Daemon) dial(to netip.AddrPort, done func(c plane.Exclusive, fd int, err error)) {
 	d.goroutines.Go(func() {
 		fd := -1
 		conn, err := (&net.Dialer{Timeout: connectTimeout}).DialContext(d.ctx, "tcp", to.String())
 		if err == nil {
 			fd, err = detach(conn.(*net.TCPConn))
 		}
-		d.control(func(c plane.Control) { done(c, fd, err) })
+		d.exclusive(func(c plane.Exclusive) { done(c, fd, err) })
 	})
 }
 
@@ -88,13 +88,13 @@ func detach(conn *net.TCPConn) (fd int, err error) {
 	return fd, errors.Join(controlErr, err)
 }
 
-func (d *Daemon) reconnect(c plane.Control, conn *stream.Conn) {
+func (d *Daemon) reconnect(c plane.Exclusive, conn *stream.Conn) {
 	_, address, _ := strings.Cut(conn.Face.RemoteURI, "://")
-	c.After(firstRetry, func(plane.Control) { d.redial(conn, netip.MustParseAddrPort(address), firstRetry) })
+	c.After(firstRetry, func(plane.Exclusive) { d.redial(conn, netip.MustParseAddrPort(address), firstRetry) })
 }
 
 func (d *Daemon) redial(conn *stream.Conn, to netip.AddrPort, pause time.Duration) {
-	d.dial(to, func(c plane.Control, fd int, err error) {
+	d.dial(to, func(c plane.Exclusive, fd int, err error) {
 		switch closed := conn.Face.Faults&face.Closed != 0; {
 		case closed && err == nil:
 			_ = unix.Close(fd)
@@ -102,7 +102,7 @@ func (d *Daemon) redial(conn *stream.Conn, to netip.AddrPort, pause time.Duratio
 		case err == nil && conn.AttachTCP(fd) == nil:
 			c.SetFault(conn.Face, face.Disconnected, false)
 		default:
-			c.After(pause, func(plane.Control) { d.redial(conn, to, min(2*pause, lastRetry)) })
+			c.After(pause, func(plane.Exclusive) { d.redial(conn, to, min(2*pause, lastRetry)) })
 		}
 	})
 }

@@ -12,7 +12,7 @@ import (
 	"go.uber.org/zap"
 	"golang.org/x/net/netutil"
 
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/face/websocket"
 	"ndnfwd/internal/plane"
@@ -30,14 +30,14 @@ type webSockets struct {
 func (d *Daemon) listenWebSocket() error {
 	h := &d.web.handler
 	h.Open = func(f *face.Face) (frames io.ReadWriteCloser) {
-		d.control(func(c plane.Control) {
+		d.exclusive(func(c plane.Exclusive) {
 			if file := d.streams.Adopt(c, f); file != nil {
 				frames = file
 			}
 		})
 		return frames
 	}
-	h.Malformed = func(f *face.Face) { d.control(func(c plane.Control) { c.Drop(f, drop.MalformedFrame) }) }
+	h.Malformed = func(f *face.Face) { d.exclusive(func(c plane.Exclusive) { c.Drop(f, drop.MalformedFrame) }) }
 	h.Refused = func(origin string) {
 		d.Log.Warn("a web page was refused; to let it in, add it to faces.websocket.origins", zap.String("origin", strconv.QuoteToASCII(origin[:min(len(origin), 200)])))
 	}

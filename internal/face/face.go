@@ -8,7 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
 )
 
 // ID names a face. IDs are not reused while the engine runs; 0 is no face.

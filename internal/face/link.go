@@ -3,7 +3,7 @@ package face
 import (
 	"time"
 
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/ndn"
 )
 

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/ndn"
 )
 
@@ -137,13 +137,15 @@ func TestTableNeverReusesAnID(t *testing.T) {
 	for range 5000 {
 		if all := table.All(); len(all) > 1 && random.IntN(5) < 2 {
 			closed := all[1+random.IntN(len(all)-1)]
-			if table.Remove(closed); table.Get(closed.ID) != nil {
+			table.Remove(closed)
+			if table.Get(closed.ID) != nil {
 				t.Fatalf("face %d is still there", closed.ID)
 			}
 			continue
 		}
 		f := new(Face)
-		if table.Add(f, 0); f.ID <= last {
+		table.Add(f, 0)
+		if f.ID <= last {
 			t.Fatalf("ID %d follows %d", f.ID, last)
 		}
 		last = f.ID

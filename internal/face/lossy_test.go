@@ -5,13 +5,13 @@ import (
 	"testing"
 	"time"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/config"
 	"ndnfwd/internal/face"
+	"ndnfwd/internal/lab/sim"
 	"ndnfwd/internal/mgmt"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
-	"ndnfwd/internal/sim"
 )
 
 // hop is a consumer and a producer with one link between them.
@@ -36,7 +36,7 @@ func newHop(t *testing.T, link sim.LinkOptions, options face.Options, size int) 
 		port.Face.Options = options
 	}
 	prefix, producer := ndn.MustName("/far"), h.far.OpenApp()
-	h.near.Control(func(c plane.Control) {
+	h.near.Control(func(c plane.Exclusive) {
 		h.check(c.RIB().Register(prefix, mgmt.StaticRoute(h.link.Port(h.near).Face.ID, 0), clock.Never, nil))
 	})
 	h.check(producer.Register(prefix))
@@ -46,7 +46,8 @@ func newHop(t *testing.T, link sim.LinkOptions, options face.Options, size int) 
 	}
 	h.consumer = h.near.OpenApp()
 	h.consumer.OnData = func(_ *ndn.Data, headers *ndn.Headers) {
-		if h.answered++; headers.CongestionMark > 0 {
+		h.answered++
+		if headers.CongestionMark > 0 {
 			h.marks = append(h.marks, h.Now())
 		}
 	}
@@ -131,16 +132,17 @@ func TestReliabilityLearnsALongerRoundTrip(t *testing.T) {
 }
 
 func TestReliabilityEndsWithTheFaceOrTheFlag(t *testing.T) {
-	for name, end := range map[string]func(plane.Control, *face.Face){
-		"closed":     func(c plane.Control, f *face.Face) { c.CloseFace(f) },
-		"down":       func(c plane.Control, f *face.Face) { c.SetFault(f, face.NoCarrier, true) },
-		"turned off": func(_ plane.Control, f *face.Face) { f.Reliability = false },
+	for name, end := range map[string]func(plane.Exclusive, *face.Face){
+		"closed":     func(c plane.Exclusive, f *face.Face) { c.CloseFace(f) },
+		"down":       func(c plane.Exclusive, f *face.Face) { c.SetFault(f, face.NoCarrier, true) },
+		"turned off": func(_ plane.Exclusive, f *face.Face) { f.Reliability = false },
 	} {
 		h := newHop(t, sim.LinkOptions{Loss: 1}, face.Options{Reliability: true}, 0)
 		h.ask(10, time.Millisecond)
 		port := h.link.Port(h.near)
-		h.near.Control(func(c plane.Control) { end(c, port.Face) })
-		if h.Run(time.Minute); port.Frames != 10 {
+		h.near.Control(func(c plane.Exclusive) { end(c, port.Face) })
+		h.Run(time.Minute)
+		if port.Frames != 10 {
 			t.Errorf("%s: %d frames were sent, want the first 10", name, port.Frames)
 		}
 	}
@@ -165,13 +167,15 @@ func TestOnlyAStandingQueueIsMarked(t *testing.T) {
 	if first, last := h.marks[1]-h.marks[0], h.marks[count-1]-h.marks[count-2]; last > first/2 {
 		t.Errorf("the marks began %v apart and ended %v apart", first, last)
 	}
-	if h.ask(500, 2*time.Millisecond); len(h.marks) > count {
+	h.ask(500, 2*time.Millisecond)
+	if len(h.marks) > count {
 		t.Error("marking went on after the queue had drained")
 	}
 
 	options.CongestionMarking = false
 	h = newHop(t, link, options, 940)
-	if h.ask(1200, 900*time.Microsecond); len(h.marks) > 0 {
+	h.ask(1200, 900*time.Microsecond)
+	if len(h.marks) > 0 {
 		t.Error("a face marked with marking off")
 	}
 }

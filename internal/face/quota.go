@@ -3,7 +3,7 @@ package face
 import (
 	"net/netip"
 
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/ndn"
 )
 
@@ -42,7 +42,8 @@ func (q *Quota) Take(owner Owner) {
 
 // Release counts a closed face.
 func (q *Quota) Release(owner Owner) {
-	if q.held[owner]--; q.held[owner] == 0 {
+	q.held[owner]--
+	if q.held[owner] == 0 {
 		delete(q.held, owner)
 	}
 	q.Used--

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
-	"ndnfwd/internal/clock"
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/clock"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/ndn"
 )
 
@@ -102,7 +102,8 @@ func (l *Link) partialFor(f *Face, from Endpoint, frame *ndn.Frame) int {
 
 func (r *reassembly) discard(at int) {
 	p := r.partials[at]
-	if p.face = nil; len(r.spare) < keptPartials {
+	p.face = nil
+	if len(r.spare) < keptPartials {
 		r.spare = append(r.spare, p)
 	}
 	r.partials = slices.Delete(r.partials, at, at+1)

@@ -6,8 +6,8 @@ import (
 	"sync"
 	"time"
 
-	"ndnfwd/internal/clock"
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/clock"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/ndn"
 )
 
@@ -119,7 +119,8 @@ func (l *Link) sendAndKeep(f *Face, r *reliability, frame ndn.Frame, retries uin
 	} else {
 		l.Unprotected++
 	}
-	if frame.Acks = r.takeAcks(f, size); len(frame.Acks) > 0 {
+	frame.Acks = r.takeAcks(f, size)
+	if len(frame.Acks) > 0 {
 		l.head = frame.AppendHead(l.head[:0])
 	}
 	// A frame that the transport refuses, but the window keeps, is only late.

@@ -41,7 +41,8 @@ func (t *Table) Add(f *Face, sequence uint64) {
 		}
 	}
 	for f.ID == 0 {
-		if t.lastID = max(t.lastID+1, firstID); *t.slot(t.lastID) == nil {
+		t.lastID = max(t.lastID+1, firstID)
+		if *t.slot(t.lastID) == nil {
 			f.ID = t.lastID
 		}
 	}

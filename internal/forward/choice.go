@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/lookup"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
@@ -74,7 +74,8 @@ func (s *strategyChoice) count(c *choice, change int) {
 		s.interceptors += change
 	}
 	if c.dataObserver != nil {
-		if s.dataObservers += change; change > 0 {
+		s.dataObservers += change
+		if change > 0 {
 			s.latestObserver = c
 		} else if s.latestObserver == c {
 			s.latestObserver = nil
@@ -88,7 +89,7 @@ func (c *choice) adopt(entry table.Pending) {
 		return
 	}
 	if entry.Strategy != 0 {
-		entry.Scratch, entry.WakeAt, entry.AwaitsRoutes = [4]int64{}, clock.Never, false
+		entry.State, entry.WakeAt, entry.AwaitsRoutes = table.StrategyState{}, clock.Never, false
 		for in := range entry.Ins() {
 			in.Flags = 0
 		}
@@ -101,7 +102,7 @@ func (c *choice) adopt(entry table.Pending) {
 
 // SetStrategy chooses a strategy for a prefix, and returns its canonical name.
 // On an error the old choice stays.
-func (e *Engine) SetStrategy(c plane.Control, prefix, name ndn.Name) (ndn.Name, error) {
+func (e *Engine) SetStrategy(c plane.Exclusive, prefix, name ndn.Name) (ndn.Name, error) {
 	s, hashed := &e.strategies, e.key.Hashed(prefix)
 	definition, canonical, params, err := s.registry.Resolve(name)
 	if err != nil {
@@ -139,7 +140,7 @@ func (e *Engine) SetStrategy(c plane.Control, prefix, name ndn.Name) (ndn.Name, 
 }
 
 // UnsetStrategy makes a prefix follow the choice of a shorter one.
-func (e *Engine) UnsetStrategy(c plane.Control, prefix ndn.Name) error {
+func (e *Engine) UnsetStrategy(c plane.Exclusive, prefix ndn.Name) error {
 	if len(prefix) == 0 {
 		return errors.New("the strategy of / cannot be unset; set another instead")
 	}
@@ -151,7 +152,7 @@ func (e *Engine) UnsetStrategy(c plane.Control, prefix ndn.Name) error {
 	return nil
 }
 
-func (s *strategyChoice) retire(c plane.Control, old *choice) {
+func (s *strategyChoice) retire(c plane.Exclusive, old *choice) {
 	s.count(old, -1)
 	c.Unobserve(old.Strategy)
 	if closer, ok := old.Strategy.(strategy.Closer); ok {

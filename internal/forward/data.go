@@ -3,7 +3,7 @@ package forward
 import (
 	"bytes"
 
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
@@ -64,7 +64,8 @@ func (w *Worker) satisfyUnder(p *plane.Packet, length int, solicited bool) bool 
 	for _, entry := range w.satisfied {
 		var observer strategy.DataObserver
 		if chosen := w.dataObserverOf(entry, &p.Name); chosen != nil {
-			if observer = chosen.dataObserver; chosen.dataFilter != nil && !chosen.dataFilter.AcceptData(w, p, entry) {
+			observer = chosen.dataObserver
+			if chosen.dataFilter != nil && !chosen.dataFilter.AcceptData(w, p, entry) {
 				continue
 			}
 		}

@@ -21,7 +21,7 @@ import (
 
 	"go.uber.org/zap"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
@@ -39,8 +39,8 @@ type Host interface {
 	Wall() time.Time
 	// Background queues a job, and reports whether there was room.
 	Background(job plane.Job) bool
-	// UnicastFace is that of plane.Control.
-	UnicastFace(c plane.Control, shared *face.Face, peer face.Endpoint) (*face.Face, error)
+	// UnicastFace is that of plane.Exclusive.
+	UnicastFace(c plane.Exclusive, shared *face.Face, peer face.Endpoint) (*face.Face, error)
 }
 
 // Options are fixed for an engine's life.

@@ -24,7 +24,7 @@ func (c control) closeWhenIdle(f *face.Face) {
 		c.CloseFace(f)
 		return
 	}
-	c.engine.control.idleTimers[f.ID] = c.After(at-c.Now(), func(c plane.Control) { c.(control).closeWhenIdle(f) })
+	c.engine.control.idleTimers[f.ID] = c.After(at-c.Now(), func(c plane.Exclusive) { c.(control).closeWhenIdle(f) })
 }
 
 func (c control) CloseFace(f *face.Face) {
@@ -49,7 +49,8 @@ func (c control) CloseFace(f *face.Face) {
 
 func (c control) SetFault(f *face.Face, fault face.Fault, present bool) {
 	wasUp := f.Up()
-	if f.Faults &^= fault; present {
+	f.Faults &^= fault
+	if present {
 		f.Faults |= fault
 	}
 	if f.Up() && !wasUp {

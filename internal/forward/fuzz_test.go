@@ -93,7 +93,7 @@ func FuzzEngine(f *testing.F) {
 		for _, name := range []string{"pit", "dead_nonces", "reassembly", "dataset_snapshots"} {
 			r.expectEntries(name, 0)
 		}
-		r.control(func(c plane.Control) {
+		r.control(func(c plane.Exclusive) {
 			for _, route := range c.RIB().Registrations() {
 				if c.Face(route.Face) == nil {
 					t.Fatalf("%s outlived its face", route.Prefix)

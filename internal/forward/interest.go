@@ -3,7 +3,7 @@ package forward
 import (
 	"time"
 
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
@@ -122,7 +122,8 @@ func (w *Worker) onInterestLoop(p *plane.Packet, chosen *choice) {
 }
 
 func (w *Worker) answerFromCache(p *plane.Packet, chosen *choice) (hit bool) {
-	if w.cached, hit = w.engine.cs.Find(w.cached, &p.Interest, &p.Name, w.link.Now); !hit {
+	w.cached, hit = w.engine.cs.Find(w.cached, &p.Interest, &p.Name, w.link.Now)
+	if !hit {
 		w.counts.CacheMisses++
 		return false
 	}
@@ -205,8 +206,11 @@ func (w *Worker) SendInterest(p *plane.Packet, entry table.Pending, out *face.Fa
 	record := entry.Out(out.ID)
 	if record == nil {
 		record = entry.AddOut(out.ID)
-	} else if record.Resent = true; record.Nonce != p.Interest.Nonce {
-		w.buryNonce(entry, record.Nonce)
+	} else {
+		record.Resent = true
+		if record.Nonce != p.Interest.Nonce {
+			w.buryNonce(entry, record.Nonce)
+		}
 	}
 	record.Nonce, record.Sent, record.Expires, record.Nacked = p.Interest.Nonce, w.link.Now, w.expiry(p), false
 	return record

@@ -6,12 +6,12 @@ import (
 	"testing"
 	"time"
 
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/config"
-	"ndnfwd/internal/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/plane"
-	"ndnfwd/internal/trust"
 )
 
 // sinks is a sink for each worker, so that workers can share a face.
@@ -37,12 +37,12 @@ func newLearnedFlows(t testing.TB, strategy, role string, workers int, cache int
 	if strategy == "best-route" {
 		up.serves(prefix, 0)
 	} else {
-		announcement, err := (&trust.Announcement{Prefix: ndn.MustName(prefix), Expiration: time.Hour}).Encode(nil, r.date)
+		announcement, err := (&cert.Announcement{Prefix: ndn.MustName(prefix), Expiration: time.Hour}).Encode(nil, r.date)
 		r.must(err)
 		data, err := (&ndn.Data{Name: ndn.MustName("/flow/first")}).Encode(nil)
 		r.must(err)
 		asker := r.peer()
-		r.control(func(c plane.Control) {
+		r.control(func(c plane.Exclusive) {
 			c.Receive(asker.Face, face.Endpoint{}, r.interest("/flow/first", plain))
 			c.Receive(up.Face, face.Endpoint{}, (&ndn.Frame{Headers: ndn.Headers{Announcement: announcement}, Fragment: data}).Append(nil))
 		})
@@ -55,7 +55,7 @@ func newLearnedFlows(t testing.TB, strategy, role string, workers int, cache int
 		r.must(frame.Decode(f.interests.frames[0]))
 		frame.NonDiscovery = role == "transit" || role == "gateway"
 		f.interests = newBatch(frame.Append(nil))
-		r.control(func(c plane.Control) { c.CloseFace(f.up) })
+		r.control(func(c plane.Exclusive) { c.CloseFace(f.up) })
 		f.up, f.down.Local = up.Face, role == "consumer"
 		flows = append(flows, f)
 	}

@@ -1,10 +1,10 @@
 package forward
 
 import (
+	"ndnfwd/internal/base/prefetch"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
-	"ndnfwd/internal/prefetch"
 )
 
 const lineLength = 32
@@ -36,10 +36,12 @@ func (w *Worker) Queue(f *face.Face, from face.Endpoint, wire []byte) {
 	w.frames++
 	l := w.line
 	p := &l.packets[l.count]
-	if l.kinds[l.count] = w.decode(p, f, from, wire); l.kinds[l.count] == noPacket {
+	l.kinds[l.count] = w.decode(p, f, from, wire)
+	if l.kinds[l.count] == noPacket {
 		return
 	}
-	if l.count++; l.count == lineLength || w.link.Reassembled(&p.Frame) {
+	l.count++
+	if l.count == lineLength || w.link.Reassembled(&p.Frame) {
 		w.Drain()
 	}
 }

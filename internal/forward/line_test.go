@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/config"
-	"ndnfwd/internal/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/forward"
 	"ndnfwd/internal/mgmt"
@@ -26,7 +26,7 @@ func routedName(name ndn.Name, i, n uint64) ndn.Name {
 }
 
 func loadRoutes(r *rig, to *face.Face, count uint64) {
-	r.control(func(c plane.Control) {
+	r.control(func(c plane.Exclusive) {
 		prefix := c.HashKey().Hashed(nil)
 		for i := range count {
 			prefix.Set(routedName(prefix.Name[:0], i, 0)[:30])
@@ -78,7 +78,7 @@ func TestQueuedFramesHaveTheOutcomeOfReceivedOnes(t *testing.T) {
 			w.End()
 			r.wait(300 * time.Millisecond)
 		}
-		r.control(func(plane.Control) { drops = r.node.Drops() })
+		r.control(func(plane.Exclusive) { drops = r.node.Drops() })
 		return slices.Concat(peers[0].received, peers[1].received, peers[2].received), drops
 	}
 	want, wantDrops := play((*forward.Worker).Receive)
@@ -93,7 +93,7 @@ func TestTheControlPlaneWaitsForQueuedFrames(t *testing.T) {
 	down, up, w := r.peer(), r.peer().serves("/a", 0), r.node.Worker(0)
 	w.Begin(0)
 	w.Queue(down.Face, face.Endpoint{}, r.interest("/a/last", plain))
-	w.Exclusive(func(c plane.Control) { c.CloseFace(down.Face) })
+	w.Exclusive(func(c plane.Exclusive) { c.CloseFace(down.Face) })
 	w.End()
 	up.expect("I /a/last")
 }
@@ -130,7 +130,8 @@ func BenchmarkLargeFIB(b *testing.B) {
 	run(routes, f.worker.Queue)
 	b.ReportMetric(run(1, f.worker.Queue), "one-route-ns")
 	b.ReportMetric(run(routes, f.worker.Receive), "unqueued-ns")
-	if b.ReportMetric(run(routes, f.worker.Queue), "ns/op"); f.delivered.frames != int(f.next) {
+	b.ReportMetric(run(routes, f.worker.Queue), "ns/op")
+	if f.delivered.frames != int(f.next) {
 		b.Fatalf("%d of %d exchanges were completed", f.delivered.frames, f.next)
 	}
 }

@@ -8,8 +8,8 @@ import (
 	"testing"
 	"time"
 
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/config"
-	"ndnfwd/internal/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/forward"
 	"ndnfwd/internal/ndn"
@@ -108,7 +108,7 @@ func TestWorkersAndTheControlPlaneRunTogether(t *testing.T) {
 	}
 	for i := range 200 {
 		r.peer().serves(fmt.Sprint("/other/", i), 0).close()
-		r.control(func(c plane.Control) {
+		r.control(func(c plane.Exclusive) {
 			options := c.CS().Options()
 			options.Limit.Entries = 100 + i%2*65536
 			c.CS().Configure(options)

@@ -48,7 +48,8 @@ func (p *peer) dataset(path string) (content []byte) {
 			p.rig.Fatalf("%s: segment %d brought %v", path, segment-1, replies)
 		}
 		data := replies[0].data
-		if content = append(content, data.Content...); data.FinalBlockID.At(0).Equal(data.Name.At(-1)) {
+		content = append(content, data.Content...)
+		if data.FinalBlockID.At(0).Equal(data.Name.At(-1)) {
 			return content
 		}
 		p.ask(data.Name.Prefix(-1).Append(ndn.Number(ndn.TypeSegment, segment)).String(), plain)
@@ -152,7 +153,8 @@ func TestRoutesExpireUnlessRenewedOrEndless(t *testing.T) {
 	register("/endless", 1<<63-1)
 	r.wait(time.Minute)
 	entries, err := control.DecodeList[control.RIBEntry](app.dataset("rib/list"))
-	if r.must(err); len(entries) != 2 || entries[0].Routes[0].Expiration != nil || *entries[1].Routes[0].Expiration != 59*time.Minute {
+	r.must(err)
+	if len(entries) != 2 || entries[0].Routes[0].Expiration != nil || *entries[1].Routes[0].Expiration != 59*time.Minute {
 		t.Fatalf("the routes are %+v", entries)
 	}
 }
@@ -161,7 +163,7 @@ func TestALargeDatasetStreamsInBoundedMemory(t *testing.T) {
 	const count = 150_000
 	r := newRig(t)
 	app := r.peer(local)
-	r.control(func(c plane.Control) {
+	r.control(func(c plane.Exclusive) {
 		for i := range count {
 			r.must(c.RIB().Load(c.HashKey().Hashed(ndn.MustName(fmt.Sprintf("/%0240d", i))), mgmt.StaticRoute(app.ID, 1)))
 		}
@@ -219,7 +221,7 @@ func TestFaceEventsWaitAndAreKept(t *testing.T) {
 	app.expect()
 	other := r.peer()
 	next := expect(control.FaceCreated, other)
-	r.control(func(c plane.Control) { c.SetFault(other.Face, face.NoCarrier, true) })
+	r.control(func(c plane.Exclusive) { c.SetFault(other.Face, face.NoCarrier, true) })
 	app.ask(next.String(), plain)
 	app.ask(expect(control.FaceDown, other).String(), plain)
 	other.close()

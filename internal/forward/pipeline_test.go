@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/config"
-	"ndnfwd/internal/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
@@ -26,11 +26,13 @@ func TestAnExchangeForwardsTheOriginalBytesAndIsCached(t *testing.T) {
 	down, up := r.peer(), r.peer().serves("/a", 0)
 	body, _ := ndn.Unwrap(r.interest("/a/.../v=1", plain), ndn.TypeInterest)
 	interest, data := ndn.TLV(ndn.TypeInterest, body, ndn.TLV(1000, []byte("unknown"))), r.data("/a/.../v=1", 0)
-	if down.sendWire(append(interest, 0, 0, 0)); !bytes.Equal(up.received[0], interest) {
+	down.sendWire(append(interest, 0, 0, 0))
+	if !bytes.Equal(up.received[0], interest) {
 		t.Fatal("the Interest changed, or kept its padding")
 	}
 	up.expect("I /a/.../v=1")
-	if up.sendWire(data); !bytes.Equal(down.received[0], data) {
+	up.sendWire(data)
+	if !bytes.Equal(down.received[0], data) {
 		t.Fatal("the Data changed")
 	}
 	down.ask("/a", asPrefix)
@@ -153,7 +155,7 @@ func TestNoStrategySendsBackOrToAFaceThatIsDown(t *testing.T) {
 	for _, name := range []string{"best-route", "multicast"} {
 		r := newRig(t, func(c *config.Engine) { c.Strategies = map[string]string{"/": name} })
 		down, dead, up := r.peer().serves("/", 0), r.peer().serves("/", 1), r.peer().serves("/", 2)
-		r.control(func(c plane.Control) { c.SetFault(dead.Face, face.NoCarrier, true) })
+		r.control(func(c plane.Exclusive) { c.SetFault(dead.Face, face.NoCarrier, true) })
 		down.ask("/a", plain)
 		up.expect("I /a")
 		down.expect()
@@ -207,7 +209,8 @@ func TestAMissingNonceIsAddedAndParametersStayValid(t *testing.T) {
 	interest := ndn.Interest{Name: ndn.MustName("/a"), Parameters: []byte("x")}
 	wire, err := interest.Encode(nil)
 	r.must(err)
-	if down.sendWire(wire); !up.expect("I " + interest.Name.String())[0].interest.HasNonce {
+	down.sendWire(wire)
+	if !up.expect("I " + interest.Name.String())[0].interest.HasNonce {
 		t.Fatal("the Interest went out without a nonce")
 	}
 }
@@ -301,7 +304,7 @@ func TestAJumpOfTheWallClockMovesNoTablesTime(t *testing.T) {
 		r := newRig(t)
 		down, up := r.peer(), r.peer()
 		idle := r.peer(func(f *face.Face) { f.Persistency, f.IdleTimeout = face.OnDemand, 5*time.Second })
-		r.control(func(c plane.Control) {
+		r.control(func(c plane.Exclusive) {
 			r.must(c.RIB().Register(ndn.MustName("/a"), table.Route{Face: up.ID}, c.Now()+5*time.Second, nil))
 		})
 		down.ask("/a/fresh", plain)
@@ -314,7 +317,8 @@ func TestAJumpOfTheWallClockMovesNoTablesTime(t *testing.T) {
 		down.ask("/a/fresh", ndn.Interest{MustBeFresh: true})
 		down.expect("D /a/fresh")
 		r.expectEntries("dead_nonces", 1)
-		if up.take(); !idle.Up() {
+		up.take()
+		if !idle.Up() {
 			t.Errorf("after a jump of %v an idle face closed early", jump)
 		}
 		down.ask("/a/routed", ndn.Interest{Lifetime: time.Second})
@@ -323,7 +327,8 @@ func TestAJumpOfTheWallClockMovesNoTablesTime(t *testing.T) {
 		r.wait(20 * time.Second)
 		down.ask("/a/fresh", ndn.Interest{MustBeFresh: true})
 		down.expect("N /a/fresh NoRoute")
-		if r.expectEntries("dead_nonces", 0); idle.Up() {
+		r.expectEntries("dead_nonces", 0)
+		if idle.Up() {
 			t.Errorf("after a jump of %v an idle face stayed", jump)
 		}
 	}
@@ -372,10 +377,12 @@ func TestAnIdleOnDemandFaceCloses(t *testing.T) {
 	kept.Persistency = face.Persistent
 	r.wait(59 * time.Second)
 	busy.ask("/a", plain)
-	if r.wait(59 * time.Second); quiet.Up() || !busy.Up() {
+	r.wait(59 * time.Second)
+	if quiet.Up() || !busy.Up() {
 		t.Fatalf("the quiet face is open: %v; the busy one: %v", quiet.Up(), busy.Up())
 	}
-	if r.wait(time.Hour); busy.Up() || !kept.Up() {
+	r.wait(time.Hour)
+	if busy.Up() || !kept.Up() {
 		t.Fatalf("the once busy face is open: %v; the persistent one: %v", busy.Up(), kept.Up())
 	}
 }

@@ -3,7 +3,7 @@ package forward
 import (
 	"slices"
 
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/table"
@@ -50,7 +50,7 @@ func (e *Engine) Tables() *plane.Report {
 }
 
 // Sizes is Report without the engine's own counters, which cost the most to gather.
-func (e *Engine) Sizes(c plane.Control) *plane.Report {
+func (e *Engine) Sizes(c plane.Exclusive) *plane.Report {
 	r := e.Tables()
 	for _, reporter := range observersOf[plane.Reporter](&e.control) {
 		reporter.Report(c, r)
@@ -59,7 +59,7 @@ func (e *Engine) Sizes(c plane.Control) *plane.Report {
 }
 
 // Report returns the sizes and counters of the engine and of every observer.
-func (e *Engine) Report(c plane.Control) *plane.Report {
+func (e *Engine) Report(c plane.Exclusive) *plane.Report {
 	r := e.Sizes(c)
 	counts, traffic := e.Counts(), e.Traffic()
 	r.Add("interests_satisfied_total", "Interests answered with Data.", float64(counts.Satisfied))

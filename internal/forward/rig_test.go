@@ -11,9 +11,9 @@ import (
 
 	"go.uber.org/zap"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/config"
-	"ndnfwd/internal/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/node"
@@ -43,7 +43,7 @@ func newRig(t testing.TB, adjust ...func(*config.Engine)) *rig {
 	cfg.Check(checker)
 	r := &rig{TB: t, date: time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)}
 	r.node = node.New(node.Options{Host: r, Log: zap.NewNop(), Random: rand.NewPCG(1, 1), Workers: rigWorkers, Shards: table.Shards}, &cfg)
-	r.control(func(c plane.Control) { r.must(r.node.Start(c, checker)) })
+	r.control(func(c plane.Exclusive) { r.must(r.node.Start(c, checker)) })
 	return r
 }
 
@@ -56,7 +56,7 @@ func (r *rig) Background(job plane.Job) bool {
 	return true
 }
 
-func (*rig) UnicastFace(plane.Control, *face.Face, face.Endpoint) (*face.Face, error) {
+func (*rig) UnicastFace(plane.Exclusive, *face.Face, face.Endpoint) (*face.Face, error) {
 	return nil, errors.ErrUnsupported
 }
 
@@ -67,7 +67,7 @@ func (r *rig) must(err error) {
 	}
 }
 
-func (r *rig) control(task plane.Task) { r.node.Control(0, r.now, task) }
+func (r *rig) control(task plane.Task) { r.node.Exclusive(0, r.now, task) }
 
 func (r *rig) runJobs() {
 	for len(r.jobs) > 0 {
@@ -89,7 +89,7 @@ func (r *rig) wait(period time.Duration) {
 }
 
 func (r *rig) report() (report *plane.Report) {
-	r.control(func(c plane.Control) { report = r.node.Report(c) })
+	r.control(func(c plane.Exclusive) { report = r.node.Report(c) })
 	return report
 }
 
@@ -132,18 +132,18 @@ func (r *rig) peer(adjust ...func(*face.Face)) *peer {
 	for _, change := range adjust {
 		change(p.Face)
 	}
-	r.control(func(c plane.Control) { c.AddFace(p.Face) })
+	r.control(func(c plane.Exclusive) { c.AddFace(p.Face) })
 	return p
 }
 
 func (p *peer) serves(prefix string, cost uint64) *peer {
-	p.rig.control(func(c plane.Control) {
+	p.rig.control(func(c plane.Exclusive) {
 		p.rig.must(c.RIB().Register(ndn.MustName(prefix), table.Route{Face: p.ID, Cost: cost, Flags: table.ChildInherit}, clock.Never, nil))
 	})
 	return p
 }
 
-func (p *peer) close() { p.rig.control(func(c plane.Control) { c.CloseFace(p.Face) }) }
+func (p *peer) close() { p.rig.control(func(c plane.Exclusive) { c.CloseFace(p.Face) }) }
 
 func (p *peer) sendWire(wire []byte) {
 	p.rig.turn++
@@ -161,7 +161,8 @@ func (p *peer) send(packet []byte, headers ndn.Headers) {
 // interest encodes an Interest, with a new nonce unless it has one.
 func (r *rig) interest(uri string, fields ndn.Interest) []byte {
 	r.nonce++
-	if fields.Name = ndn.MustName(uri); fields.Nonce == 0 {
+	fields.Name = ndn.MustName(uri)
+	if fields.Nonce == 0 {
 		fields.Nonce = 1<<31 + r.nonce
 	}
 	wire, err := fields.Encode(nil)
@@ -198,7 +199,8 @@ func (p *packet) String() string {
 func (p *peer) take() (packets []*packet) {
 	for _, wire := range p.received {
 		got := new(packet)
-		if p.rig.must(got.Decode(wire)); got.data.Decode(got.Fragment) != nil {
+		p.rig.must(got.Decode(wire))
+		if got.data.Decode(got.Fragment) != nil {
 			p.rig.must(got.interest.Decode(got.Fragment))
 		}
 		packets = append(packets, got)

@@ -1,7 +1,7 @@
 package forward
 
 import (
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/table"
 )
@@ -25,7 +25,7 @@ func (c control) requestSweep() {
 	}
 }
 
-func continueSweep(current plane.Control) {
+func continueSweep(current plane.Exclusive) {
 	c := current.(control)
 	sweep, shards := &c.engine.control.sweep, c.engine.pit.Shards()
 	for visited := 0; sweep.shard < len(shards); {
@@ -42,7 +42,8 @@ func continueSweep(current plane.Control) {
 		}
 	}
 	again := sweep.again
-	if *sweep = (pitSweep{}); again {
+	*sweep = (pitSweep{})
+	if again {
 		c.requestSweep()
 	}
 }

@@ -5,7 +5,7 @@ import (
 	"sync"
 	"time"
 
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
@@ -13,7 +13,7 @@ import (
 )
 
 // Worker takes packets through the pipelines, in the order in which they
-// came. It is the plane.Data and strategy.Actions that protocols see. One
+// came. It is the plane.Worker and strategy.Actions that protocols see. One
 // goroutine at a time may use it.
 type Worker struct {
 	engine *Engine
@@ -70,7 +70,7 @@ func (w *Worker) End() {
 	w.lock.Unlock()
 }
 
-// Send implements plane.Data.
+// Send implements plane.Worker.
 func (w *Worker) Send(out *face.Face, packet []byte, headers ndn.Headers) bool {
 	return w.send(out, packet, &headers)
 }
@@ -95,26 +95,27 @@ func (w *Worker) send(out *face.Face, packet []byte, headers *ndn.Headers) bool 
 	return true
 }
 
-// Lookup implements plane.Data.
+// Lookup implements plane.Worker.
 func (w *Worker) Lookup(name *ndn.HashedName) []table.NextHop {
 	return w.engine.rib.NextHops(&w.fib, name)
 }
 
-// NextHops implements plane.Data. With a hint, the first of its names that has a route decides.
+// NextHops implements plane.Worker. With a hint, the first of its names that has a route decides.
 func (w *Worker) NextHops(p *plane.Packet) (hops []table.NextHop) {
 	if len(p.Interest.ForwardingHint) == 0 {
 		return w.Lookup(&p.Name)
 	}
 	for name := range p.Interest.Hints() {
 		w.hint.Set(name)
-		if hops = w.Lookup(&w.hint); len(hops) > 0 {
+		hops = w.Lookup(&w.hint)
+		if len(hops) > 0 {
 			break
 		}
 	}
 	return hops
 }
 
-// Scratch implements plane.Data.
+// Scratch implements plane.Worker.
 func (w *Worker) Scratch() []byte {
 	if w.scratch == nil {
 		w.scratch = make([]byte, 0, 256)
@@ -122,7 +123,7 @@ func (w *Worker) Scratch() []byte {
 	return w.scratch
 }
 
-// Background implements plane.Data.
+// Background implements plane.Worker.
 func (w *Worker) Background(job plane.Job) bool {
 	queued := w.engine.host.Background(job)
 	if !queued {
@@ -131,7 +132,7 @@ func (w *Worker) Background(job plane.Job) bool {
 	return queued
 }
 
-// The rest of plane.Data.
+// The rest of plane.Worker.
 
 func (w *Worker) Now() time.Duration                    { return w.link.Now }
 func (w *Worker) Wall() time.Time                       { return w.engine.host.Wall() }

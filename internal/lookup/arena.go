@@ -128,8 +128,11 @@ func (a *arena) closeGap(start ref) (size ref) {
 	}
 	if list := min(g.size, gapLists-1); g.previous != 0 {
 		at[gap](a, g.previous).next = g.next
-	} else if a.gaps[list] = g.next; g.next == 0 {
-		a.nonEmpty[list/64] &^= 1 << (list % 64)
+	} else {
+		a.gaps[list] = g.next
+		if g.next == 0 {
+			a.nonEmpty[list/64] &^= 1 << (list % 64)
+		}
 	}
 	a.flipEdges(start, g.size)
 	return g.size

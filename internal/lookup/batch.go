@@ -4,8 +4,8 @@ import (
 	"runtime"
 	"slices"
 
+	"ndnfwd/internal/base/prefetch"
 	"ndnfwd/internal/ndn"
-	"ndnfwd/internal/prefetch"
 )
 
 // maxLanes is how many lookups are in flight at once.
@@ -117,7 +117,8 @@ func (t *Table) turn(r *Reader, l *lane, all bool) (more bool) {
 	switch l.stage {
 	case atSlot:
 		if l.entry == nil || !t.text(l.entry).Equal(l.name.Prefix(length)) {
-			if l.entry = nil; l.child != nil {
+			l.entry = nil
+			if l.child != nil {
 				l.place++
 				l.entry, l.child = t.wishSlot(wishes, l.child, digit(l.name.Hash(length), l.place))
 			}

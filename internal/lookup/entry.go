@@ -54,7 +54,8 @@ func (t *Table) text(e *entry) ndn.Name {
 
 // setText makes a zeroed entry that of a T-segment.
 func (t *Table) setText(e *entry, text []byte) {
-	if e.flags = uint16(len(text)); len(text) > maxInPlace {
+	e.flags = uint16(len(text))
+	if len(text) > maxInPlace {
 		*e.spill() = t.allocate(granulesFor(len(text)))
 	}
 	copy(t.text(e), text)

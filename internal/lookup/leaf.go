@@ -5,8 +5,8 @@ import (
 	"encoding/binary"
 	"math/bits"
 
+	"ndnfwd/internal/base/prefetch"
 	"ndnfwd/internal/ndn"
-	"ndnfwd/internal/prefetch"
 )
 
 // leaf holds the B-segments below one T-segment. Its block is a filter, then the
@@ -198,8 +198,10 @@ func (t *Table) removeSegment(l *leaf, hash uint64, text []byte, divisions int) 
 			return 0, false
 		}
 		part := t.part(l, slot)
-		if value, found = t.removeSegment(part, hash, text, divisions+1); found {
-			if l.count--; part.count == 0 {
+		value, found = t.removeSegment(part, hash, text, divisions+1)
+		if found {
+			l.count--
+			if part.count == 0 {
 				t.removePart(l, slot)
 			}
 		}

@@ -7,7 +7,7 @@ package lookup
 import (
 	"unsafe"
 
-	"ndnfwd/internal/hugepage"
+	"ndnfwd/internal/base/hugepage"
 )
 
 // ref is the address of a granule: its chunk, then its place there. Zero is no block.

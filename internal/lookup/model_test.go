@@ -242,7 +242,8 @@ func FuzzTable(f *testing.F) {
 					name = name.Append(colliding(int(b)))
 				}
 			}
-			if input = input[end:]; operation < 0x80 {
+			input = input[end:]
+			if operation < 0x80 {
 				c.insert(name, uint32(len(input)))
 			} else {
 				c.delete(name)

@@ -3,7 +3,7 @@ package lookup
 import (
 	"math/bits"
 
-	"ndnfwd/internal/hugepage"
+	"ndnfwd/internal/base/hugepage"
 )
 
 // roots is the tree bitmap's initial array: the low bits of a code pick the node at

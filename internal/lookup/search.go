@@ -4,8 +4,8 @@ import (
 	"math/bits"
 	"runtime"
 
+	"ndnfwd/internal/base/prefetch"
 	"ndnfwd/internal/ndn"
-	"ndnfwd/internal/prefetch"
 )
 
 // Match is a stored prefix of a name, by its length in components.
@@ -163,7 +163,8 @@ func (t *Table) nextCandidate(r *Reader, b *leafSearch, name *ndn.HashedName) (f
 		if part == nil {
 			continue
 		}
-		if r.FilterQueries++; !t.filter(part).mayContain(key) {
+		r.FilterQueries++
+		if !t.filter(part).mayContain(key) {
 			continue
 		}
 		segments := t.segments(part)
@@ -183,7 +184,8 @@ func (t *Table) confirm(r *Reader, b *leafSearch, name *ndn.HashedName) (Match, 
 	text, value := name.Prefix(length)[len(name.Prefix(t.splitLevel)):], t.recordValue(b.record)
 	if !text.Equal(t.recordText(b.record)) {
 		// Another segment may have the same key.
-		if value = t.findSegment(b.leaf, name.Hash(length), text); value == nil {
+		value = t.findSegment(b.leaf, name.Hash(length), text)
+		if value == nil {
 			r.FalsePositives++
 			return Match{}, false
 		}

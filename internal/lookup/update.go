@@ -3,8 +3,8 @@ package lookup
 import (
 	"runtime"
 
+	"ndnfwd/internal/base/prefetch"
 	"ndnfwd/internal/ndn"
-	"ndnfwd/internal/prefetch"
 )
 
 // Insert stores a prefix, or replaces its value. The caller must refuse a prefix of
@@ -29,7 +29,8 @@ func (t *Table) Insert(prefix *ndn.HashedName, value uint32) (old uint32, replac
 	} else {
 		t.addSegment(t.setFlags(e, prefix, hasLeaf, 0).leaf(), code, bSegment, value)
 	}
-	if t.count++; t.entries > entriesPerRoot*int(t.roots.count) {
+	t.count++
+	if t.entries > entriesPerRoot*int(t.roots.count) {
 		t.splitRoot()
 	}
 	return 0, false
@@ -93,7 +94,8 @@ func (t *Table) setFlags(e *entry, prefix *ndn.HashedName, set, unset uint16) *e
 		space.set(e)
 		t.unplace(root, code, 0, e)
 	}
-	if changed.flags = changed.flags&^unset | set; changed.flags&^sizeMask != 0 {
+	changed.flags = changed.flags&^unset | set
+	if changed.flags&^sizeMask != 0 {
 		return t.place(root, code, changed)
 	}
 	t.freeText(changed)

@@ -96,7 +96,8 @@ func (w *walk) root(n *node) (complete bool) {
 		code := bits.Reverse64(p.order)
 		e := w.find(n, code, p.text)
 		if w.progress == beforeEntry {
-			if w.progress = beforeLeaf; e.flags&hasValue != 0 {
+			w.progress = beforeLeaf
+			if e.flags&hasValue != 0 {
 				w.emit(nil, e.value)
 			}
 		}
@@ -130,7 +131,8 @@ func (w *walk) leaf(l *leaf, before uint64, divisions int, resuming bool) (compl
 	var last position
 	for _, s := range w.segments(l) {
 		p := position{text: w.recordText(s.record)}
-		if p.order, _ = w.extend(before, p.text); resuming && p.compare(w.bSegment) <= 0 {
+		p.order, _ = w.extend(before, p.text)
+		if resuming && p.compare(w.bSegment) <= 0 {
 			continue
 		}
 		if p.compare(last) > 0 {

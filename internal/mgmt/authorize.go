@@ -4,6 +4,7 @@ import (
 	"errors"
 
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/table"
@@ -14,7 +15,7 @@ import (
 const LocalhopPrefix = "/localhop/nfd"
 
 // SetAccess lets signatures authorize commands. The verifier checks them.
-func (s *Server) SetAccess(c plane.Control, access trust.Access, verifier *trust.Service) error {
+func (s *Server) SetAccess(c plane.Exclusive, access cert.Access, verifier *trust.Service) error {
 	s.access, s.verifier = access, verifier
 	if access.Localhop == nil {
 		c.RIB().Remove(ndn.MustName(LocalhopPrefix), s.app.Face.ID, table.OriginFIB)
@@ -24,8 +25,8 @@ func (s *Server) SetAccess(c plane.Control, access trust.Access, verifier *trust
 }
 
 // authorize runs a well-formed command if its face or its signature allows it.
-func (s *Server) authorize(c plane.Control, command Command, r *Request) {
-	module, signed := moduleOf(r.Interest.Name), trust.SignedInterest(r.Interest)
+func (s *Server) authorize(c plane.Exclusive, command Command, r *Request) {
+	module, signed := moduleOf(r.Interest.Name), cert.SignedInterest(r.Interest)
 	schema, granted := s.access.Grant(module, signed)
 	policy := s.access.Localhost
 	switch {
@@ -56,7 +57,7 @@ func moduleOf(command ndn.Name) string {
 }
 
 // runUnder runs a RIB command if its signer may have the prefix that it names.
-func (s *Server) runUnder(c plane.Control, policy *trust.Policy, command Command, r *Request) {
+func (s *Server) runUnder(c plane.Exclusive, policy *cert.Policy, command Command, r *Request) {
 	prefix := r.Name
 	if r.Interest.Name.At(3).Equal(ndn.Generic("announce")) {
 		announcement := r.announcement(c)
@@ -69,11 +70,11 @@ func (s *Server) runUnder(c plane.Control, policy *trust.Policy, command Command
 		r.Refuse(c, control.StatusForbidden, "a neighbour may not register under /localhost or /localhop")
 		return
 	}
-	s.runIfSigned(c, policy.Schema, policy.Claim(trust.SignedInterest(r.Interest), prefix), command, r)
+	s.runIfSigned(c, policy.Schema, policy.Claim(cert.SignedInterest(r.Interest), prefix), command, r)
 }
 
-func (s *Server) runIfSigned(c plane.Control, schema *trust.Schema, signed trust.Signed, command Command, r *Request) {
-	s.verify(c, r, schema, signed, func(c plane.Control, err error) {
+func (s *Server) runIfSigned(c plane.Exclusive, schema *cert.Schema, signed cert.Signed, command Command, r *Request) {
+	s.verify(c, r, schema, signed, func(c plane.Exclusive, err error) {
 		if err == nil && schema != nil {
 			err = s.replays.Admit(r.Interest, c.Wall())
 		}
@@ -86,7 +87,7 @@ func (s *Server) runIfSigned(c plane.Control, schema *trust.Schema, signed trust
 }
 
 // verify checks a packet of a request, unless the schema is nil. If it cannot, it refuses the request.
-func (s *Server) verify(c plane.Control, r *Request, schema *trust.Schema, signed trust.Signed, done func(plane.Control, error)) {
+func (s *Server) verify(c plane.Exclusive, r *Request, schema *cert.Schema, signed cert.Signed, done func(plane.Exclusive, error)) {
 	if schema == nil {
 		done(c, nil)
 	} else if !s.verifier.VerifyWith(c, r.Face.ID, schema, signed, done) {
@@ -95,8 +96,8 @@ func (s *Server) verify(c plane.Control, r *Request, schema *trust.Schema, signe
 }
 
 // announcement reads the parameters of rib/announce, or refuses the request and returns nil.
-func (r *Request) announcement(c plane.Control) *trust.Announcement {
-	announcement, err := trust.ParseAnnouncement(ndn.TLV(ndn.TypeData, ndn.Find(r.Interest.Parameters, ndn.TypeData)))
+func (r *Request) announcement(c plane.Exclusive) *cert.Announcement {
+	announcement, err := cert.ParseAnnouncement(ndn.TLV(ndn.TypeData, ndn.Find(r.Interest.Parameters, ndn.TypeData)))
 	if err != nil {
 		r.Refuse(c, control.StatusMalformed, "the parameters hold no valid prefix announcement: %v", err)
 	}
@@ -104,7 +105,7 @@ func (r *Request) announcement(c plane.Control) *trust.Announcement {
 }
 
 // checkAnnouncement decides whether rib/announce accepts an announcement.
-func (s *Server) checkAnnouncement(c plane.Control, r *Request, a *trust.Announcement, done func(plane.Control, error)) {
+func (s *Server) checkAnnouncement(c plane.Exclusive, r *Request, a *cert.Announcement, done func(plane.Exclusive, error)) {
 	policy := s.access.Announce
 	switch {
 	case a.Lifetime(c.Wall()) == 0:

@@ -6,12 +6,12 @@ import (
 	"time"
 
 	"ndnfwd/internal/config"
+	"ndnfwd/internal/lab/sim"
 	"ndnfwd/internal/mgmt"
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/plane"
-	"ndnfwd/internal/sim"
-	"ndnfwd/internal/trust"
 	"ndnfwd/internal/trust/trusttest"
 )
 
@@ -22,7 +22,7 @@ type commander struct {
 }
 
 // startCommander returns an application on a node with some access, or on a neighbour that serves certificates.
-func startCommander(t *testing.T, access trust.Access, neighbourKeys ...*trust.Key) commander {
+func startCommander(t *testing.T, access cert.Access, neighbourKeys ...*cert.Key) commander {
 	network, cfg, neighbourConfig := sim.NewNetwork(1), config.DefaultEngine(), config.DefaultEngine()
 	cfg.Authorization.Access, neighbourConfig.Trust.Settings.Keys = access, neighbourKeys
 	cfg.Tables.CS.Packets, neighbourConfig.Tables.CS.Packets = 0, 0
@@ -30,7 +30,7 @@ func startCommander(t *testing.T, access trust.Access, neighbourKeys ...*trust.K
 	if err == nil && neighbourKeys != nil {
 		node, err = network.AddNode("b", &neighbourConfig)
 		link := network.Connect(network.Nodes[0], node, sim.LinkOptions{Delay: time.Millisecond})
-		node.Control(func(c plane.Control) {
+		node.Control(func(c plane.Exclusive) {
 			err = c.RIB().Load(c.HashKey().Hashed(ndn.MustName("/localhop/nfd")), mgmt.StaticRoute(link.Port(node).Face.ID, 1))
 		})
 	}
@@ -72,7 +72,8 @@ func (c commander) expect(what string, code uint64, command ndn.Interest) {
 	var response control.Response
 	c.OnData = func(data *ndn.Data, _ *ndn.Headers) { _ = response.Decode(data.Content) }
 	c.Send(command.Wire, ndn.Headers{})
-	if c.Node.Network.Run(5 * time.Second); response.Code != code {
+	c.Node.Network.Run(5 * time.Second)
+	if response.Code != code {
 		c.t.Errorf("%s: got %d %q, want %d", what, response.Code, response.Text, code)
 	}
 }
@@ -81,7 +82,7 @@ func prefix(uri string) control.Parameters { return control.Parameters{Name: ndn
 
 func TestAManagersCommandPassesOnceInEitherForm(t *testing.T) {
 	admin, stranger := trusttest.NewAuthority("/admin"), trusttest.NewAuthority("/stranger")
-	c := startCommander(t, trust.Access{Managers: []trust.Manager{{Key: admin.Schema(), Privileges: []string{"cs"}}}})
+	c := startCommander(t, cert.Access{Managers: []cert.Manager{{Key: admin.Schema(), Privileges: []string{"cs"}}}})
 	erase, addHop := commandName("/localhost/nfd/cs/erase", prefix("/a")), commandName("/localhost/nfd/fib/add-nexthop", prefix("/a"))
 	for _, sign := range []func(ndn.Name, ndn.Signer, time.Time) ndn.Interest{c.sign, c.signInName} {
 		command := sign(erase, admin, c.now())
@@ -93,7 +94,7 @@ func TestAManagersCommandPassesOnceInEitherForm(t *testing.T) {
 		c.expect("another module", 403, sign(addHop, admin, c.now()))
 		c.expect("another key", 403, sign(erase, stranger, c.now()))
 		c.expect("a key that the manager issued", 403, sign(erase, admin.Issue("/"), c.now()))
-		c.expect("a forgery", 403, sign(erase, &trust.Key{Certificate: admin.Certificate, Private: stranger.Private}, c.now()))
+		c.expect("a forgery", 403, sign(erase, &cert.Key{Certificate: admin.Certificate, Private: stranger.Private}, c.now()))
 		c.expect("its own route", 200, sign(commandName("/localhost/nfd/rib/register", prefix("/a")), ndn.DigestSigner{}, c.now()))
 	}
 	command := c.sign(erase, admin, c.now())
@@ -106,7 +107,7 @@ func TestAManagersCommandPassesOnceInEitherForm(t *testing.T) {
 }
 
 func TestAnyCertificateGrantsOnlyItsModules(t *testing.T) {
-	c := startCommander(t, trust.Access{Managers: []trust.Manager{{Privileges: []string{"cs"}}}})
+	c := startCommander(t, cert.Access{Managers: []cert.Manager{{Privileges: []string{"cs"}}}})
 	erase := commandName("/localhost/nfd/cs/erase", prefix("/a"))
 	c.expect("its module", 200, c.sign(erase, ndn.DigestSigner{}, c.now()))
 	c.expect("another", 403, c.sign(commandName("/localhost/nfd/fib/add-nexthop", prefix("/a")), ndn.DigestSigner{}, c.now()))
@@ -120,10 +121,10 @@ func TestANeighbourRegistersWhatItsKeyAllows(t *testing.T) {
 	register := func(c commander, p control.Parameters, signer ndn.Signer) ndn.Interest {
 		return c.sign(commandName("/localhop/nfd/rib/register", p), signer, c.now())
 	}
-	c := startCommander(t, trust.Access{}, lab)
+	c := startCommander(t, cert.Access{}, lab)
 	c.expect("by default", 0, register(c, prefix("/lab"), lab))
 
-	c = startCommander(t, trust.Access{Localhop: &trust.Policy{Schema: authority.Schema()}}, lab, foreign)
+	c = startCommander(t, cert.Access{Localhop: &cert.Policy{Schema: authority.Schema()}}, lab, foreign)
 	command := register(c, prefix("/lab/a"), lab)
 	c.expect("its prefix", 200, command)
 	c.expect("a replay", 403, command)
@@ -134,7 +135,7 @@ func TestANeighbourRegistersWhatItsKeyAllows(t *testing.T) {
 	c.expect("a dataset", 403, c.encode(ndn.Interest{Name: ndn.MustName("/localhop/nfd/rib/list"), CanBePrefix: true}, nil))
 	c.expect("another module", 0, c.sign(commandName("/localhop/nfd/cs/erase", prefix("/lab")), lab, c.now()))
 
-	c = startCommander(t, trust.Access{Localhop: &trust.Policy{Schema: authority.Schema(), AnyPrefix: true}}, lab, foreign)
+	c = startCommander(t, cert.Access{Localhop: &cert.Policy{Schema: authority.Schema(), AnyPrefix: true}}, lab, foreign)
 	c.expect("any prefix", 200, register(c, prefix("/bank"), lab))
 	c.expect("any prefix, another authority", 403, register(c, prefix("/bank"), foreign))
 	c.expect("management's prefix", 403, register(c, prefix("/localhop/nfd/rib"), lab))
@@ -142,18 +143,18 @@ func TestANeighbourRegistersWhatItsKeyAllows(t *testing.T) {
 
 func TestLocalRoutesAndAnnouncementsUnderAnchors(t *testing.T) {
 	authority := trusttest.NewAuthority("/net")
-	policy, lab := &trust.Policy{Schema: authority.Schema()}, authority.Issue("/lab")
+	policy, lab := &cert.Policy{Schema: authority.Schema()}, authority.Issue("/lab")
 	serving := func(c commander) commander {
 		c.OnInterest = func(*ndn.Interest, *ndn.Headers) { c.Send(lab.Certificate.Wire, ndn.Headers{}) }
 		return c
 	}
-	c, register := serving(startCommander(t, trust.Access{Localhost: policy})), commandName("/localhost/nfd/rib/register", prefix("/lab"))
+	c, register := serving(startCommander(t, cert.Access{Localhost: policy})), commandName("/localhost/nfd/rib/register", prefix("/lab"))
 	c.expect("a certified application", 200, c.sign(register, lab, c.now()))
 	c.expect("any other", 403, c.sign(register, ndn.DigestSigner{}, c.now()))
 
-	c = serving(startCommander(t, trust.Access{Announce: policy}))
+	c = serving(startCommander(t, cert.Access{Announce: policy}))
 	for uri, code := range map[string]uint64{"/lab": 200, "/bank": 403} {
-		wire, _ := (&trust.Announcement{Prefix: ndn.MustName(uri), Expiration: time.Hour}).Encode(lab, c.now())
+		wire, _ := (&cert.Announcement{Prefix: ndn.MustName(uri), Expiration: time.Hour}).Encode(lab, c.now())
 		c.expect(uri, code, c.encode(ndn.Interest{Name: ndn.MustName("/localhost/nfd/rib/announce"), Parameters: wire}, ndn.DigestSigner{}))
 	}
 }

@@ -20,23 +20,23 @@ type Dataset func(arguments ndn.Name) (Source, error)
 type Source func(run func(plane.Task)) (part []byte, last bool)
 
 // Snapshot makes a Dataset, without arguments, of content that is quick to gather.
-func Snapshot(gather func(c plane.Control) []byte) Dataset {
+func Snapshot(gather func(c plane.Exclusive) []byte) Dataset {
 	return func(ndn.Name) (Source, error) { return once(gather), nil }
 }
 
-func once(gather func(c plane.Control) []byte) Source {
+func once(gather func(c plane.Exclusive) []byte) Source {
 	return func(run func(plane.Task)) (content []byte, last bool) {
-		run(func(c plane.Control) { content = gather(c) })
+		run(func(c plane.Exclusive) { content = gather(c) })
 		return content, true
 	}
 }
 
 // JSON makes a Dataset of a value, which is encoded after gather has returned and must not change.
-func JSON(gather func(c plane.Control, arguments ndn.Name) any) Dataset {
+func JSON(gather func(c plane.Exclusive, arguments ndn.Name) any) Dataset {
 	return func(arguments ndn.Name) (Source, error) {
 		return func(run func(plane.Task)) ([]byte, bool) {
 			var value any
-			run(func(c plane.Control) { value = gather(c, arguments) })
+			run(func(c plane.Exclusive) { value = gather(c, arguments) })
 			content, _ := json.Marshal(value) // a value that cannot be encoded gives an empty dataset
 			return content, true
 		}, nil
@@ -83,7 +83,7 @@ type snapshots struct {
 	jobs    map[face.ID]int // parts being made, by the face that asked
 }
 
-func (s *Server) serveDataset(c plane.Control, dataset Dataset, r *Request) {
+func (s *Server) serveDataset(c plane.Exclusive, dataset Dataset, r *Request) {
 	name := r.Interest.Name
 	segment, segmented := name.At(-1).Number(ndn.TypeSegment)
 	if segmented {
@@ -115,16 +115,16 @@ func (s *Server) serveDataset(c plane.Control, dataset Dataset, r *Request) {
 	s.want(c, fresh, 0)
 }
 
-func (s *Server) refuseDataset(c plane.Control, r *Request, code uint64, text string) {
+func (s *Server) refuseDataset(c plane.Exclusive, r *Request, code uint64, text string) {
 	response := control.Response{Code: code, Text: text}
 	s.put(c, ndn.Data{Name: r.Interest.Name, ContentType: ndn.ContentNack, Content: response.Encode()})
 }
 
-func (s *Server) want(c plane.Control, snap *snapshot, segment uint64) {
+func (s *Server) want(c plane.Exclusive, snap *snapshot, segment uint64) {
 	all := &s.snapshots
 	all.remove(snap)
 	all.kept = append(all.kept, snap)
-	snap.timer = c.After(snapshotLifetime, func(plane.Control) { all.remove(snap) })
+	snap.timer = c.After(snapshotLifetime, func(plane.Exclusive) { all.remove(snap) })
 	if segment >= snap.first && segment < snap.end()+segmentWindow && !slices.Contains(snap.wanted, segment) {
 		snap.wanted = append(snap.wanted, segment)
 	}
@@ -132,7 +132,7 @@ func (s *Server) want(c plane.Control, snap *snapshot, segment uint64) {
 }
 
 // advance sends the wanted segments that are ready, and has more made for the rest.
-func (s *Server) advance(c plane.Control, snap *snapshot) {
+func (s *Server) advance(c plane.Exclusive, snap *snapshot) {
 	furthest := snap.first
 	snap.wanted = slices.DeleteFunc(snap.wanted, func(segment uint64) bool {
 		if segment >= snap.end() {
@@ -148,7 +148,8 @@ func (s *Server) advance(c plane.Control, snap *snapshot) {
 	}
 	s.snapshots.trim()
 	if len(snap.wanted) > 0 && !snap.producing && snap.timer.Pending() {
-		if snap.producing = c.Background(s.produce(snap)); snap.producing {
+		snap.producing = c.Background(s.produce(snap))
+		if snap.producing {
 			s.snapshots.countJob(snap.owner, 1)
 		}
 	}
@@ -164,10 +165,11 @@ func (s *Server) produce(snap *snapshot) plane.Job {
 		for rest = slices.Concat(rest, part); len(rest) > segmentSize; rest = rest[segmentSize:] {
 			segments = append(segments, keptSegment{content: rest[:segmentSize]})
 		}
-		run(func(c plane.Control) {
+		run(func(c plane.Exclusive) {
 			s.snapshots.countJob(snap.owner, -1)
 			snap.segments, snap.rest, snap.producing = append(snap.segments, segments...), rest, false
-			if snap.bytes += len(part); ended {
+			snap.bytes += len(part)
+			if ended {
 				snap.segments, snap.rest, snap.source = append(snap.segments, keptSegment{content: rest}), nil, nil
 			}
 			s.advance(c, snap)
@@ -179,12 +181,13 @@ func (all *snapshots) countJob(owner face.ID, change int) {
 	if all.jobs == nil {
 		all.jobs = map[face.ID]int{}
 	}
-	if all.jobs[owner] += change; all.jobs[owner] == 0 {
+	all.jobs[owner] += change
+	if all.jobs[owner] == 0 {
 		delete(all.jobs, owner)
 	}
 }
 
-func (s *Server) putSegment(c plane.Control, snap *snapshot, segment uint64) {
+func (s *Server) putSegment(c plane.Exclusive, snap *snapshot, segment uint64) {
 	kept := &snap.segments[segment-snap.first]
 	kept.sent = true
 	data := ndn.Data{Name: snap.name.Append(ndn.Number(ndn.TypeSegment, segment)), Content: kept.content}
@@ -204,7 +207,8 @@ func (all *snapshots) trim() {
 	for usage := all.usage(); usage.Entries > maxSnapshots || usage.Bytes > maxSnapshotBytes; usage = all.usage() {
 		held, greediest := map[face.ID]int{}, face.ID(0)
 		for _, snap := range all.kept {
-			if held[snap.owner] += snap.bytes + maxSnapshotBytes/maxSnapshots; held[snap.owner] > held[greediest] {
+			held[snap.owner] += snap.bytes + maxSnapshotBytes/maxSnapshots
+			if held[snap.owner] > held[greediest] {
 				greediest = snap.owner
 			}
 		}

@@ -20,18 +20,19 @@ type eventStream struct {
 }
 
 // FaceChanged implements plane.FaceObserver.
-func (s *Server) FaceChanged(c plane.Control, f *face.Face, event plane.FaceEvent) {
+func (s *Server) FaceChanged(c plane.Exclusive, f *face.Face, event plane.FaceEvent) {
 	stream, status := &s.events, faceStatus(c, f)
 	stream.recent = append(stream.recent[max(len(stream.recent)+1-keptEvents, 0):], control.FaceEvent{
 		Kind: control.FaceEventKind(event), ID: status.ID, URI: status.URI, LocalURI: status.LocalURI,
 		Scope: status.Scope, Persistency: status.Persistency, LinkType: status.LinkType, Flags: status.Flags})
 	sequence := stream.next
-	if stream.next++; c.Now() < stream.awaitedUntil {
-		c.Post(func(c plane.Control) { s.putEvent(c, sequence) })
+	stream.next++
+	if c.Now() < stream.awaitedUntil {
+		c.Post(func(c plane.Exclusive) { s.putEvent(c, sequence) })
 	}
 }
 
-func (s *Server) serveEvent(c plane.Control, interest *ndn.Interest) {
+func (s *Server) serveEvent(c plane.Exclusive, interest *ndn.Interest) {
 	if sequence, ok := interest.Name.At(4).Number(ndn.TypeSequenceNumber); ok && sequence < s.events.next {
 		s.putEvent(c, sequence)
 	} else {
@@ -39,7 +40,7 @@ func (s *Server) serveEvent(c plane.Control, interest *ndn.Interest) {
 	}
 }
 
-func (s *Server) putEvent(c plane.Control, sequence uint64) {
+func (s *Server) putEvent(c plane.Exclusive, sequence uint64) {
 	if age := s.events.next - sequence; age <= uint64(len(s.events.recent)) {
 		name := s.prefix.Append(ndn.Generic("faces"), ndn.Generic("events"), ndn.Number(ndn.TypeSequenceNumber, sequence))
 		s.put(c, ndn.Data{Name: name, Content: s.events.recent[len(s.events.recent)-int(age)].Encode()})

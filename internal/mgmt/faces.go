@@ -14,7 +14,7 @@ import (
 // FaceFactory is the driver's part in managing faces.
 type FaceFactory interface {
 	// CreateFace finds or makes a face, and calls done on the control plane, at once or later.
-	CreateFace(c plane.Control, remote face.URI, options face.Options, done FaceResult)
+	CreateFace(c plane.Exclusive, remote face.URI, options face.Options, done FaceResult)
 	// DefaultOptions are those of a face for which nothing is asked.
 	DefaultOptions() face.Options
 	// AllowsPersistency reports whether a face can be changed to have it.
@@ -24,7 +24,7 @@ type FaceFactory interface {
 }
 
 // FaceResult is given the face and whether it was there already, or an error.
-type FaceResult func(c plane.Control, f *face.Face, existed bool, err error)
+type FaceResult func(c plane.Exclusive, f *face.Face, existed bool, err error)
 
 // ErrUnreachable marks a failure to resolve a host or to connect to it.
 var ErrUnreachable = errors.New("the peer cannot be reached")
@@ -46,7 +46,7 @@ func (s *Server) addFaceModule() {
 	}
 }
 
-func (s *Server) createFace(c plane.Control, r *Request) {
+func (s *Server) createFace(c plane.Exclusive, r *Request) {
 	if r.Lacks(c, "Uri", r.URI != "") || r.Lacks(c, "both Flags and Mask, or neither", (r.Flags == nil) == (r.Mask == nil)) {
 		return
 	}
@@ -57,7 +57,8 @@ func (s *Server) createFace(c plane.Control, r *Request) {
 	}
 	if err == nil && r.LocalURI != "" {
 		var local face.URI
-		if local, err = face.ParseURI(r.LocalURI); local.Scheme == "dev" {
+		local, err = face.ParseURI(r.LocalURI)
+		if local.Scheme == "dev" {
 			remote.Device = local.Host
 		}
 	}
@@ -75,7 +76,7 @@ func (s *Server) createFace(c plane.Control, r *Request) {
 	}
 }
 
-func (r *Request) faceCreated(c plane.Control, f *face.Face, existed bool, err error) {
+func (r *Request) faceCreated(c plane.Exclusive, f *face.Face, existed bool, err error) {
 	if errors.Is(err, ErrUnreachable) {
 		r.Refuse(c, control.StatusTimeout, "%v", err)
 		return
@@ -84,14 +85,15 @@ func (r *Request) faceCreated(c plane.Control, f *face.Face, existed bool, err e
 		return
 	}
 	result := faceParameters(c, f)
-	if result.URI, result.LocalURI = f.RemoteURI, f.LocalURI; existed {
+	result.URI, result.LocalURI = f.RemoteURI, f.LocalURI
+	if existed {
 		r.Reply(c, control.Response{Code: control.StatusConflict, Text: "Face with remote URI already exists", Body: &result})
 	} else {
 		r.OK(c, result)
 	}
 }
 
-func (s *Server) updateFace(c plane.Control, r *Request) {
+func (s *Server) updateFace(c plane.Exclusive, r *Request) {
 	if r.Lacks(c, "both Flags and Mask, or neither", (r.Flags == nil) == (r.Mask == nil)) {
 		return
 	}
@@ -129,7 +131,7 @@ func (s *Server) updateFace(c plane.Control, r *Request) {
 
 func isInternal(f *face.Face) bool { return strings.HasPrefix(f.RemoteURI, "internal://") }
 
-func destroyFace(c plane.Control, r *Request) {
+func destroyFace(c plane.Exclusive, r *Request) {
 	if r.Lacks(c, "FaceId", control.Or(r.FaceID, 0) != 0) {
 		return
 	}
@@ -165,7 +167,7 @@ func applyOptions(o face.Options, p *control.Parameters) face.Options {
 	return o
 }
 
-func faceStatus(c plane.Control, f *face.Face) control.FaceStatus {
+func faceStatus(c plane.Exclusive, f *face.Face) control.FaceStatus {
 	totals := f.Totals()
 	status := control.FaceStatus{
 		ID: uint64(f.ID), URI: f.RemoteURI, LocalURI: f.LocalURI, Flags: flagsOf(f.Options),
@@ -188,7 +190,7 @@ func packetCounts(c *face.Counters) control.PacketCounts {
 		OutInterests: c.Out.Interests, OutData: c.Out.Data, OutNacks: c.Out.Nacks}
 }
 
-func faceParameters(c plane.Control, f *face.Face) control.Parameters {
+func faceParameters(c plane.Exclusive, f *face.Face) control.Parameters {
 	status := faceStatus(c, f)
 	return control.Parameters{FaceID: &status.ID, Flags: &status.Flags, Persistency: &status.Persistency,
 		CongestionInterval: status.CongestionInterval, CongestionThreshold: status.CongestionThreshold, MTU: status.MTU}
@@ -197,7 +199,7 @@ func faceParameters(c plane.Control, f *face.Face) control.Parameters {
 func listFaces(filter control.FaceQueryFilter) Source {
 	return func(run func(plane.Task)) ([]byte, bool) {
 		var list []control.FaceStatus
-		run(func(c plane.Control) {
+		run(func(c plane.Exclusive) {
 			for _, f := range c.Faces() {
 				if status := faceStatus(c, f); filter.Matches(&status) {
 					list = append(list, status)
@@ -208,7 +210,7 @@ func listFaces(filter control.FaceQueryFilter) Source {
 	}
 }
 
-func (s *Server) listChannels(plane.Control) []byte {
+func (s *Server) listChannels(plane.Exclusive) []byte {
 	var list []control.ChannelStatus
 	for _, uri := range s.faces.Channels() {
 		list = append(list, control.ChannelStatus{LocalURI: uri})

@@ -4,13 +4,13 @@ import (
 	"slices"
 	"strings"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
+	"ndnfwd/internal/config/routefile"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/lookup"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/plane"
-	"ndnfwd/internal/routefile"
 	"ndnfwd/internal/strategy"
 	"ndnfwd/internal/table"
 )
@@ -23,7 +23,7 @@ const (
 )
 
 // listing makes a Source of the records that describe makes, one or none for each prefix.
-func listing[T any](describe func(c plane.Control, prefix ndn.Name, routes []table.Route) (T, bool), encode func([]T) []byte) Source {
+func listing[T any](describe func(c plane.Exclusive, prefix ndn.Name, routes []table.Route) (T, bool), encode func([]T) []byte) Source {
 	type record struct {
 		prefix ndn.Name
 		value  T
@@ -32,7 +32,7 @@ func listing[T any](describe func(c plane.Control, prefix ndn.Name, routes []tab
 	return func(run func(plane.Task)) (part []byte, done bool) {
 		var records []record
 		for step, size := 0, 0; step < stepsPerPart && size < 1<<20 && !done; step++ {
-			run(func(c plane.Control) {
+			run(func(c plane.Exclusive) {
 				done = c.RIB().Walk(&cursor, walkStep, func(prefix ndn.Name, routes []table.Route) {
 					prefix = append(ndn.Name{}, prefix...)
 					if value, ok := describe(c, prefix, routes); ok {
@@ -51,7 +51,7 @@ func listing[T any](describe func(c plane.Control, prefix ndn.Name, routes []tab
 }
 
 func listRIB(ndn.Name) (Source, error) {
-	return listing(func(c plane.Control, prefix ndn.Name, routes []table.Route) (control.RIBEntry, bool) {
+	return listing(func(c plane.Exclusive, prefix ndn.Name, routes []table.Route) (control.RIBEntry, bool) {
 		entry := control.RIBEntry{Prefix: prefix}
 		for _, route := range routes {
 			if route.Origin == table.OriginFIB {
@@ -69,7 +69,7 @@ func listRIB(ndn.Name) (Source, error) {
 
 func listFIB(ndn.Name) (Source, error) {
 	var name ndn.HashedName
-	return listing(func(c plane.Control, prefix ndn.Name, _ []table.Route) (control.FIBEntry, bool) {
+	return listing(func(c plane.Exclusive, prefix ndn.Name, _ []table.Route) (control.FIBEntry, bool) {
 		entry := control.FIBEntry{Prefix: prefix}
 		name.Key = c.HashKey()
 		name.Set(prefix)
@@ -83,7 +83,7 @@ func listFIB(ndn.Name) (Source, error) {
 // exportRoutes is the static routes as a route file, without those to faces that cannot be made again.
 func exportRoutes(ndn.Name) (Source, error) {
 	uris := map[face.ID]string{}
-	return listing(func(c plane.Control, prefix ndn.Name, routes []table.Route) (lines []byte, ok bool) {
+	return listing(func(c plane.Exclusive, prefix ndn.Name, routes []table.Route) (lines []byte, ok bool) {
 		for _, route := range routes {
 			uri, known := uris[route.Face]
 			if !known {
@@ -112,7 +112,7 @@ func routeFileURI(f *face.Face) string {
 }
 
 // explain says where a name would go, and why each route that matches it is or is not used.
-func (s *Server) explain(c plane.Control, arguments ndn.Name) any {
+func (s *Server) explain(c plane.Exclusive, arguments ndn.Name) any {
 	name := c.HashKey().Hashed(arguments.At(0).Value)
 	choice := s.engine.ChoiceFor(name.Name)
 	result := control.Lookup{Name: name.Name, Strategy: choice.Name, StrategyPrefix: choice.Prefix,
@@ -139,7 +139,7 @@ func (s *Server) explain(c plane.Control, arguments ndn.Name) any {
 	return result
 }
 
-func whyUnused(c plane.Control, route table.NextHop, hops []table.NextHop) string {
+func whyUnused(c plane.Exclusive, route table.NextHop, hops []table.NextHop) string {
 	i := slices.IndexFunc(hops, func(hop table.NextHop) bool { return hop.Face == route.Face })
 	switch {
 	case !c.Face(route.Face).Up():

@@ -4,12 +4,12 @@ import (
 	"errors"
 	"time"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
+	"ndnfwd/internal/config/routefile"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/plane"
-	"ndnfwd/internal/routefile"
 	"ndnfwd/internal/table"
 )
 
@@ -29,7 +29,7 @@ func (s *Server) addRouteModules() {
 	s.AddDataset("fwd/lookup", JSON(s.explain))
 }
 
-func (s *Server) register(c plane.Control, r *Request) {
+func (s *Server) register(c plane.Exclusive, r *Request) {
 	origin, flags := control.Or(r.Origin, control.OriginApp), control.Or(r.Flags, control.RouteChildInherit)
 	if r.Lacks(c, "Name", r.Name != nil) || r.Lacks(c, "an Origin below 65535", origin < table.OriginFIB) {
 		return
@@ -47,7 +47,7 @@ func routeParameters(r *Request, route table.Route) control.Parameters {
 }
 
 // addRoute adds a route for the request's name, face and expiration, or refuses the request.
-func (s *Server) addRoute(c plane.Control, r *Request, route table.Route, announcement []byte) bool {
+func (s *Server) addRoute(c plane.Exclusive, r *Request, route table.Route, announcement []byte) bool {
 	if !r.MayTouchTarget() || !r.Privileged && r.Name.HasPrefix(s.prefix) {
 		r.Forbid(c)
 		return false
@@ -69,7 +69,7 @@ func (s *Server) addRoute(c plane.Control, r *Request, route table.Route, announ
 	return err == nil
 }
 
-func (r *Request) refuseRoute(c plane.Control, err error) {
+func (r *Request) refuseRoute(c plane.Exclusive, err error) {
 	code := uint64(control.StatusMalformed)
 	if errors.Is(err, table.ErrPrefixTooLong) {
 		code = control.StatusNameTooLong
@@ -79,7 +79,7 @@ func (r *Request) refuseRoute(c plane.Control, err error) {
 	r.Refuse(c, code, "%v", err)
 }
 
-func unregister(c plane.Control, r *Request) {
+func unregister(c plane.Exclusive, r *Request) {
 	if r.Lacks(c, "Name", r.Name != nil) {
 		return
 	}
@@ -94,12 +94,12 @@ func unregister(c plane.Control, r *Request) {
 	r.OK(c, control.Parameters{Name: r.Name, FaceID: new(r.TargetID()), Origin: &origin})
 }
 
-func (s *Server) announce(c plane.Control, r *Request) {
+func (s *Server) announce(c plane.Exclusive, r *Request) {
 	announcement := r.announcement(c)
 	if announcement == nil {
 		return
 	}
-	s.checkAnnouncement(c, r, announcement, func(c plane.Control, err error) {
+	s.checkAnnouncement(c, r, announcement, func(c plane.Exclusive, err error) {
 		if err != nil {
 			r.Refuse(c, control.StatusForbidden, "Prefix announcement rejected: %v", err)
 			return
@@ -113,15 +113,16 @@ func (s *Server) announce(c plane.Control, r *Request) {
 	})
 }
 
-func (s *Server) addNextHop(c plane.Control, r *Request) {
+func (s *Server) addNextHop(c plane.Exclusive, r *Request) {
 	route := table.Route{Origin: table.OriginFIB, Cost: control.Or(r.Cost, 0)}
-	if r.Expiration = nil; !r.Lacks(c, "Name", r.Name != nil) && s.addRoute(c, r, route, nil) {
+	r.Expiration = nil
+	if !r.Lacks(c, "Name", r.Name != nil) && s.addRoute(c, r, route, nil) {
 		r.OK(c, control.Parameters{Name: r.Name, FaceID: new(r.TargetID()), Cost: &route.Cost})
 	}
 }
 
 // removeNextHop removes the routes behind the next hop too, since the FIB is made of them.
-func removeNextHop(c plane.Control, r *Request) {
+func removeNextHop(c plane.Exclusive, r *Request) {
 	if r.Lacks(c, "Name", r.Name != nil) {
 		return
 	}
@@ -139,7 +140,7 @@ func StaticRoute(to face.ID, cost uint64) table.Route {
 }
 
 // LoadBatch adds a batch of package routefile as static routes.
-func LoadBatch(c plane.Control, batch []byte) error {
+func LoadBatch(c plane.Exclusive, batch []byte) error {
 	name := c.HashKey().Hashed(nil)
 	return routefile.EachInBatch(batch, func(prefix ndn.Name, faceID, cost uint64) error {
 		f := findFace(c, faceID)
@@ -154,7 +155,7 @@ func LoadBatch(c plane.Control, batch []byte) error {
 }
 
 // loadRoutes takes a batch as ApplicationParameters. Its reply's Capacity is the room left for routes.
-func loadRoutes(c plane.Control, r *Request) {
+func loadRoutes(c plane.Exclusive, r *Request) {
 	if err := LoadBatch(c, r.Interest.Parameters); err != nil {
 		r.refuseRoute(c, err)
 	} else {

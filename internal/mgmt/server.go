@@ -13,6 +13,7 @@ import (
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/forward"
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/trust"
@@ -32,14 +33,14 @@ type Server struct {
 	snapshots snapshots
 	events    eventStream
 
-	access   trust.Access
+	access   cert.Access
 	verifier *trust.Service
 	replays  trust.ReplayGuard
 }
 
 // Command handles one verb. It must call one of the request's replies, at once or later.
 type Command struct {
-	Run func(c plane.Control, r *Request)
+	Run func(c plane.Exclusive, r *Request)
 	// ForAnyApp lets unprivileged faces in. Run must then check what they ask for.
 	ForAnyApp bool
 }
@@ -54,7 +55,7 @@ type Request struct {
 }
 
 // New starts management. Without a factory, no face can be created.
-func New(c plane.Control, engine *forward.Engine, faces FaceFactory, version string) (*Server, error) {
+func New(c plane.Exclusive, engine *forward.Engine, faces FaceFactory, version string) (*Server, error) {
 	s := &Server{engine: engine, faces: faces, version: version, started: c.Wall(),
 		app: plane.OpenApp(c, "", face.ManagementID), prefix: ndn.MustName("/localhost/nfd"),
 		commands: map[string]Command{}, datasets: map[string]Dataset{}}
@@ -74,7 +75,7 @@ func (s *Server) AddCommand(path string, command Command) { s.commands[path] = c
 // AddDataset serves /localhost/nfd/MODULE/VERB, given as "module/verb".
 func (s *Server) AddDataset(path string, dataset Dataset) { s.datasets[path] = dataset }
 
-func (s *Server) receive(c plane.Control, p *plane.Packet) {
+func (s *Server) receive(c plane.Exclusive, p *plane.Packet) {
 	name, requester := p.Interest.Name, c.Face(face.ID(p.IncomingFaceID))
 	remote := s.access.Localhop != nil && name.HasPrefix(ndn.MustName(LocalhopPrefix+"/rib"))
 	if requester == nil || !name.HasPrefix(s.prefix) && !remote {
@@ -95,7 +96,7 @@ func (s *Server) receive(c plane.Control, p *plane.Packet) {
 	}
 }
 
-func (s *Server) execute(c plane.Control, command Command, r *Request) {
+func (s *Server) execute(c plane.Exclusive, command Command, r *Request) {
 	name := r.Interest.Name
 	encoded := name.At(4)
 	switch {
@@ -116,29 +117,29 @@ func isSigned(command *ndn.Interest) bool {
 }
 
 // Reply answers with any status.
-func (r *Request) Reply(c plane.Control, response control.Response) {
+func (r *Request) Reply(c plane.Exclusive, response control.Response) {
 	const maxText = 500 // it may quote the request
 	response.Text = response.Text[:min(len(response.Text), maxText)]
 	r.server.put(c, ndn.Data{Name: r.Interest.Name, Content: response.Encode()})
 }
 
 // OK answers with the values that took effect.
-func (r *Request) OK(c plane.Control, result control.Parameters) {
+func (r *Request) OK(c plane.Exclusive, result control.Parameters) {
 	r.Reply(c, control.Response{Code: control.StatusOK, Text: "OK", Body: &result})
 }
 
 // Refuse answers with a failure.
-func (r *Request) Refuse(c plane.Control, code uint64, format string, args ...any) {
+func (r *Request) Refuse(c plane.Exclusive, code uint64, format string, args ...any) {
 	r.Reply(c, control.Response{Code: code, Text: fmt.Sprintf(format, args...)})
 }
 
 // Forbid answers a requester that may not do what it asks.
-func (r *Request) Forbid(c plane.Control) {
+func (r *Request) Forbid(c plane.Exclusive) {
 	r.Refuse(c, control.StatusForbidden, "authorization rejected")
 }
 
 // Lacks refuses the request, and returns true, if a required parameter is not present.
-func (r *Request) Lacks(c plane.Control, parameter string, present bool) bool {
+func (r *Request) Lacks(c plane.Exclusive, parameter string, present bool) bool {
 	if !present {
 		r.Refuse(c, control.StatusMalformed, "the command needs %s", parameter)
 	}
@@ -157,7 +158,7 @@ func (r *Request) TargetID() uint64 {
 func (r *Request) MayTouchTarget() bool { return r.Privileged || r.TargetID() == uint64(r.Face.ID) }
 
 // findFace returns an open face by an ID from the wire, or nil.
-func findFace(c plane.Control, id uint64) *face.Face {
+func findFace(c plane.Exclusive, id uint64) *face.Face {
 	if id != uint64(face.ID(id)) {
 		return nil
 	}
@@ -165,7 +166,7 @@ func findFace(c plane.Control, id uint64) *face.Face {
 }
 
 // put answers from the management face. A name so long that no answer fits gets none.
-func (s *Server) put(c plane.Control, data ndn.Data) {
+func (s *Server) put(c plane.Exclusive, data ndn.Data) {
 	data.Freshness = time.Second
 	if wire, err := data.Encode(nil); err == nil {
 		s.app.Put(c, wire, ndn.Headers{NoCache: true})
@@ -173,7 +174,7 @@ func (s *Server) put(c plane.Control, data ndn.Data) {
 }
 
 // Report implements plane.Reporter.
-func (s *Server) Report(_ plane.Control, r *plane.Report) {
+func (s *Server) Report(_ plane.Exclusive, r *plane.Report) {
 	r.Table("dataset_snapshots", s.snapshots.usage())
 	r.Table("command_signers", s.replays.Usage())
 }

@@ -11,7 +11,7 @@ import (
 func (s *Server) addStrategyModule() {
 	s.AddCommand("strategy-choice/set", Command{Run: s.setStrategy})
 	s.AddCommand("strategy-choice/unset", Command{Run: s.unsetStrategy})
-	s.AddDataset("strategy-choice/list", Snapshot(func(plane.Control) []byte {
+	s.AddDataset("strategy-choice/list", Snapshot(func(plane.Exclusive) []byte {
 		var list []control.StrategyChoice
 		for _, choice := range s.engine.Choices() {
 			list = append(list, control.StrategyChoice{Prefix: choice.Prefix, Strategy: choice.Name})
@@ -20,7 +20,7 @@ func (s *Server) addStrategyModule() {
 	}))
 }
 
-func (s *Server) setStrategy(c plane.Control, r *Request) {
+func (s *Server) setStrategy(c plane.Exclusive, r *Request) {
 	if r.Lacks(c, "Name and Strategy", r.Name != nil && r.Strategy != nil) {
 		return
 	}
@@ -34,7 +34,7 @@ func (s *Server) setStrategy(c plane.Control, r *Request) {
 	}
 }
 
-func (s *Server) unsetStrategy(c plane.Control, r *Request) {
+func (s *Server) unsetStrategy(c plane.Exclusive, r *Request) {
 	if r.Lacks(c, "Name", r.Name != nil) {
 		return
 	}
@@ -48,7 +48,7 @@ func (s *Server) unsetStrategy(c plane.Control, r *Request) {
 func (s *Server) addCSModule() {
 	s.AddCommand("cs/config", Command{Run: configureCS})
 	s.AddCommand("cs/erase", Command{Run: eraseCS})
-	s.AddDataset("cs/info", Snapshot(func(c plane.Control) []byte {
+	s.AddDataset("cs/info", Snapshot(func(c plane.Exclusive) []byte {
 		counts, usage := s.engine.Counts(), c.CS().Usage()
 		info := control.CSInfo{Capacity: uint64(usage.Limit.Entries), Flags: csFlags(c), Entries: uint64(usage.Entries),
 			Hits: counts.CacheHits, Misses: counts.CacheMisses}
@@ -56,7 +56,7 @@ func (s *Server) addCSModule() {
 	}))
 }
 
-func csFlags(c plane.Control) (flags uint64) {
+func csFlags(c plane.Exclusive) (flags uint64) {
 	if c.CS().Options().Admit {
 		flags |= control.CSAdmit
 	}
@@ -66,7 +66,7 @@ func csFlags(c plane.Control) (flags uint64) {
 	return flags
 }
 
-func configureCS(c plane.Control, r *Request) {
+func configureCS(c plane.Exclusive, r *Request) {
 	if r.Lacks(c, "both Flags and Mask, or neither", (r.Flags == nil) == (r.Mask == nil)) {
 		return
 	}
@@ -80,7 +80,7 @@ func configureCS(c plane.Control, r *Request) {
 // eraseLimit bounds one cs/erase, as in NFD. A reply with Capacity says that more remain.
 const eraseLimit = 256
 
-func eraseCS(c plane.Control, r *Request) {
+func eraseCS(c plane.Exclusive, r *Request) {
 	count := control.Or(r.Count, eraseLimit+1)
 	if r.Lacks(c, "Name", r.Name != nil) || r.Lacks(c, "a Count above 0", count > 0) {
 		return
@@ -93,7 +93,7 @@ func eraseCS(c plane.Control, r *Request) {
 	r.OK(c, result)
 }
 
-func (s *Server) generalStatus(c plane.Control) []byte {
+func (s *Server) generalStatus(c plane.Exclusive) []byte {
 	tables, counts, traffic := s.engine.Tables(), s.engine.Counts(), s.engine.Traffic()
 	size := func(table string) uint64 { return uint64(tables.Usage(table).Entries) }
 	status := control.GeneralStatus{Version: control.VersionPrefix + s.version, StartTime: s.started, CurrentTime: c.Wall(),

@@ -105,7 +105,8 @@ func (f *Frame) Decode(wire []byte) error {
 		case !ok:
 			return ErrTruncated
 		case typ == TypeFragment:
-			if f.Fragment = value; len(rest) > 0 {
+			f.Fragment = value
+			if len(rest) > 0 {
 				return ErrCritical
 			}
 		case typ == TypeAck:
@@ -204,7 +205,8 @@ func (f *Frame) AppendHead(b []byte) []byte {
 	start := len(b)
 	b = AppendHeader(b, TypeLpPacket, len(f.Fragment))
 	fields := len(b)
-	if b = f.appendFields(b); len(f.Fragment) > 0 {
+	b = f.appendFields(b)
+	if len(f.Fragment) > 0 {
 		b = AppendHeader(b, TypeFragment, len(f.Fragment))
 	}
 	length := len(b) - fields + len(f.Fragment)

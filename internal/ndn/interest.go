@@ -88,7 +88,8 @@ func (i *Interest) DecodeHashed(wire []byte, hashed *HashedName) error {
 			}
 			continue
 		}
-		if last = rank; rank < rankNonce {
+		last = rank
+		if rank < rankNonce {
 			i.nonceAt = end
 		}
 		if rank < rankHopLimit {

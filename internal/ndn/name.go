@@ -94,7 +94,8 @@ func (n Name) Len() (count int) {
 // it returns the zero Component.
 func (n Name) At(i int) Component {
 	if i < 0 {
-		if i += n.Len(); i < 0 {
+		i += n.Len()
+		if i < 0 {
 			return Component{}
 		}
 	}

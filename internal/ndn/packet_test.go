@@ -169,7 +169,8 @@ func TestInterestsRoundTrip(t *testing.T) {
 		if _, err := got.Encode(nil); err != nil {
 			t.Fatal(err)
 		}
-		if got.Name = withoutParametersDigest(got.Name); !sameRequest(got, want) || got.Nonce != want.Nonce ||
+		got.Name = withoutParametersDigest(got.Name)
+		if !sameRequest(got, want) || got.Nonce != want.Nonce ||
 			got.HasHopLimit != want.HasHopLimit || !bytes.Equal(got.ForwardingHint, want.ForwardingHint) {
 			t.Fatalf("got %+v", got)
 		}
@@ -192,7 +193,8 @@ func checkRewrites(t rapid.TB, wire []byte) {
 			t.Fatalf("rewritten as %x: %v", wire, err)
 		}
 	}
-	if decode(slices.Clone(wire)); !i.HasNonce {
+	decode(slices.Clone(wire))
+	if !i.HasNonce {
 		decode(i.AppendWithNonce(nil, 1))
 	}
 	if !i.HasHopLimit {
@@ -200,7 +202,8 @@ func checkRewrites(t rapid.TB, wire []byte) {
 	}
 	i.SetNonce(77)
 	i.SetHopLimit(33)
-	if decode(i.AppendWithoutHint(nil)); !sameRequest(i, original) || i.Nonce != 77 || i.HopLimit != 33 || i.ForwardingHint != nil {
+	decode(i.AppendWithoutHint(nil))
+	if !sameRequest(i, original) || i.Nonce != 77 || i.HopLimit != 33 || i.ForwardingHint != nil {
 		t.Fatalf("%x is rewritten as %x", wire, i.Wire)
 	}
 }

@@ -103,7 +103,8 @@ func Elements(b []byte) iter.Seq2[uint64, []byte] {
 func WellFormed(b []byte) bool {
 	for len(b) > 0 {
 		var ok bool
-		if _, _, b, ok = Next(b); !ok {
+		_, _, b, ok = Next(b)
+		if !ok {
 			return false
 		}
 	}

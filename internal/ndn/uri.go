@@ -64,7 +64,8 @@ func AppendParsedName(name Name, uri string) (Name, error) {
 		var text string
 		var err error
 		text, path, _ = strings.Cut(path, "/")
-		if name, err = appendComponent(name, text); err != nil {
+		name, err = appendComponent(name, text)
+		if err != nil {
 			return nil, fmt.Errorf("name %q: component %q %w", strings.Clone(uri), strings.Clone(text), err)
 		}
 	}
@@ -115,7 +116,8 @@ func appendEscaped(name Name, typ uint64, text string) (Name, error) {
 	name = AppendHeader(name, typ, max(length, 0))
 	for {
 		plain, escape, found := strings.Cut(text, "%")
-		if name = append(name, plain...); !found {
+		name = append(name, plain...)
+		if !found {
 			return name, nil
 		}
 		b, err := strconv.ParseUint(escape[:min(2, len(escape))], 16, 8)

@@ -16,7 +16,7 @@ import (
 // strategy. It builds one that has no links, and throws it away.
 func Check(cfg *config.Engine, k *config.Checker, date time.Time) (err error) {
 	n := New(Options{Host: idleHost{date}, Log: zap.NewNop(), Random: rand.NewPCG(0, 0), Workers: 1, Shards: 1}, cfg)
-	n.Control(0, 0, func(c plane.Control) { err = n.Start(c, k) })
+	n.Exclusive(0, 0, func(c plane.Exclusive) { err = n.Start(c, k) })
 	return err
 }
 
@@ -27,6 +27,6 @@ func (idleHost) Wake(int)                  {}
 func (h idleHost) Wall() time.Time         { return h.date }
 func (idleHost) Background(plane.Job) bool { return true }
 
-func (idleHost) UnicastFace(plane.Control, *face.Face, face.Endpoint) (*face.Face, error) {
+func (idleHost) UnicastFace(plane.Exclusive, *face.Face, face.Endpoint) (*face.Face, error) {
 	return nil, errors.ErrUnsupported
 }

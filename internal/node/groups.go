@@ -14,7 +14,7 @@ import (
 )
 
 // groupLister describes the multicast groups of one protocol.
-type groupLister func(plane.Control) []control.Group
+type groupLister func(plane.Exclusive) []control.Group
 
 func (n *Node) gramStrategy() strategy.Definition {
 	limits := func() table.MARTLimits {
@@ -22,13 +22,13 @@ func (n *Node) gramStrategy() strategy.Definition {
 		return table.MARTLimits{Groups: m.Groups, Members: m.Members, Bytes: int(m.Bytes)}
 	}
 	router := gram.NewRouter(limits(), n.Trust, n.options.Workers, n.options.Shards)
-	n.onReload(func(plane.Control, *config.Engine) { router.SetLimits(limits()) }, "tables.mart")
+	n.onReload(func(plane.Exclusive, *config.Engine) { router.SetLimits(limits()) }, "tables.mart")
 	n.groupListers = append(n.groupListers, router.Groups)
 	return router.Definition()
 }
 
 // Groups describes the multicast groups of all protocols, in order of name.
-func (n *Node) Groups(c plane.Control) []control.Group {
+func (n *Node) Groups(c plane.Exclusive) []control.Group {
 	groups := []control.Group{}
 	for _, list := range n.groupListers {
 		groups = append(groups, list(c)...)
@@ -38,5 +38,5 @@ func (n *Node) Groups(c plane.Control) []control.Group {
 }
 
 func (n *Node) serveGroups() {
-	n.Management.AddDataset("fwd/groups", mgmt.JSON(func(c plane.Control, _ ndn.Name) any { return n.Groups(c) }))
+	n.Management.AddDataset("fwd/groups", mgmt.JSON(func(c plane.Exclusive, _ ndn.Name) any { return n.Groups(c) }))
 }

@@ -20,13 +20,13 @@ func (n *Node) newICM() *icm.Service {
 }
 
 // startICM serves MGMP even without routing, so that an application is told what is missing.
-func (n *Node) startICM(c plane.Control) {
+func (n *Node) startICM(c plane.Exclusive) {
 	if n.Router != nil {
 		n.icm.Start(c, n.Router)
 	}
-	serve := func(path string, run func(plane.Control, *face.Face, *control.Parameters, icm.Reply)) {
+	serve := func(path string, run func(plane.Exclusive, *face.Face, *control.Parameters, icm.Reply)) {
 		n.Management.AddCommand(path, mgmt.Command{ForAnyApp: true,
-			Run: func(c plane.Control, r *mgmt.Request) { run(c, r.Face, &r.Parameters, r.Reply) }})
+			Run: func(c plane.Exclusive, r *mgmt.Request) { run(c, r.Face, &r.Parameters, r.Reply) }})
 	}
 	serve("mgmp/join", n.icm.Join)
 	serve("mgmp/leave", n.icm.Leave)

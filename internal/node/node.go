@@ -88,9 +88,10 @@ func (n *Node) strategies() strategy.Registry {
 }
 
 // Start starts the node's protocols and chooses its strategies. Mistakes go to the checker.
-func (n *Node) Start(c plane.Control, k *config.Checker) error {
+func (n *Node) Start(c plane.Exclusive, k *config.Checker) error {
 	var err error
-	if n.Management, err = mgmt.New(c, n.Engine, n.options.Faces, n.options.Version); err != nil {
+	n.Management, err = mgmt.New(c, n.Engine, n.options.Faces, n.options.Version)
+	if err != nil {
 		return err
 	}
 	n.startBFD(c)
@@ -134,7 +135,7 @@ func (n *Node) presetStrategies() map[string]string {
 	return presets
 }
 
-func (n *Node) chooseStrategies(c plane.Control, k *config.Checker) {
+func (n *Node) chooseStrategies(c plane.Exclusive, k *config.Checker) {
 	for _, choices := range []map[string]string{n.presetStrategies(), n.config.Strategies} {
 		for _, prefix := range slices.Sorted(maps.Keys(choices)) {
 			k.Note("strategies."+prefix, n.ChooseStrategy(c, prefix, choices[prefix]))
@@ -143,7 +144,7 @@ func (n *Node) chooseStrategies(c plane.Control, k *config.Checker) {
 }
 
 // ChooseStrategy chooses a strategy, by its short or full name, for a prefix in URI form.
-func (n *Node) ChooseStrategy(c plane.Control, prefixURI, strategyName string) error {
+func (n *Node) ChooseStrategy(c plane.Exclusive, prefixURI, strategyName string) error {
 	prefix, err := ndn.ParseName(prefixURI)
 	if err != nil {
 		return err
@@ -155,8 +156,8 @@ func (n *Node) ChooseStrategy(c plane.Control, prefixURI, strategyName string) e
 	return err
 }
 
-// Control runs a task as a batch of its own on a worker that is not in one.
-func (n *Node) Control(worker int, now time.Duration, task plane.Task) {
+// Exclusive runs a task as a batch of its own on a worker that is not in one.
+func (n *Node) Exclusive(worker int, now time.Duration, task plane.Task) {
 	w := n.Worker(worker)
 	w.Begin(now)
 	w.Exclusive(task)

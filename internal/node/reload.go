@@ -15,13 +15,13 @@ import (
 // reloader is a feature's part in a reload.
 type reloader struct {
 	keys  []string
-	apply func(c plane.Control, old *config.Engine)
+	apply func(c plane.Exclusive, old *config.Engine)
 }
 
 // onReload says that these keys, or whole sections, can change while the node
 // runs; a change of any other key is logged as needing a restart. At each
 // reload apply is called, with n.config already new and known to be valid.
-func (n *Node) onReload(apply func(c plane.Control, old *config.Engine), keys ...string) {
+func (n *Node) onReload(apply func(c plane.Exclusive, old *config.Engine), keys ...string) {
 	n.reloaders = append(n.reloaders, reloader{keys, apply})
 }
 
@@ -34,7 +34,7 @@ func (n *Node) LiveKeys() (keys []string) {
 }
 
 // Reloaded tells the node that its driver has changed the live keys of its configuration in place.
-func (n *Node) Reloaded(c plane.Control, old *config.Engine) {
+func (n *Node) Reloaded(c plane.Exclusive, old *config.Engine) {
 	for _, r := range n.reloaders {
 		r.apply(c, old)
 	}
@@ -48,7 +48,7 @@ func (n *Node) reloadEngine() {
 }
 
 // reloadSettings keeps what management has set, unless the file has changed that too.
-func (n *Node) reloadSettings(c plane.Control, old *config.Engine) {
+func (n *Node) reloadSettings(c plane.Exclusive, old *config.Engine) {
 	next, cs := settings(n.config), c.CS().Options()
 	if reflect.DeepEqual(next, settings(old)) {
 		return
@@ -61,7 +61,7 @@ func (n *Node) reloadSettings(c plane.Control, old *config.Engine) {
 }
 
 // reloadStrategies touches only the prefixes whose line has changed.
-func (n *Node) reloadStrategies(c plane.Control, old *config.Engine) {
+func (n *Node) reloadStrategies(c plane.Exclusive, old *config.Engine) {
 	before, after := n.configuredStrategies(old), n.configuredStrategies(n.config)
 	note := func(prefix string, err error) {
 		if err != nil {

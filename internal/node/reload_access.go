@@ -9,7 +9,7 @@ import (
 )
 
 // reloadAccess takes the certificates' files anew, so that a reload can withdraw one.
-func (n *Node) reloadAccess(c plane.Control, old *config.Engine) {
+func (n *Node) reloadAccess(c plane.Exclusive, old *config.Engine) {
 	access := n.config.Authorization.Access
 	err := n.Management.SetAccess(c, access, n.Trust)
 	if err == nil && access.Localhop != nil && old.Authorization.Access.Localhop == nil {

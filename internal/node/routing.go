@@ -14,7 +14,7 @@ import (
 	"ndnfwd/internal/table"
 )
 
-func (n *Node) startRouting(c plane.Control, k *config.Checker) {
+func (n *Node) startRouting(c plane.Exclusive, k *config.Checker) {
 	n.Management.AddDataset("fwd/routing", mgmt.JSON(n.routingStatus))
 	cfg := &n.config.Routing
 	if !cfg.On() {
@@ -31,7 +31,7 @@ func (n *Node) startRouting(c plane.Control, k *config.Checker) {
 	if err == nil {
 		n.BFD.Use(c)
 		err = errors.Join(n.Router.SetPrefixes(c, cfg.Prefixes), n.ChooseStrategy(c, routing.Prefix, "routing"))
-		n.onReload(func(c plane.Control, _ *config.Engine) {
+		n.onReload(func(c plane.Exclusive, _ *config.Engine) {
 			_ = n.Router.SetPrefixes(c, n.config.Routing.Prefixes) // it logs a lack of room
 		}, "routing.prefixes")
 	}
@@ -40,17 +40,32 @@ func (n *Node) startRouting(c plane.Control, k *config.Checker) {
 
 func (n *Node) routingStrategy() strategy.Definition {
 	return strategy.Definition{Name: "routing", Version: 1,
-		New: func(_ plane.Control, prefix ndn.Name, params *strategy.Params) (strategy.Strategy, error) {
+		New: func(_ plane.Exclusive, prefix ndn.Name, params *strategy.Params) (strategy.Strategy, error) {
 			if n.Router == nil || prefix.String() != routing.Prefix {
 				return nil, errors.New("this strategy only carries a router's own messages; turn routing on with --router")
 			}
-			return n.Router.Strategy(), params.Err()
+			return routingIntake{router: n.Router}, params.Err()
 		}}
 }
 
-func (n *Node) routingStatus(c plane.Control, arguments ndn.Name) any {
+func (n *Node) routingStatus(c plane.Exclusive, arguments ndn.Name) any {
 	if n.Router == nil {
 		return control.Routing{}
 	}
 	return control.Routing{Router: n.Router.Name(), Neighbors: n.Router.Neighbors(c), Routes: n.Router.Anchors(arguments.At(0).Value)}
 }
+
+// routingIntake hands routing's Interests to the router before the PIT sees them.
+type routingIntake struct {
+	strategy.Strategy // never called: every Interest is intercepted
+	router            *routing.Router
+}
+
+func (i routingIntake) InterceptInterest(a strategy.Actions, p *plane.Packet) bool {
+	i.router.Intercept(a, p)
+	return true
+}
+
+func (routingIntake) InterceptData(strategy.Actions, *plane.Packet) bool { return false }
+
+func (routingIntake) InterceptNack(strategy.Actions, *plane.Packet) bool { return true }

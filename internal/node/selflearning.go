@@ -20,11 +20,11 @@ func (n *Node) newLearner() *selflearning.Learner {
 }
 
 func (n *Node) serveReports() {
-	n.Management.AddCommand(control.ReportCommand, mgmt.Command{ForAnyApp: true, Run: func(c plane.Control, r *mgmt.Request) {
+	n.Management.AddCommand(control.ReportCommand, mgmt.Command{ForAnyApp: true, Run: func(c plane.Exclusive, r *mgmt.Request) {
 		if r.Lacks(c, "Name", len(r.Name) > 0) {
 			return
 		}
-		err := n.learner.ReportBogus(c, r.Face, r.Name, func(c plane.Control, outcome control.ReportOutcome) {
+		err := n.learner.ReportBogus(c, r.Face, r.Name, func(c plane.Exclusive, outcome control.ReportOutcome) {
 			r.Reply(c, control.Response{Code: control.StatusOK, Text: outcome.String(), Body: &control.Parameters{Name: r.Name}})
 		})
 		if errors.Is(err, selflearning.ErrNotChosen) {

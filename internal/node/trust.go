@@ -8,12 +8,12 @@ import (
 	"ndnfwd/internal/config"
 	"ndnfwd/internal/mgmt"
 	"ndnfwd/internal/plane"
-	"ndnfwd/internal/readvertise"
+	"ndnfwd/internal/routing/readvertise"
 	"ndnfwd/internal/trust"
 )
 
 // startTrust starts what depends on keys: verification, authorization of commands, and readvertising.
-func (n *Node) startTrust(c plane.Control) error {
+func (n *Node) startTrust(c plane.Exclusive) error {
 	access, gateway := n.config.Authorization.Access, n.config.Readvertise.Gateway
 	err := errors.Join(n.Trust.Start(c), n.Management.SetAccess(c, access, n.Trust))
 	n.onReload(n.reloadTrust, "trust")
@@ -34,7 +34,7 @@ func (n *Node) startTrust(c plane.Control) error {
 }
 
 // reloadTrust always acts, since the files may have changed under the same names.
-func (n *Node) reloadTrust(c plane.Control, _ *config.Engine) {
+func (n *Node) reloadTrust(c plane.Exclusive, _ *config.Engine) {
 	served := n.Trust.ServesCertificates()
 	err := n.Trust.Configure(c, n.config.Trust.Resolved())
 	if !served && n.Trust.ServesCertificates() {

@@ -5,8 +5,8 @@ import (
 	"errors"
 	"slices"
 
-	"ndnfwd/internal/clock"
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/clock"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/table"
@@ -19,7 +19,7 @@ type App struct {
 	Face *face.Face
 	// OnInterest, unless nil, is given each Interest that reaches the face. The
 	// packet's IncomingFaceID says where it came from.
-	OnInterest func(c Control, p *Packet)
+	OnInterest func(c Exclusive, p *Packet)
 
 	post    func(Task) bool
 	pending []*expressed
@@ -32,7 +32,7 @@ type expressed struct {
 }
 
 // ReplyFunc is given a Data packet; or a Nack and ErrNack; or nil and ErrTimeout.
-type ReplyFunc func(c Control, reply *Packet, err error)
+type ReplyFunc func(c Exclusive, reply *Packet, err error)
 
 // Why an expressed Interest brought no Data.
 var (
@@ -41,7 +41,7 @@ var (
 )
 
 // OpenApp opens the face internal://name. Its ID is id, if that is a reserved one and not 0.
-func OpenApp(c Control, name string, id face.ID) *App {
+func OpenApp(c Exclusive, name string, id face.ID) *App {
 	a := &App{post: c.Post} // Post, unlike the rest of c, may be called by any worker
 	uri := "internal://" + name
 	a.Face = &face.Face{ID: id, RemoteURI: uri, LocalURI: uri, Transport: (*appTransport)(a), Local: true,
@@ -51,26 +51,26 @@ func OpenApp(c Control, name string, id face.ID) *App {
 }
 
 // Serve sends the Interests under a prefix to the app, and to nobody else.
-func (a *App) Serve(c Control, prefix ndn.Name) error {
+func (a *App) Serve(c Exclusive, prefix ndn.Name) error {
 	return c.RIB().Register(prefix, table.Route{Face: a.Face.ID, Origin: table.OriginFIB}, clock.Never, nil)
 }
 
 // Put sends a whole packet from the app into the forwarder.
-func (a *App) Put(c Control, packet []byte, headers ndn.Headers) {
+func (a *App) Put(c Exclusive, packet []byte, headers ndn.Headers) {
 	frame := ndn.Frame{Headers: headers, Fragment: packet}
 	c.Receive(a.Face, face.Endpoint{}, frame.Append(nil))
 }
 
 // Express sends an Interest with a new nonce, signed unless signer is nil, and
 // calls done once with the outcome. Set headers.NextHopFaceID to choose its face.
-func (a *App) Express(c Control, interest ndn.Interest, signer ndn.Signer, headers ndn.Headers, done ReplyFunc) error {
+func (a *App) Express(c Exclusive, interest ndn.Interest, signer ndn.Signer, headers ndn.Headers, done ReplyFunc) error {
 	interest.Nonce, interest.HasNonce = c.Rand().Uint32(), true
 	wire, err := interest.Encode(signer)
 	if err != nil {
 		return err
 	}
 	e := &expressed{interest: interest, done: done}
-	e.timer = c.After(cmp.Or(interest.Lifetime, ndn.DefaultLifetime), func(c Control) {
+	e.timer = c.After(cmp.Or(interest.Lifetime, ndn.DefaultLifetime), func(c Exclusive) {
 		a.finish(c, nil, ErrTimeout, func(other *expressed) bool { return other == e })
 	})
 	a.pending = append(a.pending, e)
@@ -78,7 +78,7 @@ func (a *App) Express(c Control, interest ndn.Interest, signer ndn.Signer, heade
 	return nil
 }
 
-func (a *App) finish(c Control, reply *Packet, err error, answered func(*expressed) bool) {
+func (a *App) finish(c Exclusive, reply *Packet, err error, answered func(*expressed) bool) {
 	var finished []*expressed
 	a.pending = slices.DeleteFunc(a.pending, func(e *expressed) bool {
 		if !answered(e) {
@@ -93,7 +93,7 @@ func (a *App) finish(c Control, reply *Packet, err error, answered func(*express
 	}
 }
 
-func (a *App) receive(c Control, wire []byte) {
+func (a *App) receive(c Exclusive, wire []byte) {
 	p := &Packet{Face: a.Face, Name: ndn.HashedName{Key: c.HashKey()}}
 	switch {
 	case p.Decode(wire) != nil || a.Face.Faults&face.Closed != 0:
@@ -111,7 +111,7 @@ type appTransport App
 
 func (t *appTransport) Send(_ int, head, body []byte) drop.Reason {
 	a, wire := (*App)(t), slices.Concat(head, body)
-	a.post(func(c Control) { a.receive(c, wire) }) // Post counts its own failure
+	a.post(func(c Exclusive) { a.receive(c, wire) }) // Post counts its own failure
 	return drop.None
 }
 

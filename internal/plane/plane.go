@@ -1,10 +1,10 @@
 // Package plane is what the engine offers to the protocols built on it:
 // strategies, link liveness, routing and management. They see one of two views.
 //
-// The Data plane is one worker on the packet path. Other workers run at the same
+// A Worker is the data plane: one worker on the packet path. Other workers run at the same
 // time, so state that is written here needs a lock, and nothing may block.
 //
-// The Control plane is one worker running alone. It may change anything without
+// Exclusive is the control plane: one worker running alone. It may change anything without
 // a lock, but all forwarding waits for it, so it must be brief: slow work goes
 // into a Job.
 package plane
@@ -15,8 +15,8 @@ import (
 
 	"go.uber.org/zap"
 
-	"ndnfwd/internal/clock"
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/clock"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/table"
@@ -33,8 +33,8 @@ type Packet struct {
 	Data     ndn.Data     // of a Data packet
 }
 
-// Data is the view from the packet path. It is valid only during the call that it is passed to.
-type Data interface {
+// Worker is the view from the packet path. It is valid only during the call that it is passed to.
+type Worker interface {
 	// Now is the engine's monotonic time, and Wall the date.
 	Now() time.Duration
 	Wall() time.Time
@@ -69,9 +69,9 @@ type Data interface {
 	Background(job Job) bool
 }
 
-// Control is the view from the control plane. It is valid only during the call that it is passed to.
-type Control interface {
-	Data
+// Exclusive is the view from the control plane. It is valid only during the call that it is passed to.
+type Exclusive interface {
+	Worker
 	Log() *zap.Logger
 
 	// After runs a task after a delay.
@@ -99,7 +99,7 @@ type Control interface {
 }
 
 // Task is brief work on the control plane.
-type Task func(Control)
+type Task func(Exclusive)
 
 // Timer is a task that waits for its time. Stop it only on the control plane.
 type Timer = clock.Timer[Task]
@@ -121,18 +121,18 @@ const (
 
 // FaceObserver hears of faces that open, close, fail and recover.
 type FaceObserver interface {
-	FaceChanged(c Control, f *face.Face, event FaceEvent)
+	FaceChanged(c Exclusive, f *face.Face, event FaceEvent)
 }
 
 // RouteObserver hears of registered routes that are added, changed or removed.
 type RouteObserver interface {
-	RouteChanged(c Control, route *table.Registration, present bool)
+	RouteChanged(c Exclusive, route *table.Registration, present bool)
 }
 
 // LinkObserver is given the idle frames that carry one of fwd's own headers.
 // Only Face, From and Frame are set in the packet.
 type LinkObserver interface {
-	ReceiveIdleFrame(d Data, p *Packet)
+	ReceiveIdleFrame(w Worker, p *Packet)
 }
 
 // MayForward reports whether an Interest from one face may go out of another:

@@ -8,7 +8,7 @@ import (
 
 // Reporter adds its tables and counters to a Report, when someone asks for one.
 type Reporter interface {
-	Report(c Control, r *Report)
+	Report(c Exclusive, r *Report)
 }
 
 // Report is a snapshot of sizes and counters, for Prometheus and for the

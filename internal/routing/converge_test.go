@@ -7,11 +7,11 @@ import (
 	"time"
 
 	"ndnfwd/internal/face"
+	"ndnfwd/internal/lab/sim"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/routing/routingtest"
-	"ndnfwd/internal/sim"
 	"ndnfwd/internal/table"
 )
 
@@ -50,7 +50,7 @@ func (s *served) anchors() (nodes []*sim.Node) {
 
 // routedHops reads the FIB, as a strategy does.
 func routedHops(node *sim.Node, prefix ndn.Name) (hops []table.NextHop) {
-	node.Control(func(c plane.Control) { hops = slices.Clone(c.Lookup(c.HashKey().Hashed(prefix))) })
+	node.Control(func(c plane.Exclusive) { hops = slices.Clone(c.Lookup(c.HashKey().Hashed(prefix))) })
 	return slices.DeleteFunc(hops, func(h table.NextHop) bool { return h.Origin != uint16(control.OriginRouting) })
 }
 

@@ -4,7 +4,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
@@ -52,7 +52,7 @@ func (p *permit) renew(d *Delivery, m Modality, holds bool, now time.Duration) b
 	return p[m] > now
 }
 
-func (r *Router) updateGroup(c plane.Control, rt *route) {
+func (r *Router) updateGroup(c plane.Exclusive, rt *route) {
 	g, now := rt.group, c.Now()
 	root := g.root.selected.anchor
 	if r.buildTree(now, rt) {
@@ -98,7 +98,7 @@ func (r *Router) Group(name ndn.Name) *Delivery {
 
 // SetMembership says whether local members make this router an anchor of a
 // group, and whether they have sent a long-term Interest.
-func (r *Router) SetMembership(c plane.Control, name ndn.Name, anchor, receives bool) error {
+func (r *Router) SetMembership(c plane.Exclusive, name ndn.Name, anchor, receives bool) error {
 	if !anchor && !receives && r.Group(name) == nil {
 		return nil
 	}

@@ -6,7 +6,7 @@ import (
 
 	"go.uber.org/zap"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/plane"
@@ -42,9 +42,10 @@ func (rt *route) appendNextHops(hops []hop) []hop {
 
 // install brings the RIB into step with a route. Its routes capture, since a
 // shorter prefix's next hops need not lead to this prefix's anchors.
-func (r *Router) install(c plane.Control, rt *route) {
+func (r *Router) install(c plane.Exclusive, rt *route) {
 	hops := rt.appendNextHops(make([]hop, 0, 8))
-	if rt.retryAt = 0; slices.Equal(hops, rt.installed) {
+	rt.retryAt = 0
+	if slices.Equal(hops, rt.installed) {
 		return
 	}
 	hops = slices.DeleteFunc(hops, func(h hop) bool {
@@ -69,7 +70,7 @@ func (r *Router) install(c plane.Control, rt *route) {
 }
 
 // RouteChanged implements plane.RouteObserver: a prefix that an application registers makes this router its anchor.
-func (r *Router) RouteChanged(c plane.Control, changed *table.Registration, present bool) {
+func (r *Router) RouteChanged(c plane.Exclusive, changed *table.Registration, present bool) {
 	if changed.Origin == origin {
 		if !present {
 			r.reinstall(c, changed)
@@ -81,7 +82,8 @@ func (r *Router) RouteChanged(c plane.Control, changed *table.Registration, pres
 	}
 	rt := r.routes[unicast][string(changed.Prefix)]
 	if present {
-		if rt = r.open(c, unicast, changed.Prefix, &r.local); rt == nil && !r.rescan.Pending() {
+		rt = r.open(c, unicast, changed.Prefix, &r.local)
+		if rt == nil && !r.rescan.Pending() {
 			r.rescan = c.After(retryInterval, r.advertiseRefused)
 		}
 	}
@@ -93,7 +95,7 @@ func (r *Router) RouteChanged(c plane.Control, changed *table.Registration, pres
 }
 
 // advertiseRefused takes in the registered prefixes that found no room, once there is some.
-func (r *Router) advertiseRefused(c plane.Control) {
+func (r *Router) advertiseRefused(c plane.Exclusive) {
 	if !r.hasRoom(&r.local) {
 		r.rescan = c.After(retryInterval, r.advertiseRefused)
 		return
@@ -106,7 +108,7 @@ func (r *Router) advertiseRefused(c plane.Control) {
 }
 
 // reinstall puts back a next hop that management removed: routing would not otherwise notice.
-func (r *Router) reinstall(c plane.Control, removed *table.Registration) {
+func (r *Router) reinstall(c plane.Exclusive, removed *table.Registration) {
 	if rt := r.routes[unicast][string(removed.Prefix)]; rt != nil {
 		if i := slices.IndexFunc(rt.installed, func(h hop) bool { return h.face == removed.Face }); i >= 0 {
 			rt.installed = slices.Delete(rt.installed, i, i+1)
@@ -117,7 +119,7 @@ func (r *Router) reinstall(c plane.Control, removed *table.Registration) {
 
 // isApplications reports whether a route leads to an application on this host.
 // A permanent local face is the engine's own, or a neighbour's over loopback.
-func isApplications(c plane.Control, route table.Route) bool {
+func isApplications(c plane.Exclusive, route table.Route) bool {
 	f := c.Face(route.Face)
 	return f != nil && f.Local && route.Origin != origin && route.Origin != table.OriginFIB &&
 		f.Persistency != face.Permanent

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/routing/adjacency"
@@ -23,7 +23,7 @@ func (p *protocol) HasRoomForNeighbor() bool {
 	return (*Router)(p).usedBytes()+len(p.all)*peerCost <= p.options.Limit.Bytes
 }
 
-func (p *protocol) NeighborUp(c plane.Control, session *adjacency.Neighbor) {
+func (p *protocol) NeighborUp(c plane.Exclusive, session *adjacency.Neighbor) {
 	r, n := (*Router)(p), &neighbor{Neighbor: session}
 	at, _ := slices.BinarySearchFunc(r.neighbors, n, func(a, b *neighbor) int {
 		return cmp.Or(a.Name.Compare(b.Name), cmp.Compare(a.Face.ID, b.Face.ID))
@@ -32,7 +32,7 @@ func (p *protocol) NeighborUp(c plane.Control, session *adjacency.Neighbor) {
 	r.touchAll(c)
 }
 
-func (p *protocol) NeighborDown(c plane.Control, session *adjacency.Neighbor) {
+func (p *protocol) NeighborDown(c plane.Exclusive, session *adjacency.Neighbor) {
 	r, n := (*Router)(p), p.bySession[session]
 	n.missed.Stop()
 	n.outbox, n.unconfirmed, n.share.orphaned = nil, nil, true
@@ -41,7 +41,7 @@ func (p *protocol) NeighborDown(c plane.Control, session *adjacency.Neighbor) {
 	r.touchAll(c)
 }
 
-func (p *protocol) Fill(c plane.Control, session *adjacency.Neighbor, payload []byte, number uint64) []byte {
+func (p *protocol) Fill(c plane.Exclusive, session *adjacency.Neighbor, payload []byte, number uint64) []byte {
 	r, n := (*Router)(p), p.bySession[session]
 	if n.askAgain {
 		n.askAgain, payload = false, ndn.AppendTLV(payload, typeAskAgain)
@@ -65,7 +65,8 @@ func (p *protocol) Fill(c plane.Control, session *adjacency.Neighbor, payload []
 }
 
 func (p *peer) tell(rt *route, rec record, message uint64) {
-	if p.told, p.lastTold, p.repeat = rec.nearest, message, false; p.branch != nil {
+	p.told, p.lastTold, p.repeat = rec.nearest, message, false
+	if p.branch != nil {
 		p.branch.root.told, p.branch.told = rec.root, rec.signals
 	}
 	if distance := p.toldDistance(); distance > p.believed {
@@ -82,7 +83,7 @@ func (p *peer) toldDistance() uint64 {
 	return p.told.distance
 }
 
-func (p *protocol) Acknowledged(c plane.Control, session *adjacency.Neighbor, number uint64) {
+func (p *protocol) Acknowledged(c plane.Exclusive, session *adjacency.Neighbor, number uint64) {
 	r, n := (*Router)(p), p.bySession[session]
 	for len(n.unconfirmed) > 0 && n.unconfirmed[0].message <= number {
 		rt := n.unconfirmed[0].route
@@ -97,7 +98,7 @@ func (p *protocol) Acknowledged(c plane.Control, session *adjacency.Neighbor, nu
 	}
 }
 
-func (p *protocol) Deliver(c plane.Control, session *adjacency.Neighbor, payload []byte) {
+func (p *protocol) Deliver(c plane.Exclusive, session *adjacency.Neighbor, payload []byte) {
 	r, n := (*Router)(p), p.bySession[session]
 	if !ndn.WellFormed(payload) {
 		c.Drop(n.Face, drop.MalformedPacket)
@@ -118,7 +119,7 @@ func (p *protocol) Deliver(c plane.Control, session *adjacency.Neighbor, payload
 	}
 }
 
-func (r *Router) hear(c plane.Control, n *neighbor, k kind, body []byte) {
+func (r *Router) hear(c plane.Exclusive, n *neighbor, k kind, body []byte) {
 	var rec record
 	prefix, err := rec.decode(body)
 	if err != nil {
@@ -135,7 +136,8 @@ func (r *Router) hear(c plane.Control, n *neighbor, k kind, body []byte) {
 		return
 	}
 	from := r.peerOf(rt, n)
-	if from.heard = rec.nearest; from.branch != nil {
+	from.heard = rec.nearest
+	if from.branch != nil {
 		from.branch.root.heard, from.branch.heard = rec.root, rec.signals
 	}
 	if len(rt.installed) > 0 && (rt.pending || len(r.pending) >= step) {
@@ -145,12 +147,13 @@ func (r *Router) hear(c plane.Control, n *neighbor, k kind, body []byte) {
 }
 
 // askAgainLater has a neighbour repeat its records, once there is room for those that were refused.
-func (r *Router) askAgainLater(c plane.Control, n *neighbor) {
+func (r *Router) askAgainLater(c plane.Exclusive, n *neighbor) {
 	if n.missed.Pending() {
 		return
 	}
-	n.missed = c.After(retryInterval, func(c plane.Control) {
-		if n.askAgain = r.hasRoom(&n.share); n.askAgain {
+	n.missed = c.After(retryInterval, func(c plane.Exclusive) {
+		n.askAgain = r.hasRoom(&n.share)
+		if n.askAgain {
 			r.wake(c)
 		} else {
 			r.askAgainLater(c, n)

@@ -7,7 +7,7 @@ import (
 
 	"go.uber.org/zap"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/lookup"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
@@ -124,7 +124,7 @@ func (r *Router) hasRoom(owner *share) bool {
 }
 
 // open finds a route, or adds it to an owner's share; a nil owner is the configuration. It returns nil for lack of room.
-func (r *Router) open(c plane.Control, k kind, prefix ndn.Name, owner *share) *route {
+func (r *Router) open(c plane.Exclusive, k kind, prefix ndn.Name, owner *share) *route {
 	if owner == nil {
 		owner = new(share)
 	}
@@ -151,7 +151,7 @@ func (r *Router) open(c plane.Control, k kind, prefix ndn.Name, owner *share) *r
 }
 
 // age has a route looked at again when part of it expires, and removes it once nothing is left.
-func (r *Router) age(c plane.Control, rt *route) {
+func (r *Router) age(c plane.Exclusive, rt *route) {
 	next := rt.nearest.nextExpiry()
 	if rt.group != nil {
 		next = min(next, rt.group.root.nextExpiry(), rt.group.lapses)
@@ -161,7 +161,7 @@ func (r *Router) age(c plane.Control, rt *route) {
 	}
 	if next < rt.timer.At() {
 		rt.timer.Stop()
-		rt.timer = c.After(next-c.Now(), func(c plane.Control) { r.touch(c, rt) })
+		rt.timer = c.After(next-c.Now(), func(c plane.Exclusive) { r.touch(c, rt) })
 	}
 	if next == clock.Never && !rt.pending && rt.unused() {
 		r.remove(rt)

@@ -15,11 +15,10 @@ import (
 
 	"go.uber.org/zap"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/routing/adjacency"
-	"ndnfwd/internal/strategy"
 	"ndnfwd/internal/table"
 )
 
@@ -63,13 +62,14 @@ type neighbor struct {
 }
 
 // Start starts routing. Choose Strategy for Prefix next.
-func Start(c plane.Control, options Options) (r *Router, err error) {
+func Start(c plane.Exclusive, options Options) (r *Router, err error) {
 	r = &Router{options: options, name: string(options.Name), bySession: map[*adjacency.Neighbor]*neighbor{},
 		routes: [kinds]map[string]*route{{}, {}},
 		// Starting from the date spares a restarted anchor the requests that would otherwise raise its numbers.
 		lastSeq: uint64(max(c.Wall().UnixMilli(), 0))}
 	r.work = r.drain
-	if r.sessions, err = adjacency.Start(c, options.Options, (*protocol)(r)); err != nil {
+	r.sessions, err = adjacency.Start(c, options.Options, (*protocol)(r))
+	if err != nil {
 		return nil, err
 	}
 	c.Observe(r)
@@ -77,7 +77,7 @@ func Start(c plane.Control, options Options) (r *Router, err error) {
 }
 
 // SetPrefixes replaces the prefixes that are advertised whether or not an application registers them.
-func (r *Router) SetPrefixes(c plane.Control, prefixes []ndn.Name) (err error) {
+func (r *Router) SetPrefixes(c plane.Exclusive, prefixes []ndn.Name) (err error) {
 	for _, rt := range r.all {
 		if rt.configured {
 			rt.configured = false
@@ -101,40 +101,27 @@ func (r *Router) Name() ndn.Name { return r.options.Name }
 // Prefix is where routing's own Interests are named.
 const Prefix = "/localhop/fwd/routing"
 
-// Strategy takes routing's Interests before the PIT does. It is no use on any other prefix.
-func (r *Router) Strategy() strategy.Strategy { return intake{sessions: r.sessions} }
-
-type intake struct {
-	strategy.Strategy // never called: every Interest is intercepted
-	sessions          *adjacency.Manager
-}
-
-func (i intake) InterceptInterest(a strategy.Actions, p *plane.Packet) bool {
-	i.sessions.Intercept(a, p)
-	return true
-}
-
-func (intake) InterceptData(strategy.Actions, *plane.Packet) bool { return false }
-
-func (intake) InterceptNack(strategy.Actions, *plane.Packet) bool { return true }
+// Intercept takes an Interest under Prefix, which the PIT must not see.
+func (r *Router) Intercept(w plane.Worker, p *plane.Packet) { r.sessions.Intercept(w, p) }
 
 // touch has a route worked out again, once the current changes have all been taken in.
-func (r *Router) touch(c plane.Control, rt *route) {
+func (r *Router) touch(c plane.Exclusive, rt *route) {
 	if !rt.pending {
 		rt.pending, r.pending = true, append(r.pending, rt)
 	}
 	r.wake(c)
 }
 
-func (r *Router) touchAll(c plane.Control) {
+func (r *Router) touchAll(c plane.Exclusive) {
 	for _, rt := range r.all {
 		r.touch(c, rt)
 	}
 }
 
-func (r *Router) wake(c plane.Control) {
+func (r *Router) wake(c plane.Exclusive) {
 	if !r.woken {
-		if r.woken = true; !c.Post(r.work) {
+		r.woken = true
+		if !c.Post(r.work) {
 			c.After(0, r.work)
 		}
 	}
@@ -143,7 +130,7 @@ func (r *Router) wake(c plane.Control) {
 // step bounds the routes that are worked out while forwarding waits.
 const step = 256
 
-func (r *Router) drain(c plane.Control) {
+func (r *Router) drain(c plane.Exclusive) {
 	for done := 0; len(r.pending) > 0 && done < step; done++ {
 		rt := r.pending[0]
 		r.pending[0], r.pending, rt.pending = nil, r.pending[1:], false
@@ -154,13 +141,14 @@ func (r *Router) drain(c plane.Control) {
 			r.sessions.Flush(c, n.Neighbor)
 		}
 	}
-	if r.woken = len(r.pending) > 0; r.woken {
+	r.woken = len(r.pending) > 0
+	if r.woken {
 		c.After(time.Millisecond, r.work)
 	}
 }
 
 // update works out all that follows from a route's records.
-func (r *Router) update(c plane.Control, rt *route) {
+func (r *Router) update(c plane.Exclusive, rt *route) {
 	r.alignPeers(rt)
 	if rt.nearest.choose(c.Now(), r, rt, toNearest) {
 		r.counts.changes++
@@ -197,7 +185,7 @@ func (r *Router) alignPeers(rt *route) {
 	}
 }
 
-func (r *Router) warn(c plane.Control, message string, fields ...zap.Field) {
+func (r *Router) warn(c plane.Exclusive, message string, fields ...zap.Field) {
 	if r.warnings.Allow(c.Now(), 10*time.Second, 3) {
 		c.Log().Warn(message, fields...)
 	}

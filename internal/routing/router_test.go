@@ -10,11 +10,12 @@ import (
 
 	"ndnfwd/internal/config"
 	"ndnfwd/internal/face"
+	"ndnfwd/internal/lab/sim"
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/routing/routingtest"
-	"ndnfwd/internal/sim"
 	"ndnfwd/internal/trust"
 )
 
@@ -34,7 +35,7 @@ func fetch(t *testing.T, from *sim.Node, name string) (answer string) {
 }
 
 func neighbors(node *sim.Node) (all []control.Neighbor) {
-	node.Control(func(c plane.Control) { all = node.Forwarder.Router.Neighbors(c) })
+	node.Control(func(c plane.Exclusive) { all = node.Forwarder.Router.Neighbors(c) })
 	return all
 }
 
@@ -96,7 +97,8 @@ func TestQuietWhenNothingChangesAndIncrementalWhenSomethingDoes(t *testing.T) {
 		t.Fatalf("c knows %d prefixes, want 3000", got)
 	}
 	messages, updates := network.Messages(), network.Sum("routing_updates_total", "direction", "out", "kind", "prefix")
-	if network.Run(time.Hour); network.Messages() != messages {
+	network.Run(time.Hour)
+	if network.Messages() != messages {
 		t.Errorf("an idle hour took %d messages", network.Messages()-messages)
 	}
 	serve(t, "/one/more", line[0])
@@ -116,7 +118,8 @@ func TestAnAnchorThatRestartsWithItsClockSetBack(t *testing.T) {
 	line := network.Line("a", "b", "c")
 	network.Run(time.Second)
 	line[0].Stop()
-	if line[0].WallOffset = -24 * time.Hour; line[0].Start() != nil {
+	line[0].WallOffset = -24 * time.Hour
+	if line[0].Start() != nil {
 		t.Fatal("a does not start")
 	}
 	network.Run(100 * time.Millisecond)
@@ -156,7 +159,8 @@ func TestRoutersFindEachOtherOnASharedSegment(t *testing.T) {
 			t.Fatalf("a has the neighbours %+v, and no answer from c", found)
 		}
 		segment.SetMute(true)
-		if network.Run(20 * time.Minute); len(neighbors(nodes[0]))+len(routedHops(nodes[0], ndn.MustName("/c"))) > 0 {
+		network.Run(20 * time.Minute)
+		if len(neighbors(nodes[0]))+len(routedHops(nodes[0], ndn.MustName("/c"))) > 0 {
 			t.Fatalf("a keeps %+v on a dead segment", neighbors(nodes[0]))
 		}
 		segment.SetMute(false)
@@ -227,7 +231,8 @@ func TestARegisteredPrefixIsAdvertisedOnceThereIsRoom(t *testing.T) {
 	network.Configure = func(_ string, cfg *config.Engine) { cfg.Routing.MaxPrefixes = 2 }
 	line := network.Line("a", "b")
 	first, second := serve(t, "/first", line[0]), serve(t, "/second", line[0])
-	if network.Run(time.Minute); len(routedHops(line[1], second.prefix)) > 0 {
+	network.Run(time.Minute)
+	if len(routedHops(line[1], second.prefix)) > 0 {
 		t.Fatal("the limit does not hold")
 	}
 	first.apps[0].Close()
@@ -239,12 +244,13 @@ func TestConfiguredPrefixesCanBeReplaced(t *testing.T) {
 	network := routingtest.New(t, 1)
 	line := network.Line("a", "b")
 	for _, prefix := range []string{"/old", "/new"} {
-		line[0].Control(func(c plane.Control) {
+		line[0].Control(func(c plane.Exclusive) {
 			if err := line[0].Forwarder.Router.SetPrefixes(c, []ndn.Name{ndn.MustName(prefix)}); err != nil {
 				t.Fatal(err)
 			}
 		})
-		if network.Run(time.Second); len(line[1].Forwarder.Router.Anchors(nil)) != 1 || len(routedHops(line[1], ndn.MustName(prefix))) != 1 {
+		network.Run(time.Second)
+		if len(line[1].Forwarder.Router.Anchors(nil)) != 1 || len(routedHops(line[1], ndn.MustName(prefix))) != 1 {
 			t.Errorf("b has %+v, want only %s", line[1].Forwarder.Router.Anchors(nil), prefix)
 		}
 	}
@@ -255,24 +261,25 @@ func TestARemovedNextHopComesBack(t *testing.T) {
 	line := network.Line("a", "b")
 	s := serve(t, "/p", line[0])
 	network.Run(time.Second)
-	line[1].Control(func(c plane.Control) {
+	line[1].Control(func(c plane.Exclusive) {
 		c.RIB().Remove(s.prefix, line[1].Ports[0].Face.ID, uint16(control.OriginRouting))
 	})
 	requireShortest(t, network, s)
 }
 
 // certify makes a key for an identity, under an issuer or, with nil, by itself.
-func certify(t *testing.T, issuer *trust.Key, identity string, lasts time.Duration) *trust.Key {
+func certify(t *testing.T, issuer *cert.Key, identity string, lasts time.Duration) *cert.Key {
 	private := ed25519.NewKeyFromSeed(fmt.Appendf(nil, "%32s", identity))
-	request, err := trust.NewRequest(ndn.MustName(identity), private.Public(), trust.Validity{NotBefore: sim.Epoch(), NotAfter: sim.Epoch().Add(lasts)}, sim.Epoch())
+	request, err := cert.NewRequest(ndn.MustName(identity), private.Public(), cert.Validity{NotBefore: sim.Epoch(), NotAfter: sim.Epoch().Add(lasts)}, sim.Epoch())
 	if err != nil {
 		t.Fatal(err)
 	}
-	key, err := trust.SelfSign(private, request)
+	key, err := cert.SelfSign(private, request)
 	if err == nil && issuer != nil {
-		var certificate *trust.Certificate
-		if certificate, err = issuer.Issue(request); err == nil {
-			key, err = trust.NewKey(private, certificate)
+		var certificate *cert.Certificate
+		certificate, err = issuer.Issue(request)
+		if err == nil {
+			key, err = cert.NewKey(private, certificate)
 		}
 	}
 	if err != nil {
@@ -284,14 +291,14 @@ func certify(t *testing.T, issuer *trust.Key, identity string, lasts time.Durati
 func TestOnlyCertifiedRoutersBecomeNeighbors(t *testing.T) {
 	const year = 365 * 24 * time.Hour
 	authority := certify(t, nil, "/authority", year)
-	schema, err := trust.NewSchema([]*trust.Certificate{authority.Certificate}, nil)
+	schema, err := cert.NewSchema([]*cert.Certificate{authority.Certificate}, nil)
 	if err != nil {
 		t.Fatal(err)
 	}
 	network := routingtest.New(t, 1)
 	network.Configure = func(name string, cfg *config.Engine) {
 		if lasts, ok := map[string]time.Duration{"hub": year, "good": year, "brief": time.Minute}[name]; ok {
-			cfg.Trust.Any, cfg.Trust.Settings = false, trust.Settings{Network: schema, Keys: []*trust.Key{certify(t, authority, "/"+name, lasts)}}
+			cfg.Trust.Any, cfg.Trust.Settings = false, trust.Settings{Network: schema, Keys: []*cert.Key{certify(t, authority, "/"+name, lasts)}}
 		} else if name == "twin" {
 			cfg.Routing.Router = ndn.MustName("/hub")
 		}
@@ -312,7 +319,8 @@ func TestOnlyCertifiedRoutersBecomeNeighbors(t *testing.T) {
 		!strings.Contains(got[2].Problem, "/stranger is not trusted") || !strings.Contains(got[3].Problem, "own name") {
 		t.Errorf("the hub knows %v, from %+v", known(), got)
 	}
-	if network.Run(11 * time.Minute); !slices.Equal(known(), []string{"/good"}) {
+	network.Run(11 * time.Minute)
+	if !slices.Equal(known(), []string{"/good"}) {
 		t.Errorf("after a certificate has expired, the hub knows %v", known())
 	}
 }
@@ -342,7 +350,7 @@ func TestReplayedAndAlteredMessagesChangeNothing(t *testing.T) {
 				frames = append(frames, forged)
 			}
 			for _, frame := range frames {
-				line[1].Control(func(c plane.Control) { c.Receive(line[1].Ports[0].Face, face.Endpoint{}, frame) })
+				line[1].Control(func(c plane.Exclusive) { c.Receive(line[1].Ports[0].Face, face.Endpoint{}, frame) })
 				network.Run(10 * time.Millisecond)
 				requireShortest(t, network, s)
 			}

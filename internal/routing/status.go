@@ -19,7 +19,7 @@ type counts struct {
 }
 
 // Report implements plane.Reporter.
-func (r *Router) Report(_ plane.Control, report *plane.Report) {
+func (r *Router) Report(_ plane.Exclusive, report *plane.Report) {
 	report.Table("routing", table.Usage{Entries: len(r.all), Bytes: r.usedBytes(), Limit: r.options.Limit})
 	report.Table("routing_neighbors", table.Usage{Entries: len(r.neighbors), Limit: table.Limit{Entries: r.options.MaxNeighbors}})
 	add := func(name, help string, value uint64, labels ...string) {
@@ -57,7 +57,7 @@ func (r *Router) Report(_ plane.Control, report *plane.Report) {
 }
 
 // Neighbors lists the neighbours, and the faces that should have one.
-func (r *Router) Neighbors(c plane.Control) []control.Neighbor {
+func (r *Router) Neighbors(c plane.Exclusive) []control.Neighbor {
 	all := []control.Neighbor{}
 	r.sessions.Links(c, func(f *face.Face, n *adjacency.Neighbor, problem string) {
 		row := control.Neighbor{FaceID: uint64(f.ID), URI: f.RemoteURI, Problem: problem}
@@ -127,7 +127,8 @@ func (r *Router) describeTree(rt *route) control.Tree {
 	for i := range rt.peers {
 		p := &rt.peers[i]
 		if g.inTreeWith(p) {
-			if tree.Neighbors = append(tree.Neighbors, p.describe()); g.isParent(p) {
+			tree.Neighbors = append(tree.Neighbors, p.describe())
+			if g.isParent(p) {
 				tree.Parent = p.Name
 			}
 		} else if p.branch.heard&longInterest != 0 {

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
 )
 
 const (
@@ -120,7 +120,8 @@ func (v *vector) choose(now time.Duration, r *Router, rt *route, to func() goal)
 			feasible, successor = through, p.neighbor
 		}
 		if better(through, best) {
-			if best, v.blocked, v.unblocker = through, nil, (request{}); needed != 0 {
+			best, v.blocked, v.unblocker = through, nil, (request{})
+			if needed != 0 {
 				v.blocked, v.unblocker = p.neighbor, request{heard.anchor, needed}
 			}
 		}
@@ -132,7 +133,8 @@ func (v *vector) choose(now time.Duration, r *Router, rt *route, to func() goal)
 			wanted = max(wanted, wants.seq)
 		}
 	}
-	if v.relayed = (request{}); feasible.anchor == r.name {
+	v.relayed = (request{})
+	if feasible.anchor == r.name {
 		feasible.seq = v.issue(r, wanted)
 	} else if wanted > feasible.seq {
 		v.relayed = request{feasible.anchor, wanted}
@@ -142,7 +144,8 @@ func (v *vector) choose(now time.Duration, r *Router, rt *route, to func() goal)
 	if old := v.source(v.selected.anchor); old != nil {
 		old.expires = now + sourceHold
 	}
-	if v.selected, v.successor = feasible, successor; successor != nil {
+	v.selected, v.successor = feasible, successor
+	if successor != nil {
 		v.tighten()
 	}
 	return changed

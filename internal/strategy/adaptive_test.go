@@ -63,7 +63,8 @@ func TestASFLeavesABrokenPathAndReturns(t *testing.T) {
 	s.fetch("/p", 100, 100*ms)
 	s.upstreams[0].silent = true
 	before := s.data
-	if s.fetch("/p", 30, 100*ms); s.data-before < 22 {
+	s.fetch("/p", 30, 100*ms)
+	if s.data-before < 22 {
 		t.Errorf("only %d of 30 were answered; three timeouts should end a path's use", s.data-before)
 	}
 	s.mostly("while it is silent", 1)
@@ -92,7 +93,7 @@ func TestBadParametersAreExplained(t *testing.T) {
 		"access/a~1":                     "unknown strategy parameter",
 		"random/v=2":                     "the latest version is 1",
 	} {
-		s.router.Control(func(c plane.Control) {
+		s.router.Control(func(c plane.Exclusive) {
 			if err := s.router.Forwarder.ChooseStrategy(c, "/p", name); err == nil || !strings.Contains(err.Error(), want) {
 				t.Errorf("%s: got %v, want %q", name, err, want)
 			}
@@ -103,7 +104,8 @@ func TestBadParametersAreExplained(t *testing.T) {
 func TestMeasurementsAreBoundedAndKeepWhatIsInUse(t *testing.T) {
 	m := strategy.Measurements[uint64]{Lifetime: time.Minute}
 	for key := range uint64(300_000) {
-		if m.Put(key+1, 0, key); key%1000 == 0 {
+		m.Put(key+1, 0, key)
+		if key%1000 == 0 {
 			m.Put(0, 0, key)
 		}
 	}

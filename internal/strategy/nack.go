@@ -1,7 +1,7 @@
 package strategy
 
 import (
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/table"

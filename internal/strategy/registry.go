@@ -18,7 +18,7 @@ type Definition struct {
 	Name    string // the component after /localhost/nfd/strategy
 	Version uint64
 	// New makes the instance for one prefix. Its error is shown to the operator.
-	New func(c plane.Control, prefix ndn.Name, params *Params) (Strategy, error)
+	New func(c plane.Exclusive, prefix ndn.Name, params *Params) (Strategy, error)
 }
 
 // Registry is the strategies that an engine knows.

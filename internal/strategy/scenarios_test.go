@@ -45,7 +45,7 @@ var scenarios = map[string]func(s *star, strategy string){
 	},
 	"a face that has closed is passed over": func(s *star, _ string) {
 		s.fetch("/p", 5, 50*ms)
-		s.router.Control(func(c plane.Control) { c.CloseFace(s.router.Ports[0].Face) })
+		s.router.Control(func(c plane.Exclusive) { c.CloseFace(s.router.Ports[0].Face) })
 		s.want("Interests", s.fetch("/p", 20, 50*ms), "[0 20]")
 	},
 	"no Interest goes back": func(s *star, _ string) {

@@ -5,12 +5,12 @@ import (
 	"testing"
 	"time"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/config"
+	"ndnfwd/internal/lab/sim"
 	"ndnfwd/internal/mgmt"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
-	"ndnfwd/internal/sim"
 )
 
 // star is one router under test, whose upstreams are plain forwarders with a producer each.
@@ -43,7 +43,7 @@ func newStar(t *testing.T, strategy string, delays ...time.Duration) *star {
 	}
 	s.router = add("router")
 	for _, prefix := range []string{"/p", "/unrouted", "/localhost/p", "/localhop/p"} {
-		s.router.Control(func(c plane.Control) { s.check(s.router.Forwarder.ChooseStrategy(c, prefix, strategy)) })
+		s.router.Control(func(c plane.Exclusive) { s.check(s.router.Forwarder.ChooseStrategy(c, prefix, strategy)) })
 	}
 	for i, delay := range delays {
 		node := add(fmt.Sprint("up", i))
@@ -63,13 +63,14 @@ func newStar(t *testing.T, strategy string, delays ...time.Duration) *star {
 }
 
 func (s *star) check(err error) {
-	if s.t.Helper(); err != nil {
+	s.t.Helper()
+	if err != nil {
 		s.t.Fatal(err)
 	}
 }
 
 func (s *star) route(from *sim.Node, prefix string, over *sim.Link, cost int) {
-	from.Control(func(c plane.Control) {
+	from.Control(func(c plane.Exclusive) {
 		s.check(c.RIB().Register(ndn.MustName(prefix), mgmt.StaticRoute(over.Port(from).Face.ID, uint64(cost)), clock.Never, nil))
 	})
 }
@@ -113,7 +114,8 @@ func (s *star) asked() (counts []int) {
 }
 
 func (s *star) want(what string, got, want any) {
-	if s.t.Helper(); fmt.Sprint(got) != fmt.Sprint(want) {
+	s.t.Helper()
+	if fmt.Sprint(got) != fmt.Sprint(want) {
 		s.t.Errorf("%s: got %v, want %v", what, got, want)
 	}
 }

@@ -3,7 +3,7 @@
 //
 // Triggers run on the data plane, on several workers at once. A trigger that is
 // given a PIT entry runs with that entry's shard locked, and may keep state in
-// the entry's Scratch and its records' Flags. It may keep nothing that it is given.
+// the entry's State and its records' Flags. It may keep nothing that it is given.
 //
 // A strategy may also implement any observer of package plane; it is subscribed
 // for as long as it is chosen.
@@ -31,7 +31,7 @@ type Strategy interface {
 // Actions are what a trigger can do. An entry that is left with no in-record is
 // erased when the trigger returns.
 type Actions interface {
-	plane.Data
+	plane.Worker
 	// SendInterest forwards p's Interest and records it in the entry. It returns
 	// nil if it could not. To use a new nonce, call p.Interest.SetNonce first.
 	SendInterest(p *plane.Packet, entry table.Pending, out *face.Face, headers ndn.Headers) *table.OutRecord
@@ -93,10 +93,10 @@ type RouteWaiter interface {
 // Explainer corrects the answer to "where would this name go" for a strategy
 // that does not simply follow the FIB.
 type Explainer interface {
-	Explain(c plane.Control, lookup *control.Lookup)
+	Explain(c plane.Exclusive, lookup *control.Lookup)
 }
 
 // Closer is told when the strategy is no longer chosen for its prefix.
 type Closer interface {
-	Close(c plane.Control)
+	Close(c plane.Exclusive)
 }

@@ -81,7 +81,8 @@ func (c *CS) Options() CSOptions { return c.options }
 // Configure changes the options and keeps the packets that still fit. The store must not be in use.
 func (c *CS) Configure(options CSOptions) {
 	old, count := c.shards, shardsFor(options.Limit, c.mostShards)
-	if c.options = options; count == len(old) {
+	c.options = options
+	if count == len(old) {
 		for i := range old {
 			old[i].limit = options.Limit.share(i, count)
 			old[i].makeRoom(0, 0)
@@ -156,7 +157,8 @@ func (s *csShard) insert(wire []byte, name *ndn.HashedName, now, freshUntil time
 	s.index.add(hash, r)
 	s.linkNewest(r)
 	s.addToTree(r, name)
-	if s.bytes += cost; evicted {
+	s.bytes += cost
+	if evicted {
 		s.foreseeEviction()
 	}
 	return true
@@ -200,7 +202,8 @@ func (s *csShard) discard(r ref) {
 
 func (s *csShard) linkNewest(r ref) {
 	e := s.entries.at(r)
-	if e.older, e.newer = s.newest, 0; s.newest == 0 {
+	e.older, e.newer = s.newest, 0
+	if s.newest == 0 {
 		s.oldest = r
 	} else {
 		s.entries.at(s.newest).newer = r
@@ -286,7 +289,8 @@ func (c *CS) Erase(prefix *ndn.HashedName, limit int) (erased int, more bool) {
 		s := &c.shards[i]
 		s.Lock()
 		for r := s.anyUnder(prefix); r != 0; r = s.anyUnder(prefix) {
-			if more = erased == limit; more {
+			more = erased == limit
+			if more {
 				break
 			}
 			s.erase(r)

@@ -89,7 +89,8 @@ func TestCSAgreesWithAPlainSearch(t *testing.T) {
 				}
 			}
 		}
-		if c.Erase(c.key.Hashed(nil), 1000); c.Usage().Entries != 0 || c.Usage().Bytes != 0 {
+		c.Erase(c.key.Hashed(nil), 1000)
+		if c.Usage().Entries != 0 || c.Usage().Bytes != 0 {
 			t.Fatalf("seed %d: an emptied store has %+v", seed, c.Usage())
 		}
 	}

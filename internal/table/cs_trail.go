@@ -177,7 +177,8 @@ func (t *trails) forget(hash uint64) {
 
 func (t *trails) makeStub(r ref) {
 	e := t.entries.at(r)
-	if e.isStub, e.older, e.newer = true, t.newest, 0; t.newest == 0 {
+	e.isStub, e.older, e.newer = true, t.newest, 0
+	if t.newest == 0 {
 		t.oldest = r
 	} else {
 		t.entries.at(t.newest).newer = r

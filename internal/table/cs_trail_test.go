@@ -39,7 +39,8 @@ func TestEvictedPacketsLeaveALimitedNumberOfStubs(t *testing.T) {
 	if wire, source := c.Source(name(9)); wire == nil || source != 7 {
 		t.Errorf("source %d, want 7", source)
 	}
-	if c.Remove(name(9)); c.Holders(&ndn.Interest{}, name(9), 0) != (Holders{}) {
+	c.Remove(name(9))
+	if c.Holders(&ndn.Interest{}, name(9), 0) != (Holders{}) {
 		t.Error("a removed packet left a stub")
 	}
 }

@@ -68,7 +68,8 @@ func (t *prefixTree) linkNode(r, parent ref) {
 		return
 	}
 	first := &t.nodes.at(parent).firstChild
-	if t.nodes.at(r).place = (treePlace{parent: parent, next: *first}); *first != 0 {
+	t.nodes.at(r).place = (treePlace{parent: parent, next: *first})
+	if *first != 0 {
 		t.nodes.at(*first).place.prev = r
 	}
 	*first = r
@@ -92,7 +93,8 @@ func (s *csShard) addToTree(r ref, name *ndn.HashedName) {
 		return
 	}
 	first := &t.nodes.at(parent).firstEntry
-	if e.place = (treePlace{parent: parent, next: *first}); *first != 0 {
+	e.place = (treePlace{parent: parent, next: *first})
+	if *first != 0 {
 		s.entries.at(*first).place.prev = r
 	}
 	*first = r

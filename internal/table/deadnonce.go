@@ -3,8 +3,8 @@ package table
 import (
 	"time"
 
-	"ndnfwd/internal/clock"
-	"ndnfwd/internal/prefetch"
+	"ndnfwd/internal/base/clock"
+	"ndnfwd/internal/base/prefetch"
 )
 
 // DeadNonces remembers the name and nonce of Interests that have left the PIT,
@@ -50,7 +50,8 @@ func (d *DeadNonces) Add(key uint64, face uint32, now time.Duration) time.Durati
 
 func (d *DeadNonces) addTo(g *generations, key uint64) {
 	size := len(g.newer.keys)
-	if g.newer.add(key); len(g.newer.keys) != size {
+	g.newer.add(key)
+	if len(g.newer.keys) != size {
 		d.publish()
 	}
 }
@@ -74,7 +75,8 @@ func (d *DeadNonces) Expire(now time.Duration) time.Duration {
 		d.fair.turn()
 		d.overflow.turn()
 		clear(d.added[:])
-		if d.turnAt = now + DeadNonceLifetime; d.len() == 0 {
+		d.turnAt = now + DeadNonceLifetime
+		if d.len() == 0 {
 			d.fair, d.overflow = generations{}, generations{}
 			d.publish()
 			return clock.Never

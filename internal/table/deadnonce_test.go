@@ -5,10 +5,12 @@ import "testing"
 func TestDeadNoncesLastTheirLifetime(t *testing.T) {
 	d := DeadNonces{limit: 1000}
 	next := d.Add(42, 1, 0)
-	if next = d.Expire(next); !d.Has(42) || d.Has(44) {
+	next = d.Expire(next)
+	if !d.Has(42) || d.Has(44) {
 		t.Fatal("a nonce was forgotten, or invented, within its lifetime")
 	}
-	if d.Expire(next); d.Has(42) || d.bytes() != 0 {
+	d.Expire(next)
+	if d.Has(42) || d.bytes() != 0 {
 		t.Fatalf("after two lifetimes the list holds %d bytes", d.bytes())
 	}
 }
@@ -20,7 +22,8 @@ func TestAFloodOfDeadNoncesShortensOnlyItsOwnMemory(t *testing.T) {
 		if i%1000 == 0 {
 			d.Add(key.Mix(modest, i), modest, 0)
 		}
-		if d.Add(key.Mix(hog, i), hog, 0); d.len() > 1000 || !d.Has(key.Mix(hog, max(i, 249)-249)) {
+		d.Add(key.Mix(hog, i), hog, 0)
+		if d.len() > 1000 || !d.Has(key.Mix(hog, max(i, 249)-249)) {
 			t.Fatalf("after %d nonces the list holds %d, or lacks a recent one", i, d.len())
 		}
 	}

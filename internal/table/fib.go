@@ -34,7 +34,8 @@ func (r *RIB) NextHops(reader *FIBReader, name *ndn.HashedName) []NextHop {
 		captured, inherits := false, own > 0
 		for list := match.Value; list != 0; {
 			node := r.lists.nodes.at(list)
-			if list = node.next; r.closing.has(node.Face) {
+			list = node.next
+			if r.closing.has(node.Face) {
 				continue
 			}
 			captured = captured || node.Flags&Capture != 0

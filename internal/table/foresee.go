@@ -8,8 +8,8 @@ import (
 	"math/bits"
 	"sync/atomic"
 
+	"ndnfwd/internal/base/prefetch"
 	"ndnfwd/internal/ndn"
-	"ndnfwd/internal/prefetch"
 )
 
 // whereabouts tells a worker that does not hold a shard's lock where one of its

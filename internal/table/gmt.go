@@ -85,7 +85,8 @@ func (s *MARTShard) Leave(g *Group, gone func(*Member) bool) {
 			kept = append(kept, *m)
 		}
 	}
-	if g.Members = kept; cap(kept) > 4*len(kept)+4 {
+	g.Members = kept
+	if cap(kept) > 4*len(kept)+4 {
 		g.Members = slices.Clone(kept)
 	}
 }

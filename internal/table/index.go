@@ -3,7 +3,7 @@ package table
 import (
 	"iter"
 
-	"ndnfwd/internal/prefetch"
+	"ndnfwd/internal/base/prefetch"
 )
 
 // index finds refs by hash, with linear probing. It may hold one hash many
@@ -38,7 +38,8 @@ func (x *index) under(hash uint64) iter.Seq[ref] {
 }
 
 func (x *index) add(hash uint64, r ref) {
-	if x.count++; x.count*8 > len(x.slots)*5 {
+	x.count++
+	if x.count*8 > len(x.slots)*5 {
 		old := x.slots
 		x.slots = make([]indexSlot, max(2*len(old), minIndexSlots))
 		x.where.publish(prefetch.Address(&x.slots[0]), len(x.slots))
@@ -73,7 +74,8 @@ func (x *index) remove(hash uint64, r ref) {
 		}
 	}
 	x.slots[gap] = indexSlot{}
-	if x.count--; x.count == 0 && len(x.slots) > keptIndexSlots {
+	x.count--
+	if x.count == 0 && len(x.slots) > keptIndexSlots {
 		x.slots = nil
 	}
 }

@@ -44,6 +44,17 @@ type Stated struct {
 	Until    time.Duration
 }
 
+// Refusals are the next hops that have refused a group.
+type Refusals struct {
+	Faces  [4]uint32 // 0 for none
+	At     time.Duration
+	Routes uint64 // the FIB entry's fingerprint at the time
+	Cause  uint8  // of the last
+}
+
+// Any reports whether a next hop has refused.
+func (r *Refusals) Any() bool { return r.Faces[0] != 0 }
+
 // Group is a MART entry.
 type Group struct {
 	CounterWindow
@@ -62,11 +73,7 @@ type Group struct {
 	Deferred                 bool // some requests have been noted, but not sent
 	Probing                  bool // that join is unanswered
 
-	// The next hops that have refused the group, since the FIB entry had the fingerprint Routes.
-	Refusers  [4]uint32
-	RefusedAt time.Duration
-	Routes    uint64
-	Cause     uint8 // of the last refusal
+	Refusals Refusals
 
 	Run     uint64 // of the source, as its last object named it; 0 if it names none
 	Objects uint64 // delivered
@@ -180,7 +187,8 @@ func (s *MARTShard) Erase(g *Group) {
 // returns the next cursor, or 0 at the end. The visitor may erase its group.
 func (s *MARTShard) Scan(cursor, count int, visit func(*Group)) int {
 	for ; cursor < int(s.groups.last); cursor++ {
-		if count--; count < 0 {
+		count--
+		if count < 0 {
 			return cursor
 		}
 		if g := *s.groups.at(ref(cursor + 1)); g != nil {

@@ -5,7 +5,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/ndn"
 )
 
@@ -156,7 +156,8 @@ func (s *PITShard) Erase(entry Pending) {
 	s.index.remove(entry.Hash, entry.self)
 	s.packets.release(entry.packet.blob)
 	s.packets.trim()
-	if s.entries.release(entry.self); s.entries.last == 0 {
+	s.entries.release(entry.self)
+	if s.entries.last == 0 {
 		s.timers = clock.Wheel{}
 	}
 }

@@ -12,7 +12,7 @@ type Entry struct {
 	Hash uint64 // of the name without any implicit digest
 
 	// The strategy's part. It is reset when another strategy takes the entry over.
-	Scratch      [4]int64
+	State        StrategyState // see StateOf
 	WakeAt       time.Duration // when to call the strategy's AfterTimer, or clock.Never
 	Strategy     uint32        // which strategy instance owns this part
 	AwaitsRoutes bool          // call AfterRoutesChange when a route is added
@@ -89,7 +89,8 @@ func (p Pending) Ins() iter.Seq[*InRecord] {
 	return func(yield func(*InRecord) bool) {
 		for r := p.firstIn; r != 0; {
 			record := p.shard.ins.at(r)
-			if r = record.next; !yield(record) {
+			r = record.next
+			if !yield(record) {
 				return
 			}
 		}
@@ -101,7 +102,8 @@ func (p Pending) Outs() iter.Seq[*OutRecord] {
 	return func(yield func(*OutRecord) bool) {
 		for r := p.firstOut; r != 0; {
 			record := p.shard.outs.at(r)
-			if r = record.next; !yield(record) {
+			r = record.next
+			if !yield(record) {
 				return
 			}
 		}

@@ -27,7 +27,8 @@ func (p *pool[T]) take() (ref, *T) {
 		p.free = p.free[:n]
 		return r, p.at(r)
 	}
-	if p.last++; int(p.last/pageItems) == len(p.pages) {
+	p.last++
+	if int(p.last/pageItems) == len(p.pages) {
 		p.pages = append(p.pages, new([pageItems]T))
 	}
 	return p.last, p.at(p.last)
@@ -36,7 +37,8 @@ func (p *pool[T]) take() (ref, *T) {
 func (p *pool[T]) release(r ref) {
 	var zero T
 	*p.at(r) = zero
-	if p.free = append(p.free, r); len(p.pages) > keptPages && p.len() == 0 {
+	p.free = append(p.free, r)
+	if len(p.pages) > keptPages && p.len() == 0 {
 		*p = pool[T]{}
 	}
 }

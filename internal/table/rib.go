@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/lookup"
 	"ndnfwd/internal/ndn"
 )
@@ -204,7 +204,8 @@ func (r *RIB) remove(prefix *ndn.HashedName, face uint32, origin uint16) bool {
 	if i < 0 {
 		return false
 	}
-	if r.scratch = slices.Delete(r.scratch, i, i+1); len(r.scratch) == 0 {
+	r.scratch = slices.Delete(r.scratch, i, i+1)
+	if len(r.scratch) == 0 {
 		r.prefixes.Delete(prefix)
 	} else {
 		r.prefixes.Insert(prefix, r.lists.intern(r.scratch))
@@ -215,7 +216,8 @@ func (r *RIB) remove(prefix *ndn.HashedName, face uint32, origin uint16) bool {
 		r.forget(registration)
 	}
 	r.routes--
-	if r.faces[face].count--; r.faces[face].count == 0 {
+	r.faces[face].count--
+	if r.faces[face].count == 0 {
 		delete(r.faces, face)
 		delete(r.closing.faces, face)
 	}
@@ -242,7 +244,8 @@ func (r *RIB) AppendRoutes(dst []Route, prefix *ndn.HashedName) []Route {
 func (r *RIB) appendOpen(dst []Route, list ref) []Route {
 	for list != 0 {
 		node := r.lists.nodes.at(list)
-		if list = node.next; !r.closing.has(node.Face) {
+		list = node.next
+		if !r.closing.has(node.Face) {
 			dst = append(dst, node.Route)
 		}
 	}
@@ -254,7 +257,8 @@ func (r *RIB) appendOpen(dst []Route, list ref) []Route {
 func (r *RIB) Walk(cursor *lookup.Cursor, limit int, visit func(prefix ndn.Name, routes []Route)) (done bool) {
 	var routes []Route
 	return r.prefixes.Walk(cursor, limit, func(prefix ndn.Name, list uint32) {
-		if routes = r.appendOpen(routes[:0], list); len(routes) > 0 {
+		routes = r.appendOpen(routes[:0], list)
+		if len(routes) > 0 {
 			visit(prefix, routes)
 		}
 	})

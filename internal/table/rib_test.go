@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/ndn"
 )
 
@@ -111,7 +111,8 @@ func TestRIBAgreesWithAPlainModel(t *testing.T) {
 func TestANextHopOutlivesOneOfItsTwoRoutes(t *testing.T) {
 	r, prefix := newTestRIB(), ndn.MustName("/a")
 	err := errors.Join(r.Register(prefix, Route{Face: 1, Cost: 5}, clock.Never, nil), r.Register(prefix, Route{Face: 1, Cost: 9, Origin: 255}, clock.Never, nil))
-	if r.Remove(prefix, 1, 0); err != nil || !maps.Equal(costsFor(r, prefix), map[uint32]uint64{1: 9}) {
+	r.Remove(prefix, 1, 0)
+	if err != nil || !maps.Equal(costsFor(r, prefix), map[uint32]uint64{1: 9}) {
 		t.Fatalf("the next hops are %v (%v), want face 1 at cost 9", costsFor(r, prefix), err)
 	}
 }

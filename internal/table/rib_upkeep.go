@@ -3,7 +3,7 @@ package table
 import (
 	"time"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/lookup"
 	"ndnfwd/internal/ndn"
 )
@@ -67,7 +67,8 @@ func (r *RIB) Upkeep(now time.Duration) {
 
 func (r *RIB) removeClosedRegistrations() {
 	step := r.closing.registered[:min(len(r.closing.registered), upkeepStep)]
-	if r.closing.registered = r.closing.registered[len(step):]; len(r.closing.registered) == 0 {
+	r.closing.registered = r.closing.registered[len(step):]
+	if len(r.closing.registered) == 0 {
 		r.closing.registered = nil
 	}
 	for _, closed := range step {

@@ -85,7 +85,8 @@ func (l *routeLists) prepend(route Route, tail ref) ref {
 func (l *routeLists) release(list ref) {
 	for list != 0 {
 		node := l.nodes.at(list)
-		if node.users--; node.users > 0 {
+		node.users--
+		if node.users > 0 {
 			return
 		}
 		next := node.next

@@ -3,7 +3,7 @@ package table
 import (
 	"sync"
 
-	"ndnfwd/internal/hugepage"
+	"ndnfwd/internal/base/hugepage"
 )
 
 // pageSupply gives pages of one size to the arenas of a table's shards. Once the
@@ -43,7 +43,8 @@ func (s *pageSupply) give(pages [][]byte) {
 	s.lock.Lock()
 	defer s.lock.Unlock()
 	s.spare = append(s.spare, pages...)
-	if s.lent -= len(pages) * len(pages[0]); s.lent == 0 {
+	s.lent -= len(pages) * len(pages[0])
+	if s.lent == 0 {
 		s.spare, s.uncut, s.mapped = nil, nil, nil
 	}
 }

@@ -35,7 +35,8 @@ func TestCounterWindowAgainstMaps(t *testing.T) {
 			}
 			if inside && random.IntN(4) > 0 {
 				if w.Ask(n, now, hold) {
-					if asked[n] = now; pending && now-last < hold/2 {
+					asked[n] = now
+					if pending && now-last < hold/2 {
 						t.Fatalf("seed %d: a repeat passed after %v", seed, now-last)
 					}
 				} else if !pending || now-last >= hold {

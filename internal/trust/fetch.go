@@ -7,6 +7,7 @@ import (
 
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/plane"
 )
 
@@ -32,17 +33,18 @@ type fetchKey struct {
 }
 
 // fetch asks the face that a check came on for a certificate, once for all the checks that need it.
-func (s *Service) fetch(c plane.Control, ck *check, locator ndn.Name) {
+func (s *Service) fetch(c plane.Exclusive, ck *check, locator ndn.Name) {
 	if s.fetches == nil {
 		s.fetches = map[fetchKey][]*check{}
 	}
 	key := fetchKey{ck.from, string(locator)}
-	if s.fetches[key] = append(s.fetches[key], ck); len(s.fetches[key]) == 1 {
+	s.fetches[key] = append(s.fetches[key], ck)
+	if len(s.fetches[key]) == 1 {
 		s.ask(c, key, 0)
 	}
 }
 
-func (s *Service) ask(c plane.Control, key fetchKey, attempt int) {
+func (s *Service) ask(c plane.Exclusive, key fetchKey, attempt int) {
 	if attempt == fetchAttempts || c.Face(key.from) == nil {
 		s.fetched(c, key, nil)
 		return
@@ -51,15 +53,15 @@ func (s *Service) ask(c plane.Control, key fetchKey, attempt int) {
 	interest := ndn.Interest{Name: locator, CanBePrefix: true, Lifetime: fetchLifetime}
 	if wrapped {
 		interest = ndn.Interest{Lifetime: fetchLifetime,
-			Name: ndn.MustName(CertificatePrefix).Join(keyNameOf(locator)).Append(ndn.Number(ndn.TypeGeneric, c.Rand().Uint64()))}
+			Name: ndn.MustName(CertificatePrefix).Join(cert.KeyNameOf(locator)).Append(ndn.Number(ndn.TypeGeneric, c.Rand().Uint64()))}
 	}
 	if wrapped && c.Face(key.from).Local {
 		s.ask(c, key, attempt+1)
 		return
 	}
-	err := s.openApp(c).Express(c, interest, nil, ndn.Headers{NextHopFaceID: uint64(key.from)}, func(c plane.Control, reply *plane.Packet, err error) {
+	err := s.openApp(c).Express(c, interest, nil, ndn.Headers{NextHopFaceID: uint64(key.from)}, func(c plane.Exclusive, reply *plane.Packet, err error) {
 		if err == nil {
-			if certificate := certificateIn(c, reply, wrapped); certificate != nil && certificate.KeyName().Equal(keyNameOf(locator)) {
+			if certificate := certificateIn(c, reply, wrapped); certificate != nil && certificate.KeyName().Equal(cert.KeyNameOf(locator)) {
 				s.fetched(c, key, certificate)
 				return
 			}
@@ -71,19 +73,19 @@ func (s *Service) ask(c plane.Control, key fetchKey, attempt int) {
 	}
 }
 
-func certificateIn(c plane.Control, reply *plane.Packet, wrapped bool) *Certificate {
+func certificateIn(c plane.Exclusive, reply *plane.Packet, wrapped bool) *cert.Certificate {
 	wire := reply.Data.Content
 	if !wrapped {
 		// It is not checked yet, and a false one in the cache would hide the true one.
 		wire = reply.Data.Wire
 		c.CS().Remove(&reply.Name)
 	}
-	certificate, _ := ParseCertificate(slices.Clone(wire))
+	certificate, _ := cert.ParseCertificate(slices.Clone(wire))
 	return certificate
 }
 
 // fetched lets the checks that waited go on, or fails them if the certificate is nil.
-func (s *Service) fetched(c plane.Control, key fetchKey, certificate *Certificate) {
+func (s *Service) fetched(c plane.Exclusive, key fetchKey, certificate *cert.Certificate) {
 	waiting := s.fetches[key]
 	delete(s.fetches, key)
 	if certificate != nil {
@@ -91,19 +93,19 @@ func (s *Service) fetched(c plane.Control, key fetchKey, certificate *Certificat
 	}
 	for _, ck := range waiting {
 		if certificate == nil || !s.reserve(ck.from, 0, len(certificate.Wire)) {
-			s.finish(c, ck, Validity{}, fmt.Errorf("%w: %s", ErrUnavailable, ndn.Name(key.locator)))
+			s.finish(c, ck, cert.Validity{}, fmt.Errorf("%w: %s", cert.ErrUnavailable, ndn.Name(key.locator)))
 			continue
 		}
 		ck.size += len(certificate.Wire)
-		if err := ck.extend(certificate, c.Wall()); err != nil {
-			s.finish(c, ck, Validity{}, err)
+		if err := ck.Extend(certificate, c.Wall()); err != nil {
+			s.finish(c, ck, cert.Validity{}, err)
 		} else {
 			s.gather(c, ck)
 		}
 	}
 }
 
-func (s *Service) openApp(c plane.Control) *plane.App {
+func (s *Service) openApp(c plane.Exclusive) *plane.App {
 	if s.app == nil {
 		s.app = plane.OpenApp(c, "trust", 0)
 		s.app.OnInterest = s.receive

@@ -3,9 +3,10 @@ package trust
 import (
 	"slices"
 
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/table"
 )
@@ -13,10 +14,10 @@ import (
 // check is one packet on its way: admitted, then gathering certificates, then
 // waiting for its face's turn to have its signatures checked.
 type check struct {
-	chain
+	cert.Chain
 	from face.ID
 	size int
-	done func(c plane.Control, period Validity, err error)
+	done func(c plane.Exclusive, period cert.Validity, err error)
 }
 
 // admission bounds the checks under way. A face may hold no more than is left
@@ -45,12 +46,12 @@ func (a *admission) add(from face.ID, entries, size int) {
 }
 
 // submit makes room for a check, and only then prepares and posts the task that starts it.
-func (s *Service) submit(d plane.Data, from face.ID, size int, prepare func() plane.Task) bool {
+func (s *Service) submit(w plane.Worker, from face.ID, size int, prepare func() plane.Task) bool {
 	if !s.reserve(from, 1, size) {
-		d.Drop(d.Face(from), drop.VerifyQueueFull)
+		w.Drop(w.Face(from), drop.VerifyQueueFull)
 		return false
 	}
-	posted := d.Post(prepare())
+	posted := w.Post(prepare())
 	if !posted {
 		s.release(from, size)
 	}
@@ -74,43 +75,43 @@ func (s *Service) release(from face.ID, size int) {
 }
 
 // gather extends a check's chain until it is whole, or waits for a certificate.
-func (s *Service) gather(c plane.Control, ck *check) {
+func (s *Service) gather(c plane.Exclusive, ck *check) {
 	now := c.Wall()
 	for {
-		locator, keyName, err := ck.next(now)
-		if err == nil && ck.root.Certificate == nil {
-			ck.root = s.knownCertificate(c, ck.schema, keyName)
+		locator, keyName, err := ck.Next(now)
+		if err == nil && ck.Root.Certificate == nil {
+			ck.Root = s.knownCertificate(c, ck.Schema, keyName)
 		}
-		if err == nil && ck.root.Certificate != nil {
+		if err == nil && ck.Root.Certificate != nil {
 			s.queue.push(ck)
 			s.work(c)
 			return
 		}
 		if err == nil {
-			issuer := findCertificate(s.own, keyName, now)
+			issuer := cert.FindCertificate(s.own, keyName, now)
 			if issuer == nil || !issuer.Includes(now) {
 				s.fetch(c, ck, locator)
 				return
 			}
-			err = ck.extend(issuer, now)
+			err = ck.Extend(issuer, now)
 		}
 		if err != nil {
-			s.finish(c, ck, Validity{}, err)
+			s.finish(c, ck, cert.Validity{}, err)
 			return
 		}
 	}
 }
 
-func certificateKey(schema *Schema, keyName ndn.Name) []byte {
-	return slices.Concat(schema.digest[:], keyName)
+func certificateKey(schema *cert.Schema, keyName ndn.Name) []byte {
+	return slices.Concat(schema.Digest[:], keyName)
 }
 
 // knownCertificate returns a key's certificate if a schema has passed it and it is still valid.
-func (s *Service) knownCertificate(d plane.Data, schema *Schema, keyName ndn.Name) trusted {
-	if known, found := s.certificates.get(certificateKey(schema, keyName)); found && known.period.Includes(d.Wall()) {
+func (s *Service) knownCertificate(w plane.Worker, schema *cert.Schema, keyName ndn.Name) cert.Trusted {
+	if known, found := s.certificates.get(certificateKey(schema, keyName)); found && known.Period.Includes(w.Wall()) {
 		return known
 	}
-	return trusted{}
+	return cert.Trusted{}
 }
 
 // queue gives the faces that have whole chains one turn each.
@@ -147,7 +148,7 @@ func (q *queue) pop() *check {
 const checksPerJob = 8
 
 // work starts the next job, unless one is running.
-func (s *Service) work(c plane.Control) {
+func (s *Service) work(c plane.Exclusive) {
 	q := &s.queue
 	if q.working || len(q.turns) == 0 {
 		return
@@ -160,26 +161,26 @@ func (s *Service) work(c plane.Control) {
 	s.startJob(c, batch)
 }
 
-func (s *Service) startJob(c plane.Control, batch []*check) {
+func (s *Service) startJob(c plane.Exclusive, batch []*check) {
 	if !c.Background(func(run func(plane.Task)) { s.checkSignatures(batch, run) }) {
-		c.After(retryPeriod, func(c plane.Control) { s.startJob(c, batch) })
+		c.After(retryPeriod, func(c plane.Exclusive) { s.startJob(c, batch) })
 	}
 }
 
 // checkSignatures runs beside the workers.
 func (s *Service) checkSignatures(batch []*check, run func(plane.Task)) {
 	var results [checksPerJob]struct {
-		passed []trusted
-		period Validity
+		passed []cert.Trusted
+		period cert.Validity
 		err    error
 	}
 	for i, ck := range batch {
-		results[i].passed, results[i].period, results[i].err = ck.verify()
+		results[i].passed, results[i].period, results[i].err = ck.Verify()
 	}
-	run(func(c plane.Control) {
+	run(func(c plane.Exclusive) {
 		for i, ck := range batch {
 			for _, passed := range results[i].passed {
-				s.certificates.put(certificateKey(ck.schema, passed.KeyName()), passed, len(passed.Wire))
+				s.certificates.put(certificateKey(ck.Schema, passed.KeyName()), passed, len(passed.Wire))
 			}
 			s.finish(c, ck, results[i].period, results[i].err)
 		}
@@ -188,7 +189,7 @@ func (s *Service) checkSignatures(batch []*check, run func(plane.Task)) {
 	})
 }
 
-func (s *Service) finish(c plane.Control, ck *check, period Validity, err error) {
+func (s *Service) finish(c plane.Exclusive, ck *check, period cert.Validity, err error) {
 	s.release(ck.from, ck.size)
 	s.counts.add(err)
 	s.answerHeld(c)

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/table"
 )
 
@@ -57,7 +58,7 @@ func (g *ReplayGuard) Admit(interest *ndn.Interest, now time.Time) error {
 		return fmt.Errorf("%w: it was signed before the forwarder started", ErrReplay)
 	}
 	// The digest leaves out the signature, since anyone can turn an ECDSA signature into another that is valid.
-	packet := SignedInterest(interest)
+	packet := cert.SignedInterest(interest)
 	_, keyName, _ := packet.Locator()
 	key, fresh := sha256.Sum256(keyName), stamp{signed.UnixMilli(), sha256.Sum256(packet.Bytes)}
 	stamps := g.keys[key]

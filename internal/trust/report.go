@@ -3,6 +3,7 @@ package trust
 import (
 	"errors"
 
+	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/plane"
 )
 
@@ -15,8 +16,8 @@ type outcome struct {
 const outcomeCount = 7
 
 func outcomes() [outcomeCount]outcome {
-	return [...]outcome{{"valid", nil}, {"bad_signature", ErrSignature}, {"expired", ErrExpired}, {"not_allowed", ErrNotAllowed},
-		{"untrusted", ErrUntrusted}, {"no_certificate", ErrUnavailable}, {"malformed", ErrMalformed}}
+	return [...]outcome{{"valid", nil}, {"bad_signature", cert.ErrSignature}, {"expired", cert.ErrExpired}, {"not_allowed", cert.ErrNotAllowed},
+		{"untrusted", cert.ErrUntrusted}, {"no_certificate", cert.ErrUnavailable}, {"malformed", cert.ErrMalformed}}
 }
 
 type counts struct {
@@ -33,7 +34,7 @@ func (n *counts) add(err error) {
 }
 
 // Report implements plane.Reporter.
-func (s *Service) Report(_ plane.Control, r *plane.Report) {
+func (s *Service) Report(_ plane.Exclusive, r *plane.Report) {
 	r.Table("certificates", s.certificates.usage)
 	r.Table("accepted_announcements", s.accepted.usage)
 	r.Table("rejected_announcements", s.rejected.usage)
@@ -45,7 +46,7 @@ func (s *Service) Report(_ plane.Control, r *plane.Report) {
 	r.Add("trust_certificates_fetched_total", "Certificates that were fetched from neighbours.", float64(s.counts.fetched))
 	r.Add("trust_certificates_served_total", "Certificates that were served.", float64(s.counts.served))
 	if len(s.settings.Keys) > 0 {
-		expiry := Always()
+		expiry := cert.Always()
 		for _, key := range s.settings.Keys {
 			expiry = expiry.Intersect(key.Certificate.Validity)
 		}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/table"
 )
@@ -21,7 +22,7 @@ type heldRequest struct {
 }
 
 // serve answers under CertificatePrefix, and under the names of the node's own certificates.
-func (s *Service) serve(c plane.Control) error {
+func (s *Service) serve(c plane.Exclusive) error {
 	err := s.openApp(c).Serve(c, ndn.MustName(CertificatePrefix))
 	for _, certificate := range s.own {
 		err = errors.Join(err, s.app.Serve(c, certificate.KeyName()))
@@ -29,7 +30,7 @@ func (s *Service) serve(c plane.Control) error {
 	return err
 }
 
-func (s *Service) stopServing(c plane.Control) {
+func (s *Service) stopServing(c plane.Exclusive) {
 	if s.app == nil {
 		return
 	}
@@ -39,7 +40,7 @@ func (s *Service) stopServing(c plane.Control) {
 	}
 }
 
-func (s *Service) receive(c plane.Control, p *plane.Packet) {
+func (s *Service) receive(c plane.Exclusive, p *plane.Packet) {
 	if s.answer(c, p) {
 		return
 	}
@@ -58,7 +59,7 @@ func (s *Service) receive(c plane.Control, p *plane.Packet) {
 }
 
 // answerHeld is called whenever a check ends.
-func (s *Service) answerHeld(c plane.Control) {
+func (s *Service) answerHeld(c plane.Exclusive) {
 	s.held = slices.DeleteFunc(s.held, func(r heldRequest) bool {
 		if r.expires < c.Now() || s.answer(c, r.Packet) {
 			return true
@@ -71,19 +72,19 @@ func (s *Service) answerHeld(c plane.Control) {
 	})
 }
 
-func (s *Service) refuse(c plane.Control, p *plane.Packet) {
+func (s *Service) refuse(c plane.Exclusive, p *plane.Packet) {
 	s.app.Put(c, p.Interest.Wire, ndn.Headers{Nack: true, NackReason: ndn.NackNoRoute})
 }
 
 // answer serves the node's own certificates, and those that the network's anchors vouch for.
-func (s *Service) answer(c plane.Control, p *plane.Packet) bool {
+func (s *Service) answer(c plane.Exclusive, p *plane.Packet) bool {
 	name, prefix := p.Interest.Name, ndn.MustName(CertificatePrefix)
 	if !name.HasPrefix(prefix) {
-		i := slices.IndexFunc(s.own, func(own *Certificate) bool { return p.Interest.Matches(&own.Data) })
+		i := slices.IndexFunc(s.own, func(own *cert.Certificate) bool { return p.Interest.Matches(&own.Data) })
 		return i >= 0 && s.reply(c, s.own[i].Wire)
 	}
 	keyName := name[len(prefix):].Prefix(-1)
-	certificate := findCertificate(s.own, keyName, c.Wall())
+	certificate := cert.FindCertificate(s.own, keyName, c.Wall())
 	if certificate == nil && s.settings.Network != nil {
 		certificate = s.knownCertificate(c, s.settings.Network, keyName).Certificate
 	}
@@ -94,7 +95,7 @@ func (s *Service) answer(c plane.Control, p *plane.Packet) bool {
 	return err == nil && s.reply(c, wire)
 }
 
-func (s *Service) reply(c plane.Control, data []byte) bool {
+func (s *Service) reply(c plane.Exclusive, data []byte) bool {
 	s.counts.served++
 	s.app.Put(c, data, ndn.Headers{NoCache: true})
 	return true

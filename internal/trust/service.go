@@ -1,5 +1,5 @@
-// Package trust holds keys, certificates, prefix announcements and trust
-// schemas, and the Service that signs and verifies for one node.
+// Package trust is the engine's trust service. It fetches and checks certificates
+// beside the workers, remembers verdicts, and signs for this forwarder.
 package trust
 
 import (
@@ -12,6 +12,7 @@ import (
 
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/table"
 )
@@ -22,10 +23,10 @@ var ErrNoTrust = errors.New("this needs to know whom to trust: list certificates
 
 // Settings say whom a node trusts and what it signs with.
 type Settings struct {
-	Any          bool    // believe every announcement and update, and sign without a certificate if need be
-	Network      *Schema // whom to believe otherwise
-	Keys         []*Key
-	Certificates []*Certificate // others to use and serve, such as those between Keys and an anchor
+	Any          bool         // believe every announcement and update, and sign without a certificate if need be
+	Network      *cert.Schema // whom to believe otherwise
+	Keys         []*cert.Key
+	Certificates []*cert.Certificate // others to use and serve, such as those between Keys and an anchor
 	Schemas      []PrefixSchema
 	Lifetime     time.Duration // of the node's announcements; 0 for DefaultLifetime
 }
@@ -33,23 +34,23 @@ type Settings struct {
 // PrefixSchema is the schema that the node's announcements at or under a prefix carry.
 type PrefixSchema struct {
 	Prefix ndn.Name
-	Schema *Schema
+	Schema *cert.Schema
 }
 
 // DefaultLifetime is how long an announcement lasts.
 const DefaultLifetime = time.Hour
 
-// Service signs and verifies for one node. Its methods that take a plane.Data
+// Service signs and verifies for one node. Its methods that take a plane.Worker
 // may be called by any worker; callbacks run later, on the control plane.
 type Service struct {
 	settings Settings
-	own      []*Certificate // of the settings
-	app      *plane.App     // nil until certificates are served or fetched
+	own      []*cert.Certificate // of the settings
+	app      *plane.App          // nil until certificates are served or fetched
 
 	// Only the control plane changes these, so workers read them with no lock.
-	certificates cache[trusted]       // by schema and key name
-	accepted     cache[*Announcement] // by wire
-	rejected     cache[time.Duration] // until when, by face and the wire's digest
+	certificates cache[cert.Trusted]       // by schema and key name
+	accepted     cache[*cert.Announcement] // by wire
+	rejected     cache[time.Duration]      // until when, by face and the wire's digest
 	queue        queue
 	fetches      map[fetchKey][]*check
 	held         []heldRequest
@@ -74,19 +75,19 @@ func New(settings Settings) *Service {
 }
 
 // Start serves certificates, if the node can have any.
-func (s *Service) Start(c plane.Control) error {
+func (s *Service) Start(c plane.Exclusive) error {
 	c.Observe(s)
 	return s.Configure(c, s.settings)
 }
 
 // Configure changes the settings, and forgets every verdict and announcement.
 // Routes that were learned under the old ones last until they expire.
-func (s *Service) Configure(c plane.Control, settings Settings) error {
+func (s *Service) Configure(c plane.Exclusive, settings Settings) error {
 	s.stopServing(c)
 	s.settings, s.own = settings, slices.Clone(settings.Certificates)
 	for _, key := range settings.Keys {
 		s.own = append(s.own, key.Certificate)
-		if err := key.Certificate.require(key.Certificate.Name, c.Wall()); err != nil {
+		if err := key.Certificate.Require(key.Certificate.Name, c.Wall()); err != nil {
 			c.Log().Warn("a key under trust.signers cannot be used now", zap.Error(err))
 		}
 	}
@@ -119,19 +120,19 @@ func (s *Service) Any() bool { return s.settings.Any }
 //
 // If that face's share of the queue is full, Verify counts a drop and returns
 // false. Otherwise done is called once.
-func (s *Service) Verify(d plane.Data, from face.ID, packet Signed, done func(plane.Control, error)) bool {
+func (s *Service) Verify(w plane.Worker, from face.ID, packet cert.Signed, done func(plane.Exclusive, error)) bool {
 	if s.settings.Any || s.settings.Network == nil {
-		return d.Post(func(c plane.Control) { done(c, s.Require()) })
+		return w.Post(func(c plane.Exclusive) { done(c, s.Require()) })
 	}
-	return s.VerifyWith(d, from, s.settings.Network, packet, done)
+	return s.VerifyWith(w, from, s.settings.Network, packet, done)
 }
 
 // VerifyWith is Verify by another schema, such as an announcement's for application Data.
-func (s *Service) VerifyWith(d plane.Data, from face.ID, schema *Schema, packet Signed, done func(plane.Control, error)) bool {
-	return s.submit(d, from, packet.size(), func() plane.Task {
-		ch := chain{schema: schema, packet: packet.clone()}
-		return func(c plane.Control) {
-			s.gather(c, &check{chain: ch, from: from, size: packet.size(), done: func(c plane.Control, _ Validity, err error) { done(c, err) }})
+func (s *Service) VerifyWith(w plane.Worker, from face.ID, schema *cert.Schema, packet cert.Signed, done func(plane.Exclusive, error)) bool {
+	return s.submit(w, from, packet.Size(), func() plane.Task {
+		ch := cert.Chain{Schema: schema, Packet: packet.Clone()}
+		return func(c plane.Exclusive) {
+			s.gather(c, &check{Chain: ch, from: from, size: packet.Size(), done: func(c plane.Exclusive, _ cert.Validity, err error) { done(c, err) }})
 		}
 	})
 }

@@ -8,9 +8,10 @@ import (
 	"time"
 
 	"ndnfwd/internal/config"
+	"ndnfwd/internal/lab/sim"
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/plane"
-	"ndnfwd/internal/sim"
 	"ndnfwd/internal/trust"
 	"ndnfwd/internal/trust/trusttest"
 )
@@ -39,12 +40,12 @@ func line(settings ...trust.Settings) []*sim.Node {
 }
 
 func announce(n *sim.Node, prefix string, local ...ndn.Name) (wire []byte) {
-	n.Control(func(c plane.Control) { wire = must(n.Forwarder.Trust.Announce(c, name(prefix), local)).Data.Wire })
+	n.Control(func(c plane.Exclusive) { wire = must(n.Forwarder.Trust.Announce(c, name(prefix), local)).Data.Wire })
 	return wire
 }
 
 type result struct {
-	*trust.Announcement
+	*cert.Announcement
 	err  error
 	done bool
 }
@@ -52,8 +53,8 @@ type result struct {
 // submit has a node verify an announcement that came on one of its ports.
 func submit(n *sim.Node, port int, wire []byte) *result {
 	r := new(result)
-	n.Control(func(c plane.Control) {
-		if !n.Forwarder.Trust.VerifyAnnouncement(c, n.Ports[port].Face.ID, wire, func(_ plane.Control, a *trust.Announcement, err error) {
+	n.Control(func(c plane.Exclusive) {
+		if !n.Forwarder.Trust.VerifyAnnouncement(c, n.Ports[port].Face.ID, wire, func(_ plane.Exclusive, a *cert.Announcement, err error) {
 			*r = result{a, err, true}
 		}) {
 			r = nil
@@ -72,44 +73,44 @@ func verify(t *testing.T, n *sim.Node, port int, wire []byte) *result {
 }
 
 func verdict(n *sim.Node, port int, wire []byte) (v trust.Verdict) {
-	n.Control(func(c plane.Control) { _, v = n.Forwarder.Trust.Verdict(c, n.Ports[port].Face.ID, wire) })
+	n.Control(func(c plane.Exclusive) { _, v = n.Forwarder.Trust.Verdict(c, n.Ports[port].Face.ID, wire) })
 	return v
 }
 
-func signedBy(signer ndn.Signer, prefix string, validity *trust.Validity) []byte {
-	return must((&trust.Announcement{Prefix: name(prefix), Expiration: time.Hour, Validity: validity}).Encode(signer, sim.Epoch()))
+func signedBy(signer ndn.Signer, prefix string, validity *cert.Validity) []byte {
+	return must((&cert.Announcement{Prefix: name(prefix), Expiration: time.Hour, Validity: validity}).Encode(signer, sim.Epoch()))
 }
 
-func period(from, to time.Duration) trust.Validity {
-	return trust.Validity{NotBefore: sim.Epoch().Add(from), NotAfter: sim.Epoch().Add(to)}
+func period(from, to time.Duration) cert.Validity {
+	return cert.Validity{NotBefore: sim.Epoch().Add(from), NotAfter: sim.Epoch().Add(to)}
 }
 
 func TestAnnouncementsAreCheckedInFull(t *testing.T) {
 	authority, impostor := trusttest.NewAuthority("/net"), trusttest.NewAuthority("/evil")
 	video, past, future := authority.Issue("/video"), period(-time.Hour, -time.Second), period(time.Hour, 2*time.Hour)
 	below, oldParent := trusttest.Authority{Key: video}, authority.IssueFor("/old", past)
-	forger := trusttest.Authority{Key: &trust.Key{Certificate: authority.Certificate, Private: impostor.Private}}
+	forger := trusttest.Authority{Key: &cert.Key{Certificate: authority.Certificate, Private: impostor.Private}}
 	for label, c := range map[string]struct {
-		keys     []*trust.Key // the signer's first
+		keys     []*cert.Key // the signer's first
 		prefix   string
-		validity *trust.Validity
+		validity *cert.Validity
 		want     error
 	}{
-		"its prefix":           {[]*trust.Key{video}, "/video", nil, nil},
-		"a longer prefix":      {[]*trust.Key{video}, "/video/a", nil, nil},
-		"a gateway":            {[]*trust.Key{authority.Issue("/")}, "/", nil, nil},
-		"delegated":            {[]*trust.Key{below.Issue("/video/a"), video}, "/video/a", nil, nil},
-		"a shorter prefix":     {[]*trust.Key{video}, "/", nil, trust.ErrNotAllowed},
-		"a longer component":   {[]*trust.Key{video}, "/videos", nil, trust.ErrNotAllowed},
-		"delegated elsewhere":  {[]*trust.Key{below.Issue("/bank"), video}, "/bank", nil, trust.ErrNotAllowed},
-		"another authority":    {[]*trust.Key{impostor.Issue("/evil/a"), impostor.Key}, "/evil/a", nil, trust.ErrUntrusted},
-		"a forged signature":   {[]*trust.Key{{Certificate: video.Certificate, Private: impostor.Private}}, "/video", nil, trust.ErrSignature},
-		"a forged certificate": {[]*trust.Key{forger.Issue("/video")}, "/video", nil, trust.ErrSignature},
-		"expired":              {[]*trust.Key{video}, "/video", &past, trust.ErrExpired},
-		"not yet valid":        {[]*trust.Key{video}, "/video", &future, trust.ErrExpired},
-		"an expired signer":    {[]*trust.Key{oldParent}, "/old", nil, trust.ErrExpired},
-		"an expired issuer":    {[]*trust.Key{trusttest.Authority{Key: oldParent}.Issue("/old/a"), oldParent}, "/old/a", nil, trust.ErrExpired},
-		"a missing issuer":     {[]*trust.Key{below.Issue("/video/a")}, "/video/a", nil, trust.ErrUnavailable},
+		"its prefix":           {[]*cert.Key{video}, "/video", nil, nil},
+		"a longer prefix":      {[]*cert.Key{video}, "/video/a", nil, nil},
+		"a gateway":            {[]*cert.Key{authority.Issue("/")}, "/", nil, nil},
+		"delegated":            {[]*cert.Key{below.Issue("/video/a"), video}, "/video/a", nil, nil},
+		"a shorter prefix":     {[]*cert.Key{video}, "/", nil, cert.ErrNotAllowed},
+		"a longer component":   {[]*cert.Key{video}, "/videos", nil, cert.ErrNotAllowed},
+		"delegated elsewhere":  {[]*cert.Key{below.Issue("/bank"), video}, "/bank", nil, cert.ErrNotAllowed},
+		"another authority":    {[]*cert.Key{impostor.Issue("/evil/a"), impostor.Key}, "/evil/a", nil, cert.ErrUntrusted},
+		"a forged signature":   {[]*cert.Key{{Certificate: video.Certificate, Private: impostor.Private}}, "/video", nil, cert.ErrSignature},
+		"a forged certificate": {[]*cert.Key{forger.Issue("/video")}, "/video", nil, cert.ErrSignature},
+		"expired":              {[]*cert.Key{video}, "/video", &past, cert.ErrExpired},
+		"not yet valid":        {[]*cert.Key{video}, "/video", &future, cert.ErrExpired},
+		"an expired signer":    {[]*cert.Key{oldParent}, "/old", nil, cert.ErrExpired},
+		"an expired issuer":    {[]*cert.Key{trusttest.Authority{Key: oldParent}.Issue("/old/a"), oldParent}, "/old/a", nil, cert.ErrExpired},
+		"a missing issuer":     {[]*cert.Key{below.Issue("/video/a")}, "/video/a", nil, cert.ErrUnavailable},
 	} {
 		t.Run(label, func(t *testing.T) {
 			n, wire := line(trust.Settings{Keys: c.keys}, authority.Settings())[1], signedBy(c.keys[0], c.prefix, c.validity)
@@ -133,7 +134,7 @@ func TestTrustingAnyoneNeedsNoCertificate(t *testing.T) {
 	if r := verify(t, nodes[1], 0, wire); r.err != nil || !r.Prefix.Equal(name("/a")) || nodes[0].Network.Hops != 0 {
 		t.Errorf("got %+v after %d frames", r, nodes[0].Network.Hops)
 	}
-	for i, want := range map[int]error{2: trust.ErrUntrusted, 3: trust.ErrNoTrust} {
+	for i, want := range map[int]error{2: cert.ErrUntrusted, 3: trust.ErrNoTrust} {
 		if r := verify(t, nodes[i], 0, wire); !errors.Is(r.err, want) {
 			t.Errorf("node %d: got %v, want %v", i, r.err, want)
 		}
@@ -147,7 +148,7 @@ func TestTrustingAnyoneNeedsNoCertificate(t *testing.T) {
 func TestCertificatesFollowAnAnnouncementThatRanAhead(t *testing.T) {
 	authority := trusttest.NewAuthority("/net")
 	parent := trusttest.Authority{Key: authority.Issue("/video")}
-	nodes := line(trust.Settings{Keys: []*trust.Key{parent.Issue("/video/a")}, Certificates: []*trust.Certificate{parent.Certificate}},
+	nodes := line(trust.Settings{Keys: []*cert.Key{parent.Issue("/video/a")}, Certificates: []*cert.Certificate{parent.Certificate}},
 		authority.Settings(), authority.Settings(), authority.Settings())
 	wire := announce(nodes[0], "/video/a")
 	submit(nodes[1], 0, wire)
@@ -163,10 +164,10 @@ func TestCertificatesFollowAnAnnouncementThatRanAhead(t *testing.T) {
 
 func TestAFalseCertificateSpoilsOnlyItsOwnFace(t *testing.T) {
 	authority := trusttest.NewAuthority("/net")
-	forger := trusttest.Authority{Key: &trust.Key{Certificate: authority.Certificate, Private: trusttest.NewAuthority("/evil").Private}}
-	nodes := line(trust.Settings{Keys: []*trust.Key{forger.Issue("/video")}}, authority.Settings(), authority.Settings("/video"))
+	forger := trusttest.Authority{Key: &cert.Key{Certificate: authority.Certificate, Private: trusttest.NewAuthority("/evil").Private}}
+	nodes := line(trust.Settings{Keys: []*cert.Key{forger.Issue("/video")}}, authority.Settings(), authority.Settings("/video"))
 	wire := announce(nodes[2], "/video")
-	if r := verify(t, nodes[1], 0, wire); !errors.Is(r.err, trust.ErrSignature) || verdict(nodes[1], 1, wire) != trust.Unknown {
+	if r := verify(t, nodes[1], 0, wire); !errors.Is(r.err, cert.ErrSignature) || verdict(nodes[1], 1, wire) != trust.Unknown {
 		t.Fatalf("got %v, and verdict %d on the other face", r.err, verdict(nodes[1], 1, wire))
 	}
 	if r := verify(t, nodes[1], 1, wire); r.err != nil {
@@ -177,12 +178,12 @@ func TestAFalseCertificateSpoilsOnlyItsOwnFace(t *testing.T) {
 func TestVerdictsEndWithTheCertificateAndAnnouncementsAreRenewed(t *testing.T) {
 	authority := trusttest.NewAuthority("/net")
 	short := authority.IssueFor("/short", period(0, time.Minute))
-	nodes := line(trust.Settings{Keys: []*trust.Key{short, authority.Issue("/long")}}, authority.Settings())
+	nodes := line(trust.Settings{Keys: []*cert.Key{short, authority.Issue("/long")}}, authority.Settings())
 	wire, first := signedBy(short, "/short", nil), announce(nodes[0], "/long")
 	if r := verify(t, nodes[1], 0, wire); r.err != nil || r.Lifetime(sim.Epoch()) != time.Minute {
 		t.Fatalf("got %+v", r)
 	}
-	nodes[1].Control(func(c plane.Control) {
+	nodes[1].Control(func(c plane.Exclusive) {
 		if allocations := testing.AllocsPerRun(10, func() { nodes[1].Forwarder.Trust.Verdict(c, 0, wire) }); allocations > 0 {
 			t.Errorf("reading a verdict takes %v allocations", allocations)
 		}
@@ -194,7 +195,8 @@ func TestVerdictsEndWithTheCertificateAndAnnouncementsAreRenewed(t *testing.T) {
 	if !bytes.Equal(announce(nodes[0], "/long"), first) {
 		t.Error("the announcement was signed again before half its life")
 	}
-	if nodes[0].Network.Run(2 * time.Minute); bytes.Equal(announce(nodes[0], "/long"), first) {
+	nodes[0].Network.Run(2 * time.Minute)
+	if bytes.Equal(announce(nodes[0], "/long"), first) {
 		t.Error("the announcement was not renewed")
 	}
 }
@@ -202,7 +204,7 @@ func TestVerdictsEndWithTheCertificateAndAnnouncementsAreRenewed(t *testing.T) {
 func TestAFloodOnOneFaceLeavesRoomAndATurnForAnother(t *testing.T) {
 	authority := trusttest.NewAuthority("/net")
 	n := line(trust.Settings{}, authority.Settings(), trust.Settings{})[1]
-	forged := signedBy(&trust.Key{Certificate: authority.Certificate, Private: trusttest.NewAuthority("/evil").Private}, "/a", nil)
+	forged := signedBy(&cert.Key{Certificate: authority.Certificate, Private: trusttest.NewAuthority("/evil").Private}, "/a", nil)
 	admitted := 0
 	for submit(n, 0, forged) != nil {
 		admitted++
@@ -219,7 +221,7 @@ func TestAFloodOnOneFaceLeavesRoomAndATurnForAnother(t *testing.T) {
 func TestApplicationDataIsCheckedByTheAnnouncedSchema(t *testing.T) {
 	authority, studio := trusttest.NewAuthority("/net"), trusttest.NewAuthority("/studio")
 	ann, bob, producer := studio.Issue("/video/ann"), studio.Issue("/video/bob"), authority.Settings("/video")
-	producer.Certificates = []*trust.Certificate{ann.Certificate, bob.Certificate}
+	producer.Certificates = []*cert.Certificate{ann.Certificate, bob.Certificate}
 	producer.Schemas = []trust.PrefixSchema{{Prefix: name("/video"), Schema: studio.Schema("/video/*/KEY/**", "/studio", "/video/<user>/film/*", "/video/<user>")}}
 	nodes := line(producer, authority.Settings())
 	r := verify(t, nodes[1], 0, announce(nodes[0], "/video", name("/lan"), name("/")))
@@ -233,19 +235,20 @@ func TestApplicationDataIsCheckedByTheAnnouncedSchema(t *testing.T) {
 	}{
 		{"/video/ann/film/1", ann, nil},
 		{"/video/bob/film/1", bob, nil},
-		{"/video/ann/film/1", bob, trust.ErrNotAllowed},
-		{"/video/ann/film/1/2", ann, trust.ErrNotAllowed},
-		{"/video/ann/film", ann, trust.ErrNotAllowed},
-		{"/video/ann/film/1", ndn.DigestSigner{}, trust.ErrUntrusted},
-		{"/video/ann/film/1", &trust.Key{Certificate: ann.Certificate, Private: bob.Private}, trust.ErrSignature},
-		{"/video/eve/film/1", studio.Issue("/video/eve"), trust.ErrUnavailable},
+		{"/video/ann/film/1", bob, cert.ErrNotAllowed},
+		{"/video/ann/film/1/2", ann, cert.ErrNotAllowed},
+		{"/video/ann/film", ann, cert.ErrNotAllowed},
+		{"/video/ann/film/1", ndn.DigestSigner{}, cert.ErrUntrusted},
+		{"/video/ann/film/1", &cert.Key{Certificate: ann.Certificate, Private: bob.Private}, cert.ErrSignature},
+		{"/video/eve/film/1", studio.Issue("/video/eve"), cert.ErrUnavailable},
 	} {
 		data, got := ndn.Data{Name: name(c.name)}, errors.New("no answer")
 		must(data.Encode(c.signer))
-		nodes[1].Control(func(control plane.Control) {
-			nodes[1].Forwarder.Trust.VerifyWith(control, nodes[1].Ports[0].Face.ID, r.Schema, trust.SignedData(&data), func(_ plane.Control, err error) { got = err })
+		nodes[1].Control(func(control plane.Exclusive) {
+			nodes[1].Forwarder.Trust.VerifyWith(control, nodes[1].Ports[0].Face.ID, r.Schema, cert.SignedData(&data), func(_ plane.Exclusive, err error) { got = err })
 		})
-		if nodes[1].Network.Run(time.Minute); !errors.Is(got, c.want) {
+		nodes[1].Network.Run(time.Minute)
+		if !errors.Is(got, c.want) {
 			t.Errorf("%s: got %v, want %v", c.name, got, c.want)
 		}
 	}
@@ -264,7 +267,7 @@ func TestNewSettingsReplaceVerdictsAndAnnouncements(t *testing.T) {
 	}
 	underWay := submit(nodes[1], 0, announce(nodes[0], "/a/b"))
 	for _, n := range nodes {
-		n.Control(func(c plane.Control) { must(0, n.Forwarder.Trust.Configure(c, next.Settings("/a"))) })
+		n.Control(func(c plane.Exclusive) { must(0, n.Forwarder.Trust.Configure(c, next.Settings("/a"))) })
 	}
 	if verify(t, nodes[1], 0, wire).err == nil || !underWay.done || underWay.err == nil {
 		t.Error("the old authority is still believed")

@@ -2,20 +2,23 @@ package trust
 
 import (
 	"cmp"
+	"crypto/hmac"
+	"crypto/sha256"
 	"encoding/binary"
 	"fmt"
 	"slices"
 	"time"
 
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/plane"
 )
 
 // Signer returns the node's key for a name: of those whose certificate is valid
 // now and allows the name, the narrowest. A node that trusts anyone falls back
 // on a throwaway key.
-func (s *Service) Signer(d plane.Data, name ndn.Name) (ndn.Signer, error) {
-	if key := s.keyFor(name, d.Wall()); key != nil {
+func (s *Service) Signer(w plane.Worker, name ndn.Name) (ndn.Signer, error) {
+	if key := s.keyFor(name, w.Wall()); key != nil {
 		return key, nil
 	}
 	if !s.settings.Any {
@@ -25,19 +28,19 @@ func (s *Service) Signer(d plane.Data, name ndn.Name) (ndn.Signer, error) {
 	defer s.lock.Unlock()
 	if s.throwaway == nil {
 		s.throwaway = new(throwawayKey)
-		binary.BigEndian.PutUint64(s.throwaway[:], d.Rand().Uint64())
-		binary.BigEndian.PutUint64(s.throwaway[8:], d.Rand().Uint64())
+		binary.BigEndian.PutUint64(s.throwaway[:], w.Rand().Uint64())
+		binary.BigEndian.PutUint64(s.throwaway[8:], w.Rand().Uint64())
 	}
 	return s.throwaway, nil
 }
 
-func (s *Service) keyFor(name ndn.Name, now time.Time) (best *Key) {
+func (s *Service) keyFor(name ndn.Name, now time.Time) (best *cert.Key) {
 	bestLength := -2
 	for _, key := range s.settings.Keys {
 		identity, length := key.Certificate.Identity(), -2
 		if name.HasPrefix(identity) {
 			length = len(identity)
-		} else if s.settings.Network != nil && s.settings.Network.isAnchor(key.Certificate.KeyName()) {
+		} else if s.settings.Network != nil && s.settings.Network.IsAnchor(key.Certificate.KeyName()) {
 			length = -1
 		}
 		if length > bestLength && key.Certificate.Includes(now) {
@@ -49,17 +52,17 @@ func (s *Service) keyFor(name ndn.Name, now time.Time) (best *Key) {
 
 // ownAnnouncement is the outcome of signing, which stands until a date.
 type ownAnnouncement struct {
-	*Announcement
+	*cert.Announcement
 	err           error
 	localPrefixes []ndn.Name
-	standing      Validity
+	standing      cert.Validity
 }
 
 // Announce returns the node's announcement of a prefix, with the schema that is
 // configured for it; a gateway adds its local prefixes. It signs at the first
 // call and again after half the lifetime. Other calls allocate nothing.
-func (s *Service) Announce(d plane.Data, prefix ndn.Name, localPrefixes []ndn.Name) (*Announcement, error) {
-	now := d.Wall()
+func (s *Service) Announce(w plane.Worker, prefix ndn.Name, localPrefixes []ndn.Name) (*cert.Announcement, error) {
+	now := w.Wall()
 	s.lock.Lock()
 	own, found := s.announced.get(prefix)
 	s.lock.Unlock()
@@ -68,11 +71,12 @@ func (s *Service) Announce(d plane.Data, prefix ndn.Name, localPrefixes []ndn.Na
 	}
 
 	size := 0
-	own = ownAnnouncement{standing: Validity{now, now.Add(time.Second)}}
+	own = ownAnnouncement{standing: cert.Validity{NotBefore: now, NotAfter: now.Add(time.Second)}}
 	for _, local := range localPrefixes {
 		own.localPrefixes = append(own.localPrefixes, local.Clone())
 	}
-	if own.Announcement, own.err = s.signAnnouncement(d, prefix.Clone(), own.localPrefixes); own.err == nil {
+	own.Announcement, own.err = s.signAnnouncement(w, prefix.Clone(), own.localPrefixes)
+	if own.err == nil {
 		own.standing.NotAfter, size = now.Add(own.Lifetime(now)/2), len(own.Data.Wire)
 	}
 	s.lock.Lock()
@@ -81,18 +85,18 @@ func (s *Service) Announce(d plane.Data, prefix ndn.Name, localPrefixes []ndn.Na
 	return own.Announcement, own.err
 }
 
-func (s *Service) signAnnouncement(d plane.Data, prefix ndn.Name, localPrefixes []ndn.Name) (*Announcement, error) {
-	signer, err := s.Signer(d, prefix)
+func (s *Service) signAnnouncement(w plane.Worker, prefix ndn.Name, localPrefixes []ndn.Name) (*cert.Announcement, error) {
+	signer, err := s.Signer(w, prefix)
 	if err != nil {
 		return nil, err
 	}
-	now := d.Wall()
-	a := &Announcement{Prefix: prefix, Expiration: cmp.Or(s.settings.Lifetime, DefaultLifetime),
+	now := w.Wall()
+	a := &cert.Announcement{Prefix: prefix, Expiration: cmp.Or(s.settings.Lifetime, DefaultLifetime),
 		LocalPrefixes: localPrefixes, Schema: s.SchemaFor(prefix)}
 	// It starts with the certificate, for neighbours whose clocks are behind. A
 	// network without certificates need not set its clocks at all.
-	if key, certified := signer.(*Key); certified {
-		a.Validity = new(key.Certificate.Intersect(Validity{NotAfter: now.Add(a.Expiration).Truncate(time.Second)}))
+	if key, certified := signer.(*cert.Key); certified {
+		a.Validity = new(key.Certificate.Intersect(cert.Validity{NotAfter: now.Add(a.Expiration).Truncate(time.Second)}))
 	}
 	if _, err := a.Encode(signer, now); err != nil {
 		return nil, fmt.Errorf("the announcement of %s: %w", prefix, err)
@@ -101,7 +105,7 @@ func (s *Service) signAnnouncement(d plane.Data, prefix ndn.Name, localPrefixes 
 }
 
 // SchemaFor returns the configured schema of the longest prefix of a name, or nil.
-func (s *Service) SchemaFor(name ndn.Name) (schema *Schema) {
+func (s *Service) SchemaFor(name ndn.Name) (schema *cert.Schema) {
 	longest := -1
 	for _, candidate := range s.settings.Schemas {
 		if name.HasPrefix(candidate.Prefix) && len(candidate.Prefix) > longest {
@@ -119,4 +123,18 @@ func (s *Service) ShortestIdentity(name ndn.Name) (shortest ndn.Name, found bool
 		}
 	}
 	return shortest, found
+}
+
+// throwawayKey signs for a node that has no certificate. Nobody could check its
+// signatures whatever its kind, so it is of the cheapest: an HMAC key.
+type throwawayKey [16]byte
+
+func (*throwawayKey) SignatureInfo() ndn.SignatureInfo {
+	return ndn.SignatureInfo{Type: ndn.SignatureHMAC, KeyName: ndn.Name("\x08\x09throwaway")}
+}
+
+func (k *throwawayKey) Sign(signed []byte) ([]byte, error) {
+	mac := hmac.New(sha256.New, k[:])
+	mac.Write(signed)
+	return mac.Sum(nil), nil
 }

@@ -11,6 +11,7 @@ import (
 	"go.uber.org/zap"
 
 	"ndnfwd/internal/face"
+	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/plane"
 )
 
@@ -33,13 +34,13 @@ const (
 
 // Verdict returns what VerifyAnnouncement last found, if that still holds, and
 // the announcement if it was accepted. It takes no lock and allocates nothing.
-func (s *Service) Verdict(d plane.Data, from face.ID, wire []byte) (*Announcement, Verdict) {
-	if a, found := s.accepted.get(wire); found && (a.Validity == nil || a.Lifetime(d.Wall()) > 0) {
+func (s *Service) Verdict(w plane.Worker, from face.ID, wire []byte) (*cert.Announcement, Verdict) {
+	if a, found := s.accepted.get(wire); found && (a.Validity == nil || a.Lifetime(w.Wall()) > 0) {
 		return a, Accepted
 	}
 	if s.rejected.usage.Entries > 0 {
 		key := rejectionKey(from, wire)
-		if until, _ := s.rejected.get(key[:]); d.Now() < until {
+		if until, _ := s.rejected.get(key[:]); w.Now() < until {
 			return nil, Rejected
 		}
 	}
@@ -54,25 +55,25 @@ func rejectionKey(from face.ID, wire []byte) (key [sha256.Size + 4]byte) {
 
 // VerifyAnnouncement is Verify for an announcement, and keeps the verdict. The
 // announcement that done is given may be kept, but not changed; it is nil after an error.
-func (s *Service) VerifyAnnouncement(d plane.Data, from face.ID, wire []byte, done func(plane.Control, *Announcement, error)) bool {
-	return s.submit(d, from, len(wire), func() plane.Task {
+func (s *Service) VerifyAnnouncement(w plane.Worker, from face.ID, wire []byte, done func(plane.Exclusive, *cert.Announcement, error)) bool {
+	return s.submit(w, from, len(wire), func() plane.Task {
 		kept := slices.Clone(wire)
-		return func(c plane.Control) { s.checkAnnouncement(c, from, kept, done) }
+		return func(c plane.Exclusive) { s.checkAnnouncement(c, from, kept, done) }
 	})
 }
 
-func (s *Service) checkAnnouncement(c plane.Control, from face.ID, wire []byte, done func(plane.Control, *Announcement, error)) {
+func (s *Service) checkAnnouncement(c plane.Exclusive, from face.ID, wire []byte, done func(plane.Exclusive, *cert.Announcement, error)) {
 	a, verdict := s.Verdict(c, from, wire)
 	if verdict == Accepted {
 		s.release(from, len(wire))
 		done(c, a, nil)
 		return
 	}
-	a, err := ParseAnnouncement(wire)
+	a, err := cert.ParseAnnouncement(wire)
 	network := s.settings.Network
-	ck := &check{from: from, size: len(wire), done: func(c plane.Control, period Validity, err error) {
+	ck := &check{from: from, size: len(wire), done: func(c plane.Exclusive, period cert.Validity, err error) {
 		if err == nil && network != s.settings.Network {
-			err = fmt.Errorf("%w: the anchors were reloaded meanwhile", ErrUnavailable)
+			err = fmt.Errorf("%w: the anchors were reloaded meanwhile", cert.ErrUnavailable)
 		}
 		if err != nil {
 			s.reject(c, from, wire, err)
@@ -89,20 +90,20 @@ func (s *Service) checkAnnouncement(c plane.Control, from face.ID, wire []byte, 
 	}}
 	switch {
 	case err != nil:
-		s.finish(c, ck, Validity{}, fmt.Errorf("%w: %w", ErrMalformed, err))
+		s.finish(c, ck, cert.Validity{}, fmt.Errorf("%w: %w", cert.ErrMalformed, err))
 	case a.Lifetime(c.Wall()) == 0:
-		s.finish(c, ck, Validity{}, fmt.Errorf("%w: the announcement of %s", ErrExpired, a.Prefix))
+		s.finish(c, ck, cert.Validity{}, fmt.Errorf("%w: the announcement of %s", cert.ErrExpired, a.Prefix))
 	case s.settings.Any || s.settings.Network == nil:
-		s.finish(c, ck, Always(), s.Require())
+		s.finish(c, ck, cert.Always(), s.Require())
 	default:
-		ck.chain = chain{schema: network, packet: a.Signed()}
+		ck.Chain = cert.Chain{Schema: network, Packet: a.Signed()}
 		s.gather(c, ck)
 	}
 }
 
-func (s *Service) reject(c plane.Control, from face.ID, wire []byte, err error) {
+func (s *Service) reject(c plane.Exclusive, from face.ID, wire []byte, err error) {
 	period, key := rejectionPeriod, rejectionKey(from, wire)
-	if errors.Is(err, ErrUnavailable) {
+	if errors.Is(err, cert.ErrUnavailable) {
 		period = unavailablePeriod
 	}
 	s.rejected.put(key[:], c.Now()+period, 0)

@@ -36,7 +36,8 @@ func examples(t *testing.T) map[string]string {
 	}
 	var configMap struct{ Data map[string]string }
 	check(t, yaml.Unmarshal([]byte(strings.Split(readCheckout(t, "deploy/kubernetes/daemonset.yaml"), "\n---")[0]), &configMap))
-	if all["DaemonSet"] = configMap.Data["fwd.yaml"]; all["DaemonSet"] == "" || len(all) < 8 {
+	all["DaemonSet"] = configMap.Data["fwd.yaml"]
+	if all["DaemonSet"] == "" || len(all) < 8 {
 		t.Fatalf("found only %d examples", len(all))
 	}
 	return all

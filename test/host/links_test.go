@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"ndnfwd/internal/dump"
+	"ndnfwd/internal/cli/dump"
 	"ndnfwd/test/rig"
 )
 

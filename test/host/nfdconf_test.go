@@ -43,7 +43,7 @@ func TestAnNFDConfIsObeyed(t *testing.T) {
 	t.Parallel()
 	here, _ := rig.Connect(rig.NewHost(t), rig.NewHost(t), 1)
 	// Mini-NDN's trip through JSON keeps only the last of two subnets.
-	conf := strings.Replace(readCheckout(t, "internal/nfdconf/testdata/nfd.conf"), "subnet 127.0.0.0/8", "", 1)
+	conf := strings.Replace(readCheckout(t, "internal/config/nfdconf/testdata/nfd.conf"), "subnet 127.0.0.0/8", "", 1)
 	p, fwd := startAsNFD(t, here.Host, conf)
 	rig.Contains(t, rig.Run(t, fwd("face", "channels")), "tcp4://0.0.0.0:6363", "udp6://[::]:6364", "ws://0.0.0.0:9696", "dev://eth0")
 	rig.Contains(t, rig.Run(t, fwd("face", "list")), "udp4://224.0.23.171:5000", "ether://[01:00:5e:00:17:ab]")
@@ -82,14 +82,15 @@ func TestListenNoGivesAStrangerNoFace(t *testing.T) {
 
 func TestConvertWritesTheSameConfiguration(t *testing.T) {
 	t.Parallel()
-	conf := inCheckout("internal/nfdconf/testdata/nfd.conf")
+	conf := inCheckout("internal/config/nfdconf/testdata/nfd.conf")
 	converted, notes, err := rig.Try(exec.Command(rig.Binary(t), "config", "convert", conf))
 	check(t, err)
 	rig.Contains(t, notes, "nfd.conf:8: log.Forwarder is ignored")
 	yaml := rig.WriteFile(t, "fwd.yaml", []byte(converted))
 	before, errBefore := config.Load(conf)
 	after, errAfter := config.Load(yaml)
-	if check(t, errors.Join(errBefore, errAfter)); len(before.Changes(after)) > 0 {
+	check(t, errors.Join(errBefore, errAfter))
+	if len(before.Changes(after)) > 0 {
 		t.Errorf("converting changed %v", before.Changes(after))
 	}
 	rig.Contains(t, rig.Fail(t, exec.Command(rig.Binary(t), "config", "convert", yaml)), "not in NFD's format")
@@ -128,7 +129,7 @@ func TestNFDsOwnSample(t *testing.T) {
 // BenchmarkStartAsNFD measures the time from exec to the first answered request, on a host with one link.
 func BenchmarkStartAsNFD(b *testing.B) {
 	here, _ := rig.Connect(rig.NewHost(b), rig.NewHost(b), 1)
-	conf, err := os.ReadFile(inCheckout("internal/nfdconf/testdata/nfd.conf"))
+	conf, err := os.ReadFile(inCheckout("internal/config/nfdconf/testdata/nfd.conf"))
 	check(b, err)
 	socket := filepath.Join(rig.TempDir(b), "a.sock")
 	program, file := asNFD(b), rig.WriteFile(b, "nfd.conf", withSocket(string(conf), socket))

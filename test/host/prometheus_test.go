@@ -122,7 +122,8 @@ func TestPrometheusAnswersEveryShippedQuery(t *testing.T) {
 		}
 	}
 	for _, query := range append(dashboard, alerts...) {
-		if p.count(query); len(selectors(query)) == 0 {
+		p.count(query)
+		if len(selectors(query)) == 0 {
 			t.Errorf("this reads none of the daemon's series: %s", query)
 		}
 		for _, selector := range selectors(query) {

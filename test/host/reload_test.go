@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"ndnfwd/client"
-	"ndnfwd/internal/launch"
+	"ndnfwd/internal/lab/launch"
 	"ndnfwd/test/rig"
 )
 
@@ -88,7 +88,8 @@ func TestReloadKeepsFacesAndPendingInterests(t *testing.T) {
 		t.Errorf("only the former neighbour's face should have changed:\n%s", d.Fwd("face", "list"))
 	}
 	choices := strings.Join(strings.Fields(strings.ReplaceAll(d.Fwd("strategy", "list"), "/localhost/nfd/strategy/", "")), " ")
-	if rig.Contains(t, choices, "/slow asf", "/manual access", "/ndn/broadcast multicast"); strings.Contains(choices, "/old") {
+	rig.Contains(t, choices, "/slow asf", "/manual access", "/ndn/broadcast multicast")
+	if strings.Contains(choices, "/old") {
 		t.Errorf("a choice that left the file is still there: %s", choices)
 	}
 	if cs := rig.JSON[client.CSInfo](d.Daemon, "cs", "info"); cs.Capacity != 77 || cs.Flags&client.CSAdmit != 0 {

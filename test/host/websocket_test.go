@@ -16,7 +16,7 @@ import (
 	"github.com/coder/websocket"
 
 	"ndnfwd/client"
-	"ndnfwd/internal/launch"
+	"ndnfwd/internal/lab/launch"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/control"
 	"ndnfwd/test/rig"
@@ -123,8 +123,11 @@ func TestABrowserFetchesData(t *testing.T) {
 	server := &httptest.Server{Config: &http.Server{Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if body, _ := io.ReadAll(r.Body); r.Method == http.MethodPost {
 			reports <- strings.Split(r.Host, ":")[0] + ": " + string(body)
-		} else if fmt.Fprintf(w, page, address); r.URL.Path == "/both" {
-			fmt.Fprint(w, `<iframe src="http://127.0.0.2:8000/"></iframe>`)
+		} else {
+			fmt.Fprintf(w, page, address)
+			if r.URL.Path == "/both" {
+				fmt.Fprint(w, `<iframe src="http://127.0.0.2:8000/"></iframe>`)
+			}
 		}
 	})}}
 	check(t, host.Do(func() (err error) {

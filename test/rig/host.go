@@ -29,7 +29,8 @@ func NewHost(t testing.TB) *Host {
 	NeedTools(t, "nsenter")
 	h := &Host{t: t}
 	err := elsewhere(func() (err error) {
-		if h.namespace, err = netns.New(); err == nil {
+		h.namespace, err = netns.New()
+		if err == nil {
 			h.Netlink, err = netlink.NewHandle(unix.NETLINK_ROUTE)
 		}
 		return err

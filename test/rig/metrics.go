@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"ndnfwd/internal/launch"
+	"ndnfwd/internal/lab/launch"
 )
 
 // HTTP gets a path from the daemon's metrics address.

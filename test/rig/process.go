@@ -9,7 +9,7 @@ import (
 	"syscall"
 	"testing"
 
-	"ndnfwd/internal/launch"
+	"ndnfwd/internal/lab/launch"
 )
 
 // Process is a program that runs in the background until the test ends.
@@ -88,7 +88,8 @@ func Unprivileged(t testing.TB, cmd *exec.Cmd) *exec.Cmd {
 	copied := filepath.Join(TempDir(t), filepath.Base(cmd.Path))
 	// Written by this process, the copy could be open in a parallel test's child, and so be busy.
 	Run(t, exec.Command("install", cmd.Path, copied))
-	if cmd.Path = copied; os.Geteuid() == 0 {
+	cmd.Path = copied
+	if os.Geteuid() == 0 {
 		const nobody = 65534
 		cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: nobody, Gid: nobody}}
 	}

@@ -16,20 +16,24 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"runtime"
 	"sync"
 	"syscall"
 	"testing"
 	"time"
 
-	"ndnfwd/internal/launch"
+	"ndnfwd/internal/lab/launch"
 )
 
 // Root is the top of the checkout.
-func Root() string {
-	_, file, _, _ := runtime.Caller(0)
-	return filepath.Join(filepath.Dir(file), "..", "..")
-}
+var Root = sync.OnceValue(func() string {
+	dir, _ := os.Getwd()
+	for ; dir != "/"; dir = filepath.Dir(dir) {
+		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
+			break
+		}
+	}
+	return dir
+})
 
 // Build builds bin/test/fwd, once per process, and returns its path.
 var Build = sync.OnceValues(func() (string, error) { return build("fwd", "CGO_ENABLED=0") })

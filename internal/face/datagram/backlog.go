@@ -30,7 +30,8 @@ func (to *Destination) Backlog() (size int) {
 	if size == 0 {
 		return 0
 	}
-	if to.probe.wanted.Store(true); to.probe.passed.Load() >= passesToClear {
+	to.probe.wanted.Store(true)
+	if to.probe.passed.Load() >= passesToClear {
 		return 0
 	}
 	return size
@@ -40,7 +41,8 @@ func (to *Destination) Backlog() (size int) {
 func (o *Outbox) sendProbe(socket int, to *Destination) {
 	to.probe.wanted.Store(false)
 	before := queuedBytes(socket)
-	if o.send(socket); queuedBytes(socket) > before {
+	o.send(socket)
+	if queuedBytes(socket) > before {
 		to.probe.passed.Store(0)
 	} else {
 		to.probe.passed.Store(min(to.probe.passed.Load()+1, passesToClear))

@@ -43,7 +43,8 @@ func (in *Inbox) ReadAtMost(fd, count int) int {
 		in.messages[i].Namelen, in.messages[i].Controllen = unix.SizeofSockaddrInet6, controlSize
 	}
 	n, errno := recvmmsg(fd, in.messages[:count])
-	if in.used = n; errno != 0 {
+	in.used = n
+	if errno != 0 {
 		in.used = 0
 	}
 	return in.used

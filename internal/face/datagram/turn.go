@@ -20,7 +20,8 @@ func (t *Turn) Take(w poll.Worker, read func(most int) int) {
 		most, before := BatchSize-t.fewer, w.InterestsTaken()
 		count := read(most)
 		interests := int(w.InterestsTaken() - before)
-		if t.fewer = 0; interests > count {
+		t.fewer = 0
+		if interests > count {
 			t.fewer = BatchSize - min(max(count*turnInterests/interests, 1), BatchSize)
 		}
 		if count < most || 4*interests > count {

@@ -28,7 +28,7 @@ func (s *System) RingUsage() table.Usage {
 	return table.Usage{Entries: s.rings, Bytes: s.rings * ringBytes, Limit: table.Limit{Entries: maxRings, Bytes: maxRings * ringBytes}}
 }
 
-func (r *receiver) requestRing(c plane.Control) {
+func (r *receiver) requestRing(c plane.Exclusive) {
 	s := r.port.system
 	if r.closed || s.rings == maxRings {
 		return
@@ -36,7 +36,8 @@ func (r *receiver) requestRing(c plane.Control) {
 	if r.group == 0 { // an older kernel refuses while the interface is down
 		r.group = startGroup(r.socket)
 	}
-	if r.reserved = c.Background(r.openRing); r.reserved {
+	r.reserved = c.Background(r.openRing)
+	if r.reserved {
 		s.rings++
 	}
 }
@@ -45,7 +46,7 @@ func (r *receiver) requestRing(c plane.Control) {
 func (r *receiver) openRing(control func(plane.Task)) {
 	made, err := r.port.system.openRing(r.index, r.group)
 	own := -1
-	control(func(c plane.Control) {
+	control(func(c plane.Exclusive) {
 		if err == nil {
 			own, err = r.adopt(c, made)
 		}
@@ -61,9 +62,11 @@ func (r *receiver) openRing(control func(plane.Task)) {
 var errGone = errors.New("the interface has gone")
 
 // adopt starts reading a ring, and returns a descriptor of the job's own to steer with.
-func (r *receiver) adopt(c plane.Control, made *ring) (own int, err error) {
-	if own, err = -1, errGone; !r.closed {
-		if own, err = duplicate(made.fd); err == nil {
+func (r *receiver) adopt(c plane.Exclusive, made *ring) (own int, err error) {
+	own, err = -1, errGone
+	if !r.closed {
+		own, err = duplicate(made.fd)
+		if err == nil {
 			err = r.loop.Add(made.fd, ringHandler{r})
 		}
 	}
@@ -77,34 +80,36 @@ func (r *receiver) adopt(c plane.Control, made *ring) (own int, err error) {
 	return own, nil
 }
 
-func (r *receiver) refuse(c plane.Control, err error) {
-	if r.release(); !r.closed {
+func (r *receiver) refuse(c plane.Exclusive, err error) {
+	r.release()
+	if !r.closed {
 		r.retryAt = c.Now() + retryPeriod
 		c.Log().Info("a busy interface goes on without a mapped ring", zap.String("interface", r.port.device.Name), zap.Error(err))
 	}
 }
 
 // review takes the ring from a port that has gone quiet.
-func (r *receiver) review(c plane.Control) {
+func (r *receiver) review(c plane.Exclusive) {
 	if r.closed {
 		return
 	}
 	quiet := r.frames < quietFrames
-	if r.frames = 0; !quiet || !c.Background(r.retireRing) {
+	r.frames = 0
+	if !quiet || !c.Background(r.retireRing) {
 		c.After(quietPeriod, r.review)
 	}
 }
 
 func (r *receiver) retireRing(control func(plane.Task)) {
 	own := -1
-	control(func(plane.Control) {
+	control(func(plane.Exclusive) {
 		if !r.closed && r.frames < quietFrames { // the job may have waited
 			own, _ = duplicate(r.ring.fd)
 			r.retiring, r.leftovers = true, false
 		}
 	})
 	steered := steerAndClose(own, toSocket)
-	control(func(c plane.Control) {
+	control(func(c plane.Exclusive) {
 		if steered {
 			r.closeRingOnceRead(c)
 		} else {
@@ -113,7 +118,7 @@ func (r *receiver) retireRing(control func(plane.Task)) {
 	})
 }
 
-func (r *receiver) closeRingOnceRead(c plane.Control) {
+func (r *receiver) closeRingOnceRead(c plane.Exclusive) {
 	if !r.closed && r.ring.filled(0) {
 		c.After(time.Millisecond, r.closeRingOnceRead)
 	} else {

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/face/datagram"
 	"ndnfwd/internal/face/poll"
@@ -62,14 +62,15 @@ type peer struct {
 func (s *System) NewPort() *Port { return &Port{system: s, peers: map[[6]byte]*peer{}} }
 
 // Update follows the interface's state, opening a socket if it is new.
-func (p *Port) Update(c plane.Control, device face.Interface) error {
+func (p *Port) Update(c plane.Exclusive, device face.Interface) error {
 	if device.Index != p.device.Index {
 		p.Detach(c)
 	}
 	p.device = device
 	if !p.Attached() {
 		var err error
-		if p.receiver, err = p.newReceiver(device.Index); err != nil {
+		p.receiver, err = p.newReceiver(device.Index)
+		if err != nil {
 			return err
 		}
 	}
@@ -90,7 +91,7 @@ func (p *Port) sortedPeers() []*peer {
 }
 
 // Detach follows the interface's removal. Permanent unicast faces stay, down, for its return.
-func (p *Port) Detach(c plane.Control) {
+func (p *Port) Detach(c plane.Exclusive) {
 	if !p.Attached() {
 		return
 	}
@@ -133,7 +134,7 @@ func (p *Port) Find(remote [6]byte) *face.Face {
 }
 
 // Connect opens a face to a peer that has none. An on-demand one needs room in the quota, or is nil.
-func (p *Port) Connect(c plane.Control, remote [6]byte, options face.Options) *face.Face {
+func (p *Port) Connect(c plane.Exclusive, remote [6]byte, options face.Options) *face.Face {
 	s := p.system
 	peer := &peer{port: p, onDemand: options.Persistency == face.OnDemand}
 	if peer.onDemand {
@@ -180,7 +181,8 @@ func (p *peer) Send(worker int, head, body []byte) drop.Reason {
 }
 
 func (p *peer) Close() {
-	if delete(p.port.peers, [6]byte(p.header[:])); p.onDemand {
+	delete(p.port.peers, [6]byte(p.header[:]))
+	if p.onDemand {
 		p.port.system.OnDemand.Release(p.port.owner())
 	}
 }
@@ -209,7 +211,7 @@ func (p *Port) accept(w poll.Worker, from [6]byte, payload []byte) *face.Face {
 		w.Drop(nil, reason)
 		return nil
 	}
-	w.Exclusive(func(c plane.Control) {
+	w.Exclusive(func(c plane.Exclusive) {
 		if !p.Attached() {
 			c.Drop(nil, drop.FaceDown)
 		} else if p.peers[from] == nil && p.Connect(c, from, p.system.Defaults) == nil {

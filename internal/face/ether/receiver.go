@@ -53,7 +53,8 @@ func (r *receiver) Ready(w poll.Worker, _ bool) {
 		return
 	}
 	busy := w.Now()-r.since < busyPeriod*time.Duration(r.frames)/busyFrames
-	if r.frames, r.since = 0, w.Now(); busy && w.Now() >= r.retryAt && r.port.system.rings < maxRings {
+	r.frames, r.since = 0, w.Now()
+	if busy && w.Now() >= r.retryAt && r.port.system.rings < maxRings {
 		w.Exclusive(r.requestRing)
 	}
 }

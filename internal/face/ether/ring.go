@@ -7,10 +7,10 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
+	"ndnfwd/internal/base/prefetch"
 	"ndnfwd/internal/face/datagram"
 	"ndnfwd/internal/face/poll"
-	"ndnfwd/internal/prefetch"
 )
 
 // A slot holds a frame of a 1,500-byte MTU. Longer ones come by the socket's queue.
@@ -109,7 +109,8 @@ func (r *ring) read(w poll.Worker, inbox *datagram.Inbox, p *Port) (taken int) {
 		header, _ := r.slot(i)
 		atomic.StoreUint32(&header.Status, unix.TP_STATUS_KERNEL)
 	}
-	if r.next, r.reading = (r.next+taken)%ringSlots, false; r.closed {
+	r.next, r.reading = (r.next+taken)%ringSlots, false
+	if r.closed {
 		r.close()
 	}
 	return taken
@@ -136,7 +137,8 @@ func (r *ring) countOverflows() uint64 {
 // close follows the closing of the descriptor. The kernel sleeps as it frees the
 // socket, which the mapping keeps until now, so no worker does that.
 func (r *ring) close() {
-	if r.closed = true; !r.reading {
+	r.closed = true
+	if !r.reading {
 		go func() { _ = unix.Munmap(r.memory) }()
 	}
 }

@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/plane"
 )
@@ -102,7 +102,8 @@ func (l *Loop) Wait(timeout time.Duration) error {
 		// Look again without sleeping: after a stop and resume, frames must be read before timers run.
 		n, err = unix.EpollWait(l.epoll, l.events[:], 0)
 	}
-	if l.ready = l.events[:max(n, 0)]; err != nil && !errors.Is(err, unix.EINTR) {
+	l.ready = l.events[:max(n, 0)]
+	if err != nil && !errors.Is(err, unix.EINTR) {
 		return fmt.Errorf("epoll: %w", err)
 	}
 	return nil

@@ -22,7 +22,8 @@ func IsLiteral(uri face.URI) bool {
 func Address(ctx context.Context, uri face.URI) (netip.AddrPort, error) {
 	version := strings.TrimLeft(uri.Scheme, "udptc")
 	if ip, err := netip.ParseAddr(uri.Host); err == nil {
-		if ip = ip.Unmap(); version == "4" && !ip.Is4() || version == "6" && ip.Is4() {
+		ip = ip.Unmap()
+		if version == "4" && !ip.Is4() || version == "6" && ip.Is4() {
 			err = fmt.Errorf("%s is not an IPv%s address", uri.Host, version)
 		}
 		return netip.AddrPortFrom(ip, uri.Port), err

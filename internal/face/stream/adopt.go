@@ -13,13 +13,14 @@ import (
 // WebSocket. The face is one end of a socket pair, and so has the limits, queue
 // and congestion marking of any accepted connection. Adopt returns the other
 // end, or nil if there is no room for the face.
-func (s *System) Adopt(c plane.Control, f *face.Face) *os.File {
+func (s *System) Adopt(c plane.Exclusive, f *face.Face) *os.File {
 	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
 		return nil
 	}
 	f.Options = s.Defaults
-	if s.admit(c, f, face.Owner{Interface: f.LocalURI}, pair[0]); f.ID == 0 {
+	s.admit(c, f, face.Owner{Interface: f.LocalURI}, pair[0])
+	if f.ID == 0 {
 		_ = unix.Close(pair[1])
 		return nil
 	}

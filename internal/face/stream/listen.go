@@ -12,7 +12,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/face/poll"
 	"ndnfwd/internal/plane"
@@ -155,7 +155,7 @@ func (l *Listener) Ready(w poll.Worker, _ bool) {
 			return
 		}
 		f, owner := l.describe(fd, from)
-		w.Exclusive(func(c plane.Control) { l.system.admit(c, f, owner, fd) })
+		w.Exclusive(func(c plane.Exclusive) { l.system.admit(c, f, owner, fd) })
 	}
 }
 
@@ -198,7 +198,7 @@ func (s *System) hasRoom(f *face.Face, owner face.Owner) bool {
 	return s.Connections.Admits(owner) && (f.Local || s.remote < s.Connections.Limit/2)
 }
 
-func (s *System) admit(c plane.Control, f *face.Face, owner face.Owner, fd int) {
+func (s *System) admit(c plane.Exclusive, f *face.Face, owner face.Owner, fd int) {
 	if !s.hasRoom(f, owner) {
 		_ = unix.Close(fd)
 		c.Drop(nil, drop.FaceLimit)
@@ -210,7 +210,8 @@ func (s *System) admit(c plane.Control, f *face.Face, owner face.Owner, fd int) 
 		return
 	}
 	conn.accepted, conn.owner = true, owner
-	if s.Connections.Take(owner); !f.Local {
+	s.Connections.Take(owner)
+	if !f.Local {
 		s.remote++
 	}
 	c.AddFace(f)

@@ -49,7 +49,8 @@ func (p *chunkPool) take(count, held int) (list *chunk) {
 func (p *chunkPool) give(c *chunk) {
 	p.lock.Lock()
 	defer p.lock.Unlock()
-	if p.used--; p.spare < keptChunks {
+	p.used--
+	if p.spare < keptChunks {
 		c.next, p.free, p.spare = p.free, c, p.spare+1
 	}
 }
@@ -79,7 +80,8 @@ func (q *sendQueue) push(head, body []byte) bool {
 		if more == nil {
 			return false
 		}
-		if q.chunks += count; q.first == nil {
+		q.chunks += count
+		if q.first == nil {
 			q.first, q.last, room = more, more, chunkSize
 		} else {
 			q.last.next = more

@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/face/poll"
 	"ndnfwd/internal/ndn"
@@ -29,7 +29,7 @@ type System struct {
 	// Connections bounds accepted connections. Remote peers may fill half of it.
 	Connections face.Quota
 	// Reconnect is called when a permanent face loses its connection.
-	Reconnect func(c plane.Control, conn *Conn)
+	Reconnect func(c plane.Exclusive, conn *Conn)
 	// IsLocal says which TCP addresses count as on this host.
 	IsLocal func(netip.Addr) bool
 
@@ -132,7 +132,7 @@ func nextRead(bytes, interests int) int {
 	return min(max(bytes*turnInterests/interests, leastRead), readSize)
 }
 
-func (c *Conn) fail(control plane.Control) {
+func (c *Conn) fail(control plane.Exclusive) {
 	if c.fd < 0 {
 		return
 	}
@@ -155,8 +155,10 @@ func (c *Conn) disconnect() {
 
 // Close implements face.Transport.
 func (c *Conn) Close() {
-	if c.disconnect(); c.accepted {
-		if c.system.Connections.Release(c.owner); !c.Face.Local {
+	c.disconnect()
+	if c.accepted {
+		c.system.Connections.Release(c.owner)
+		if !c.Face.Local {
 			c.system.remote--
 		}
 	}

@@ -6,11 +6,13 @@ func TestAFloodOfInterestsIsReadInSmallerPieces(t *testing.T) {
 	const interestSize = 64
 	size := readSize
 	for range 3 {
-		if size = nextRead(size, size/interestSize); size != turnInterests*interestSize {
+		size = nextRead(size, size/interestSize)
+		if size != turnInterests*interestSize {
 			t.Fatalf("the next read is of %d bytes", size)
 		}
 	}
-	if size = nextRead(size, 0); size != readSize {
+	size = nextRead(size, 0)
+	if size != readSize {
 		t.Errorf("after Data, the next read is of %d bytes", size)
 	}
 }

@@ -21,7 +21,8 @@ func (q *sendQueue) writeTo(fd int) error {
 		if errno != 0 {
 			return errno
 		}
-		if q.consume(int(n)); int(n) < total {
+		q.consume(int(n))
+		if int(n) < total {
 			break
 		}
 	}

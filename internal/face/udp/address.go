@@ -29,7 +29,8 @@ func addressOf(at netip.AddrPort) (a address) {
 }
 
 func receivedAddress(raw []byte) (a address) {
-	if copy(a[:], raw); len(raw) == unix.SizeofSockaddrInet6 {
+	copy(a[:], raw)
+	if len(raw) == unix.SizeofSockaddrInet6 {
 		clear(a[4:8]) // the flow label
 	}
 	return a
@@ -59,7 +60,8 @@ func appendSource(b, control []byte) []byte {
 	}
 	if info := datagram.FindControl(control, unix.IPPROTO_IPV6, unix.IPV6_PKTINFO); len(info) == unix.SizeofInet6Pktinfo && info[0] != 0xff {
 		var source [unix.SizeofInet6Pktinfo]byte
-		if copy(source[:], info); !netip.AddrFrom16([16]byte(info)).IsLinkLocalUnicast() {
+		copy(source[:], info)
+		if !netip.AddrFrom16([16]byte(info)).IsLinkLocalUnicast() {
 			clear(source[16:])
 		}
 		return datagram.AppendControl(b, unix.IPPROTO_IPV6, unix.IPV6_PKTINFO, source[:])

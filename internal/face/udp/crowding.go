@@ -52,25 +52,30 @@ func (s *System) OwnSocketUsage() table.Usage {
 func (c *crowding) vote(p *peer, datagrams int) {
 	if p == c.leader {
 		c.lead += datagrams
-	} else if c.lead -= datagrams; c.lead < 0 {
-		c.leader, c.lead = p, -c.lead
+	} else {
+		c.lead -= datagrams
+		if c.lead < 0 {
+			c.leader, c.lead = p, -c.lead
+		}
 	}
 }
 
 // afterSharedBatch looks, while batches are full, for an overflow and its cause.
 func (r *reader) afterSharedBatch(w poll.Worker, full bool) {
 	if full {
-		if r.fullBatches++; r.fullBatches%batchesPerLook != 0 {
+		r.fullBatches++
+		if r.fullBatches%batchesPerLook != 0 {
 			return
 		}
 	}
 	p := r.leader
-	if r.leader, r.lead = nil, 0; !full || p == nil || p.own != nil || r.system.ownSockets == maxOwnSockets || w.Now() < r.retryAt {
+	r.leader, r.lead = nil, 0
+	if !full || p == nil || p.own != nil || r.system.ownSockets == maxOwnSockets || w.Now() < r.retryAt {
 		return
 	}
 	if overflows := datagram.Overflows(r.fd); overflows != r.overflows {
 		r.overflows = overflows
-		w.Exclusive(func(c plane.Control) {
+		w.Exclusive(func(c plane.Exclusive) {
 			if err := r.separate(c, p); err != nil {
 				r.retryAt = c.Now() + retryPeriod
 				c.Log().Warn("a peer crowds others out, and cannot have a socket of its own", zap.String("remote", p.Face.RemoteURI), zap.Error(err))
@@ -81,7 +86,7 @@ func (r *reader) afterSharedBatch(w poll.Worker, full bool) {
 
 // separate gives a peer a connected socket, which the kernel prefers to the shared
 // ones. It is on the same worker, which may hold parts of the peer's packets.
-func (r *reader) separate(c plane.Control, p *peer) error {
+func (r *reader) separate(c plane.Exclusive, p *peer) error {
 	if r.peers[p.address] != p || p.own != nil || r.system.ownSockets == maxOwnSockets {
 		return nil
 	}
@@ -107,7 +112,8 @@ func (r *reader) separate(c plane.Control, p *peer) error {
 func (r *reader) catchUp(w poll.Worker) {
 	heard := &r.owner.Face.Counters(w.WorkerIndex()).In.Frames
 	before := *heard
-	if r.behind.read(w, datagram.BatchSize); *heard == before {
+	r.behind.read(w, datagram.BatchSize)
+	if *heard == before {
 		r.behind = nil
 	}
 }
@@ -121,7 +127,7 @@ func (p *peer) localAddress() netip.AddrPort {
 	return local
 }
 
-func (r *reader) review(c plane.Control) {
+func (r *reader) review(c plane.Exclusive) {
 	if r.closed {
 		return
 	}
@@ -135,7 +141,7 @@ func (r *reader) review(c plane.Control) {
 	c.After(time.Millisecond, r.closeOnceRead)
 }
 
-func (r *reader) closeOnceRead(c plane.Control) {
+func (r *reader) closeOnceRead(c plane.Exclusive) {
 	if r.closed {
 		return
 	}

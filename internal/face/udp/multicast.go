@@ -7,7 +7,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/face/datagram"
 	"ndnfwd/internal/face/poll"
@@ -24,7 +24,7 @@ type group struct {
 }
 
 // Join opens a multicast face on an interface that has the given local address.
-func (s *System) Join(c plane.Control, at netip.AddrPort, device face.Interface, local netip.Addr, linkType face.LinkType) (*face.Face, error) {
+func (s *System) Join(c plane.Exclusive, at netip.AddrPort, device face.Interface, local netip.Addr, linkType face.LinkType) (*face.Face, error) {
 	at = netip.AddrPortFrom(at.Addr().WithZone(device.Name), at.Port())
 	fd, err := open(at.Addr())
 	if err != nil {

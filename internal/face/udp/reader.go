@@ -3,7 +3,7 @@ package udp
 import (
 	"bytes"
 
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/face/datagram"
 	"ndnfwd/internal/face/poll"
@@ -40,8 +40,10 @@ func (r *reader) read(w poll.Worker, most int) int {
 	for i := range count {
 		payload, sender, control := inbox.Message(i)
 		if from := receivedAddress(sender); p == nil || p.address != from {
-			if p = r.peers[from]; p == nil {
-				if p = r.accept(w, from, payload); p == nil {
+			p = r.peers[from]
+			if p == nil {
+				p = r.accept(w, from, payload)
+				if p == nil {
 					continue
 				}
 			}
@@ -49,7 +51,8 @@ func (r *reader) read(w poll.Worker, most int) int {
 		}
 		r.vote(p, queueSegments(w, p.Face, payload, control))
 	}
-	if r.messages += count; r.owner == nil {
+	r.messages += count
+	if r.owner == nil {
 		r.afterSharedBatch(w, count == most)
 	}
 	return count
@@ -72,7 +75,7 @@ func (ch *Channel) accept(w poll.Worker, from address, payload []byte) *peer {
 		w.Drop(nil, reason)
 		return nil
 	}
-	w.Exclusive(func(c plane.Control) {
+	w.Exclusive(func(c plane.Exclusive) {
 		if ch.peers[from] == nil && ch.connect(c, from, ch.system.Defaults) == nil {
 			c.Drop(nil, drop.FaceLimit) // another worker took the last place
 		}

@@ -13,7 +13,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/face/datagram"
 	"ndnfwd/internal/face/poll"
@@ -141,11 +141,11 @@ func (ch *Channel) Find(remote netip.AddrPort) *face.Face {
 }
 
 // Connect opens a face to a peer that has none. An on-demand one needs room in the quota, or is nil.
-func (ch *Channel) Connect(c plane.Control, remote netip.AddrPort, options face.Options) *face.Face {
+func (ch *Channel) Connect(c plane.Exclusive, remote netip.AddrPort, options face.Options) *face.Face {
 	return ch.connect(c, addressOf(remote), options)
 }
 
-func (ch *Channel) connect(c plane.Control, remote address, options face.Options) *face.Face {
+func (ch *Channel) connect(c plane.Exclusive, remote address, options face.Options) *face.Face {
 	s := ch.system
 	p := &peer{channel: ch, address: remote, onDemand: options.Persistency == face.OnDemand}
 	if p.onDemand {
@@ -177,7 +177,8 @@ func (p *peer) Close() {
 	if p.own != nil {
 		p.own.close()
 	}
-	if delete(p.channel.peers, p.address); p.onDemand {
+	delete(p.channel.peers, p.address)
+	if p.onDemand {
 		p.channel.system.OnDemand.Release(p.address.owner())
 	}
 }

@@ -120,7 +120,8 @@ func (h *Handler) receive(ctx context.Context, conn *ws.Conn, f *face.Face, fram
 func send(ctx context.Context, conn *ws.Conn, frames io.Reader) {
 	scanner := bufio.NewScanner(frames)
 	scanner.Split(func(stream []byte, _ bool) (size int, frame []byte, err error) {
-		if size, err = ndn.SplitStream(stream); size > 0 {
+		size, err = ndn.SplitStream(stream)
+		if size > 0 {
 			frame = stream[:size]
 		}
 		return size, frame, err
@@ -141,7 +142,8 @@ func keepAlive(ctx context.Context, conn *ws.Conn) {
 		}
 		limited, cancel := context.WithTimeout(ctx, pingTimeout)
 		err := conn.Ping(limited)
-		if cancel(); err != nil {
+		cancel()
+		if err != nil {
 			return
 		}
 	}

@@ -41,7 +41,8 @@ func decodeFields(b []byte, fields []field) error {
 			if typ != f.typ {
 				continue
 			}
-			if found = true; !f.read(value) {
+			found = true
+			if !f.read(value) {
 				return fmt.Errorf("type %d: %w", typ, ndn.ErrBadField)
 			}
 		}
@@ -108,7 +109,8 @@ func optional[T any](kind func(uint64, *T) field, typ uint64, v **T) field {
 
 // unless makes a field optional, and leaves it out when absent is true.
 func (f field) unless(absent bool) field {
-	if f.required = false; absent {
+	f.required = false
+	if absent {
 		f.write = func(b []byte) []byte { return b }
 	}
 	return f

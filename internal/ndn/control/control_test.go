@@ -73,7 +73,8 @@ func TestWireFormat(t *testing.T) {
 		}
 		wire, got := e.wire(), e.blank()
 		err := got.Decode(wire)
-		if clear(wire); err != nil || !reflect.DeepEqual(got, e.value) {
+		clear(wire)
+		if err != nil || !reflect.DeepEqual(got, e.value) {
 			t.Errorf("%T decodes as %+v, %v", e.value, got, err)
 		}
 	}

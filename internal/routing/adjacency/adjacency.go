@@ -21,7 +21,7 @@ import (
 
 	"go.uber.org/zap"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
@@ -31,14 +31,14 @@ import (
 // Protocol is what runs over the sessions.
 type Protocol interface {
 	HasRoomForNeighbor() bool
-	NeighborUp(c plane.Control, n *Neighbor)
-	NeighborDown(c plane.Control, n *Neighbor)
+	NeighborUp(c plane.Exclusive, n *Neighbor)
+	NeighborDown(c plane.Exclusive, n *Neighbor)
 	// Fill appends what waits for a neighbour, until it has about PayloadSize bytes. The message will have this number.
-	Fill(c plane.Control, n *Neighbor, payload []byte, number uint64) []byte
+	Fill(c plane.Exclusive, n *Neighbor, payload []byte, number uint64) []byte
 	// Acknowledged says that a neighbour has taken in all messages up to a number.
-	Acknowledged(c plane.Control, n *Neighbor, number uint64)
+	Acknowledged(c plane.Exclusive, n *Neighbor, number uint64)
 	// Deliver is given each payload once, in order.
-	Deliver(c plane.Control, n *Neighbor, payload []byte)
+	Deliver(c plane.Exclusive, n *Neighbor, payload []byte)
 }
 
 // Options are fixed for a Manager's life.
@@ -111,7 +111,7 @@ func (n *Neighbor) Up() bool { return n.link.neighbor == n }
 func (n *Neighbor) Session() uint64 { return n.local ^ n.remote }
 
 // Start begins to look for neighbours. Pass the Interests under Prefix to Intercept.
-func Start(c plane.Control, options Options, protocol Protocol) (*Manager, error) {
+func Start(c plane.Exclusive, options Options, protocol Protocol) (*Manager, error) {
 	self, err := newOwnIdentity(c, &options)
 	if err != nil {
 		return nil, err
@@ -141,14 +141,14 @@ func (m *Manager) linkOn(f *face.Face) *link {
 
 func (m *Manager) newSessionID() uint64 { return m.options.Secret.Uint64() | 1<<63 }
 
-func (m *Manager) removeLink(c plane.Control, l *link, why string) {
+func (m *Manager) removeLink(c plane.Exclusive, l *link, why string) {
 	m.endSession(c, l, why)
 	delete(m.links, l.face.ID)
 	delete(m.found, l.sighting)
 	m.ordered = slices.DeleteFunc(m.ordered, func(other *link) bool { return other == l })
 }
 
-func (m *Manager) beginSession(c plane.Control, l *link, first *message) bool {
+func (m *Manager) beginSession(c plane.Exclusive, l *link, first *message) bool {
 	m.endSession(c, l, "it began a new session")
 	if m.Len() >= m.options.MaxNeighbors || !m.protocol.HasRoomForNeighbor() {
 		m.refuse(c, l, "there is no room for another neighbor; see routing.max_neighbors and routing.max_bytes")
@@ -164,7 +164,7 @@ func (m *Manager) beginSession(c plane.Control, l *link, first *message) bool {
 	return true
 }
 
-func (m *Manager) endSession(c plane.Control, l *link, why string) {
+func (m *Manager) endSession(c plane.Exclusive, l *link, why string) {
 	n := l.neighbor
 	if n == nil {
 		return
@@ -176,7 +176,7 @@ func (m *Manager) endSession(c plane.Control, l *link, why string) {
 	m.protocol.NeighborDown(c, n)
 }
 
-func (m *Manager) refuse(c plane.Control, l *link, why string) {
+func (m *Manager) refuse(c plane.Exclusive, l *link, why string) {
 	m.Counts.Refused++
 	if l.problem != why && m.warnings.Allow(c.Now(), 10*time.Second, 10) {
 		c.Log().Warn("routing neighbor refused", zap.String("remote", l.face.RemoteURI), zap.String("reason", why))
@@ -195,7 +195,7 @@ func (m *Manager) Len() (count int) {
 }
 
 // Links visits, in order of face, each neighbour; and with nil, each face that should have one, and why it does not.
-func (m *Manager) Links(c plane.Control, visit func(f *face.Face, n *Neighbor, problem string)) {
+func (m *Manager) Links(c plane.Exclusive, visit func(f *face.Face, n *Neighbor, problem string)) {
 	for _, f := range c.Faces() {
 		switch l := m.links[f.ID]; {
 		case l != nil && l.neighbor != nil:

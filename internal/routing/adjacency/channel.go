@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"time"
 
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
@@ -44,7 +44,7 @@ type flight struct {
 
 // Flush sends what the protocol has for a neighbour, as far as the window allows.
 // The first message goes even if it is empty: it completes the handshake.
-func (m *Manager) Flush(c plane.Control, n *Neighbor) {
+func (m *Manager) Flush(c plane.Exclusive, n *Neighbor) {
 	for n.Up() && len(n.inFlight) < window {
 		number := n.acked + uint64(len(n.inFlight)) + 1
 		payload := m.protocol.Fill(c, n, nil, number)
@@ -59,15 +59,16 @@ func (m *Manager) Flush(c plane.Control, n *Neighbor) {
 	}
 }
 
-func (m *Manager) awaitAck(c plane.Control, n *Neighbor) {
+func (m *Manager) awaitAck(c plane.Exclusive, n *Neighbor) {
 	timeout := firstTimeout
 	if n.acked > 0 {
 		timeout = max(2*n.rtt+ackDelay, minTimeout)
 	}
 	// A few tries at the same pace, since loss is likelier than congestion on a link's control traffic.
 	timeout = min(timeout<<max(n.attempts-2, 0), max(timeout, maxTimeout))
-	n.resend = c.After(timeout, func(c plane.Control) {
-		if n.attempts++; n.attempts >= maxAttempts {
+	n.resend = c.After(timeout, func(c plane.Exclusive) {
+		n.attempts++
+		if n.attempts >= maxAttempts {
 			m.endSession(c, n.link, "it acknowledges nothing")
 			return
 		}
@@ -80,12 +81,12 @@ func (m *Manager) awaitAck(c plane.Control, n *Neighbor) {
 	})
 }
 
-func (m *Manager) sendInSession(c plane.Control, n *Neighbor, number uint64, payload []byte) {
+func (m *Manager) sendInSession(c plane.Exclusive, n *Neighbor, number uint64, payload []byte) {
 	n.delayedAck.Stop()
 	m.send(c, n.Face, &message{from: n.local, to: n.remote, number: number, ack: n.delivered, payload: payload}, n.peer.key)
 }
 
-func (m *Manager) send(c plane.Control, f *face.Face, out *message, key *pairKey) {
+func (m *Manager) send(c plane.Exclusive, f *face.Face, out *message, key *pairKey) {
 	if out.number <= 1 && out.ack == 0 { // it may be what begins the peer's session
 		out.cost = m.options.Cost(f)
 	}
@@ -99,7 +100,7 @@ func (m *Manager) send(c plane.Control, f *face.Face, out *message, key *pairKey
 	c.Send(f, wire, ndn.Headers{})
 }
 
-func (m *Manager) receiveInSession(c plane.Control, n *Neighbor, in *message) {
+func (m *Manager) receiveInSession(c plane.Exclusive, n *Neighbor, in *message) {
 	n.link.heard.Store(true)
 	if in.number != 0 {
 		m.accept(c, n, in)
@@ -117,15 +118,16 @@ func (m *Manager) receiveInSession(c plane.Control, n *Neighbor, in *message) {
 	}
 	clear(n.inFlight[:done])
 	n.acked, n.inFlight, n.attempts = in.ack, n.inFlight[done:], 0
-	if n.resend.Stop(); len(n.inFlight) > 0 {
+	n.resend.Stop()
+	if len(n.inFlight) > 0 {
 		m.awaitAck(c, n)
 	}
 	m.protocol.Acknowledged(c, n, n.acked)
 }
 
-func (m *Manager) accept(c plane.Control, n *Neighbor, in *message) {
+func (m *Manager) accept(c plane.Exclusive, n *Neighbor, in *message) {
 	if !n.delayedAck.Pending() {
-		n.delayedAck = c.After(ackDelay, func(c plane.Control) { m.sendInSession(c, n, 0, nil) })
+		n.delayedAck = c.After(ackDelay, func(c plane.Exclusive) { m.sendInSession(c, n, 0, nil) })
 	}
 	switch {
 	case in.number <= n.delivered || in.number-n.delivered > window:

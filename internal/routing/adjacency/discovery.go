@@ -6,8 +6,8 @@ import (
 	"strings"
 	"time"
 
-	"ndnfwd/internal/clock"
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/clock"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
@@ -30,7 +30,7 @@ func mayLeadToRouter(f *face.Face) bool {
 func isConfigured(f *face.Face) bool { return f.Persistency == face.Permanent && mayLeadToRouter(f) }
 
 // FaceChanged implements plane.FaceObserver.
-func (m *Manager) FaceChanged(c plane.Control, f *face.Face, event plane.FaceEvent) {
+func (m *Manager) FaceChanged(c plane.Exclusive, f *face.Face, event plane.FaceEvent) {
 	l := m.links[f.ID]
 	switch {
 	case event == plane.FaceCreated || event == plane.FaceUp:
@@ -44,7 +44,7 @@ func (m *Manager) FaceChanged(c plane.Control, f *face.Face, event plane.FaceEve
 }
 
 // probe tells whoever is on a face that a router is here. Other forwarders ignore it.
-func (m *Manager) probe(c plane.Control, f *face.Face) {
+func (m *Manager) probe(c plane.Exclusive, f *face.Face) {
 	l, session := m.links[f.ID], uint64(0)
 	if !f.Up() || l == nil && !isConfigured(f) && (f.LinkType == face.PointToPoint || !m.options.Discover) {
 		return
@@ -55,11 +55,12 @@ func (m *Manager) probe(c plane.Control, f *face.Face) {
 	c.Send(f, nil, ndn.Headers{Extensions: ndn.AppendSequence(c.Scratch(), ndn.TypeRouterProbe, session)})
 }
 
-func (m *Manager) tick(c plane.Control) {
+func (m *Manager) tick(c plane.Exclusive) {
 	c.After(m.options.ProbeInterval, m.tick)
 	clear(m.strangers)
 	for _, l := range slices.Backward(m.ordered) { // backward, since the current one may be removed
-		if l.missed++; l.heard.Swap(false) {
+		l.missed++
+		if l.heard.Swap(false) {
 			l.missed = 0
 		}
 		switch {
@@ -78,7 +79,7 @@ func (m *Manager) tick(c plane.Control) {
 }
 
 // ReceiveIdleFrame implements plane.LinkObserver. The probes of a healthy session do not reach the control plane.
-func (m *Manager) ReceiveIdleFrame(d plane.Data, p *plane.Packet) {
+func (m *Manager) ReceiveIdleFrame(w plane.Worker, p *plane.Packet) {
 	value := p.Extension(ndn.TypeRouterProbe)
 	if len(value) != 8 {
 		return
@@ -86,34 +87,34 @@ func (m *Manager) ReceiveIdleFrame(d plane.Data, p *plane.Packet) {
 	f, session := p.Face, binary.BigEndian.Uint64(value)
 	if f.LinkType != face.PointToPoint {
 		seen := sighting{f.ID, p.From}
-		if l := m.found[seen]; m.options.Discover && (l == nil || l.neighbor == nil) && m.admitStranger(d, f) {
-			d.Post(func(c plane.Control) { m.meet(c, f, seen) })
+		if l := m.found[seen]; m.options.Discover && (l == nil || l.neighbor == nil) && m.admitStranger(w, f) {
+			w.Post(func(c plane.Exclusive) { m.meet(c, f, seen) })
 		}
 		return
 	}
 	if l := m.links[f.ID]; l != nil && l.neighbor != nil && l.neighbor.remote == session {
 		l.heard.Store(true)
-	} else if m.admitStranger(d, f) {
-		d.Post(func(c plane.Control) { m.answerProbe(c, f, session) })
+	} else if m.admitStranger(w, f) {
+		w.Post(func(c plane.Exclusive) { m.answerProbe(c, f, session) })
 	}
 }
 
 // admitStranger bounds the work that one face can give the control plane without a session's ID.
-func (m *Manager) admitStranger(d plane.Data, f *face.Face) bool {
+func (m *Manager) admitStranger(w plane.Worker, f *face.Face) bool {
 	const interval, burst = 5 * time.Millisecond, 200
 	m.strangersLock.Lock()
 	defer m.strangersLock.Unlock()
 	if m.strangers[f.ID] == nil {
 		m.strangers[f.ID] = new(clock.RateLimit)
 	}
-	admitted := m.strangers[f.ID].Allow(d.Now(), interval, burst)
+	admitted := m.strangers[f.ID].Allow(w.Now(), interval, burst)
 	if !admitted {
-		d.Drop(f, drop.RoutingRefused)
+		w.Drop(f, drop.RoutingRefused)
 	}
 	return admitted
 }
 
-func (m *Manager) meet(c plane.Control, shared *face.Face, seen sighting) {
+func (m *Manager) meet(c plane.Exclusive, shared *face.Face, seen sighting) {
 	if !shared.Up() || m.found[seen] == nil && len(m.links) >= 2*m.options.MaxNeighbors {
 		return
 	}
@@ -124,14 +125,15 @@ func (m *Manager) meet(c plane.Control, shared *face.Face, seen sighting) {
 	}
 	if l := m.linkOn(f); l != nil {
 		delete(m.found, l.sighting)
-		if l.sighting, m.found[seen] = seen, l; l.neighbor == nil {
+		l.sighting, m.found[seen] = seen, l
+		if l.neighbor == nil {
 			m.hello(c, l)
 		}
 	}
 }
 
 // answerProbe handles a probe that is not of the link's session. Since anyone can send one, it ends no session.
-func (m *Manager) answerProbe(c plane.Control, f *face.Face, session uint64) {
+func (m *Manager) answerProbe(c plane.Exclusive, f *face.Face, session uint64) {
 	switch l := m.linkOn(f); {
 	case l == nil:
 	case l.neighbor == nil:

@@ -10,11 +10,11 @@ import (
 	"slices"
 	"time"
 
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/plane"
-	"ndnfwd/internal/trust"
 )
 
 // identityLifetime is how long a verdict stands, so that an expired certificate ends a session.
@@ -30,7 +30,7 @@ type ownIdentity struct {
 	wire []byte
 }
 
-func newOwnIdentity(c plane.Control, options *Options) (*ownIdentity, error) {
+func newOwnIdentity(c plane.Exclusive, options *Options) (*ownIdentity, error) {
 	var secret []byte
 	for range 4 {
 		secret = binary.BigEndian.AppendUint64(secret, options.Secret.Uint64())
@@ -53,7 +53,7 @@ type identity struct {
 	name     ndn.Name
 	public   *ecdh.PublicKey
 	wire     []byte
-	signed   trust.Signed
+	signed   cert.Signed
 	key      *pairKey
 	verified time.Duration
 }
@@ -69,22 +69,22 @@ func parseIdentity(wire []byte) (*identity, error) {
 	if err != nil || !data.Name.At(-2).Equal(identityKeyword()) || len(name) == 0 || len(name) > MaxNameSize {
 		return nil, errors.New("the Data is not a router's identity")
 	}
-	return &identity{name: name, public: public, wire: wire, signed: trust.SignedData(&data).For(name)}, nil
+	return &identity{name: name, public: public, wire: wire, signed: cert.SignedData(&data).For(name)}, nil
 }
 
 // Intercept takes an Interest under Prefix off the packet path.
-func (m *Manager) Intercept(d plane.Data, p *plane.Packet) {
+func (m *Manager) Intercept(w plane.Worker, p *plane.Packet) {
 	f, l := p.Face, m.links[p.Face.ID]
 	to, _ := ndn.ParseUint(ndn.Find(p.Interest.Parameters, typeTo))
 	if !mayLeadToRouter(f) {
-		d.Drop(f, drop.RoutingRefused)
-	} else if l != nil && l.neighbor != nil && l.neighbor.local == to || m.admitStranger(d, f) {
+		w.Drop(f, drop.RoutingRefused)
+	} else if l != nil && l.neighbor != nil && l.neighbor.local == to || m.admitStranger(w, f) {
 		wire := slices.Clone(p.Interest.Wire)
-		d.Post(func(c plane.Control) { m.receive(c, f, wire) })
+		w.Post(func(c plane.Exclusive) { m.receive(c, f, wire) })
 	}
 }
 
-func (m *Manager) receive(c plane.Control, f *face.Face, wire []byte) {
+func (m *Manager) receive(c plane.Exclusive, f *face.Face, wire []byte) {
 	var in message
 	if in.decode(wire) != nil {
 		c.Drop(f, drop.MalformedPacket)
@@ -102,7 +102,7 @@ func (m *Manager) receive(c plane.Control, f *face.Face, wire []byte) {
 }
 
 // dispatch acts on a message whose identity, if it has one, is the link's peer.
-func (m *Manager) dispatch(c plane.Control, l *link, in *message) {
+func (m *Manager) dispatch(c plane.Exclusive, l *link, in *message) {
 	n := l.neighbor
 	switch {
 	case n != nil && in.from == n.remote && in.identity != nil: // a late part of this session's handshake
@@ -122,14 +122,15 @@ func (m *Manager) dispatch(c plane.Control, l *link, in *message) {
 	}
 }
 
-func (m *Manager) hello(c plane.Control, l *link) {
-	if l.heard.Store(true); l.hellos.Allow(c.Now(), m.options.ProbeInterval/4, 4) {
+func (m *Manager) hello(c plane.Exclusive, l *link) {
+	l.heard.Store(true)
+	if l.hellos.Allow(c.Now(), m.options.ProbeInterval/4, 4) {
 		m.send(c, l.face, &message{from: l.offered, identity: m.self.wire}, nil)
 	}
 }
 
 // checkIdentity verifies a new identity, one at a time on each link, and then dispatches its message.
-func (m *Manager) checkIdentity(c plane.Control, l *link, in message) {
+func (m *Manager) checkIdentity(c plane.Exclusive, l *link, in message) {
 	peer, err := parseIdentity(in.identity)
 	switch {
 	case err != nil:
@@ -141,8 +142,9 @@ func (m *Manager) checkIdentity(c plane.Control, l *link, in message) {
 	case l.checking:
 		return
 	}
-	finish := func(c plane.Control, err error) {
-		if l.checking = false; err != nil {
+	finish := func(c plane.Exclusive, err error) {
+		l.checking = false
+		if err != nil {
 			c.Drop(l.face, drop.RoutingRefused)
 			m.refuse(c, l, fmt.Sprintf("%v is not trusted: %v", peer.name, err))
 		} else if m.links[l.face.ID] == l && l.face.Up() {
@@ -150,7 +152,7 @@ func (m *Manager) checkIdentity(c plane.Control, l *link, in message) {
 			m.dispatch(c, l, &in)
 		}
 	}
-	l.checking = m.options.Trust.Verify(c, l.face.ID, peer.signed, func(c plane.Control, err error) {
+	l.checking = m.options.Trust.Verify(c, l.face.ID, peer.signed, func(c plane.Exclusive, err error) {
 		if err != nil {
 			finish(c, err)
 			return
@@ -158,16 +160,16 @@ func (m *Manager) checkIdentity(c plane.Control, l *link, in message) {
 		l.checking = c.Background(func(run func(plane.Task)) {
 			secret, err := m.self.key.ECDH(peer.public)
 			peer.key = newPairKey(sha256.Sum256(append([]byte("fwd routing"), secret...)))
-			run(func(c plane.Control) { finish(c, err) })
+			run(func(c plane.Exclusive) { finish(c, err) })
 		})
 	})
 }
 
-func (m *Manager) recheck(c plane.Control, l *link) {
+func (m *Manager) recheck(c plane.Exclusive, l *link) {
 	n := l.neighbor
 	n.peer.verified = c.Now()
-	m.options.Trust.Verify(c, l.face.ID, n.peer.signed, func(c plane.Control, err error) {
-		if err != nil && !errors.Is(err, trust.ErrUnavailable) && n.Up() {
+	m.options.Trust.Verify(c, l.face.ID, n.peer.signed, func(c plane.Exclusive, err error) {
+		if err != nil && !errors.Is(err, cert.ErrUnavailable) && n.Up() {
 			l.peer = nil
 			m.endSession(c, l, fmt.Sprintf("it is no longer trusted: %v", err))
 		}

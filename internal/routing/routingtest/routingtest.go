@@ -12,8 +12,8 @@ import (
 
 	"ndnfwd/internal/config"
 	"ndnfwd/internal/face"
+	"ndnfwd/internal/lab/sim"
 	"ndnfwd/internal/ndn"
-	"ndnfwd/internal/sim"
 )
 
 // Network is routers that trust anyone.
@@ -51,7 +51,8 @@ func (n *Network) Add(name string) *sim.Node {
 	n.t.Helper()
 	cfg := config.DefaultEngine()
 	cfg.Trust.Any, cfg.Routing.Router, cfg.Routing.Costs = true, ndn.MustName("/"+name), n.costs
-	if cfg.BFD.Interval, cfg.BFD.Timeout = n.BFD/5, n.BFD; n.BFD == 0 {
+	cfg.BFD.Interval, cfg.BFD.Timeout = n.BFD/5, n.BFD
+	if n.BFD == 0 {
 		cfg.BFD = config.DefaultEngine().BFD
 		cfg.BFD.Mode = "off"
 	}
@@ -74,7 +75,8 @@ func (n *Network) Link(a, b *sim.Node, cost int, options sim.LinkOptions) *sim.L
 // Line adds routers and joins each to the next.
 func (n *Network) Line(names ...string) (nodes []*sim.Node) {
 	for i, name := range names {
-		if nodes = append(nodes, n.Add(name)); i > 0 {
+		nodes = append(nodes, n.Add(name))
+		if i > 0 {
 			n.Link(nodes[i-1], nodes[i], 1, sim.LinkOptions{Delay: time.Millisecond})
 		}
 	}
@@ -249,7 +251,8 @@ func (n *Network) Settle() {
 	n.Run(13 * time.Second) // a one-way failure is noticed at one end, then at the other
 	for range 30 {
 		before := n.Messages()
-		if n.Run(time.Second); n.Messages() == before {
+		n.Run(time.Second)
+		if n.Messages() == before {
 			return
 		}
 	}

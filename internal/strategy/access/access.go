@@ -6,8 +6,8 @@ package access
 import (
 	"time"
 
-	"ndnfwd/internal/clock"
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/clock"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
@@ -23,7 +23,7 @@ const (
 // Definition returns the strategy access.
 func Definition() strategy.Definition {
 	return strategy.Definition{Name: "access", Version: 1,
-		New: func(_ plane.Control, prefix ndn.Name, params *strategy.Params) (strategy.Strategy, error) {
+		New: func(_ plane.Exclusive, prefix ndn.Name, params *strategy.Params) (strategy.Strategy, error) {
 			s := &access{depth: prefix.Len()}
 			s.producers.Lifetime, s.faces.Lifetime = memory, 5*time.Minute
 			return s, params.Err()
@@ -53,7 +53,8 @@ func (s *access) AfterReceiveInterest(a strategy.Actions, p *plane.Packet, entry
 	if !retransmitted && s.askLastProducer(a, p, entry) {
 		return
 	}
-	if askAll(a, p, entry, 0); !entry.Awaited(a.Now()) {
+	askAll(a, p, entry, 0)
+	if !entry.Awaited(a.Now()) {
 		a.Drop(p.Face, drop.NoRoute)
 		a.Forget(entry, p.Face.ID)
 	}
@@ -67,7 +68,8 @@ func (s *access) askLastProducer(a strategy.Actions, p *plane.Packet, entry tabl
 	for _, hop := range a.NextHops(p) {
 		out := a.Face(hop.Face)
 		if hop.Face == last.face && plane.MayForward(p.Interest.Name, p.Face, out) && a.SendInterest(p, entry, out, ndn.Headers{}) != nil {
-			entry.WakeAt, entry.Scratch[0] = a.Now()+last.rtt.Timeout(), int64(last.face)
+			entry.WakeAt = a.Now() + last.rtt.Timeout()
+			table.StateOf[attempt](entry).askedFirst = last.face
 			return true
 		}
 	}
@@ -84,7 +86,7 @@ func askAll(a strategy.Actions, p *plane.Packet, entry table.Pending, except fac
 
 // AfterTimer asks the others, since the last producer has not answered.
 func (*access) AfterTimer(a strategy.Actions, p *plane.Packet, entry table.Pending) {
-	askAll(a, p, entry, face.ID(entry.Scratch[0]))
+	askAll(a, p, entry, table.StateOf[attempt](entry).askedFirst)
 }
 
 // AfterReceiveNack does not wait for the timeout of a last producer that has refused.
@@ -119,7 +121,10 @@ func (*access) DataHeaders(strategy.Actions, *plane.Packet, table.Pending, *tabl
 	return ndn.Headers{}
 }
 
-func (s *access) Report(_ plane.Control, r *plane.Report) {
+func (s *access) Report(_ plane.Exclusive, r *plane.Report) {
 	r.Table("measurements", s.producers.Usage())
 	r.Table("measurements", s.faces.Usage())
 }
+
+// attempt is what the strategy keeps in a PIT entry.
+type attempt struct{ askedFirst face.ID }

@@ -9,7 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
@@ -35,7 +35,7 @@ type asf struct {
 	overtakenUntil atomic.Int64
 }
 
-func newASF(_ plane.Control, prefix ndn.Name, params *strategy.Params) (strategy.Strategy, error) {
+func newASF(_ plane.Exclusive, prefix ndn.Name, params *strategy.Params) (strategy.Strategy, error) {
 	s := &asf{
 		depth:           prefix.Len(),
 		suppression:     strategy.ReadSuppression(params),
@@ -72,7 +72,7 @@ func (s *asf) namespaceOf(a strategy.Actions, p *plane.Packet, hops []table.Next
 func (s *asf) AfterReceiveInterest(a strategy.Actions, p *plane.Packet, entry table.Pending) {
 	hops, retransmitted := a.NextHops(p), entry.Awaited(a.Now())
 	space := s.namespaceOf(a, p, hops)
-	entry.Scratch[0] = int64(space)
+	*table.StateOf[namespace](entry) = space
 
 	var memory [8]candidate
 	candidates := s.appendCandidates(memory[:0], a, p, space, hops)
@@ -144,13 +144,13 @@ func (s *asf) forward(a strategy.Actions, p *plane.Packet, entry table.Pending, 
 
 func (s *asf) AfterReceiveNack(a strategy.Actions, p *plane.Packet, entry table.Pending) {
 	// Duplicate says that the Interest got there another way, not that this one is broken.
-	if space := namespace(entry.Scratch[0]); p.NackReason != ndn.NackDuplicate {
+	if space := *table.StateOf[namespace](entry); p.NackReason != ndn.NackDuplicate {
 		s.store(a, space, p.Face.ID, path{state: failed, rtt: s.path(a, space, p.Face.ID).rtt})
 	}
 	strategy.RelayNack(a, p, entry)
 }
 
-func (s *asf) Report(_ plane.Control, r *plane.Report) {
+func (s *asf) Report(_ plane.Exclusive, r *plane.Report) {
 	r.Table("measurements", s.paths.Usage())
 	r.Table("measurements", s.nextProbes.Usage())
 	r.Table("measurements", s.overtaken.Usage())

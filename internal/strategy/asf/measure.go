@@ -3,7 +3,7 @@ package asf
 import (
 	"time"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
@@ -41,7 +41,8 @@ func (s *asf) path(a strategy.Actions, space namespace, to face.ID) path {
 	known, _ := s.paths.Get(a.HashKey().Mix(uint64(space), uint64(to)), a.Now())
 	if known.answerBy != 0 && known.answerBy <= a.Now() {
 		known.answerBy = 0
-		if known.timeouts++; known.timeouts >= s.maxTimeouts {
+		known.timeouts++
+		if known.timeouts >= s.maxTimeouts {
 			known.state = failed
 		}
 	}
@@ -74,7 +75,7 @@ func overtakenKey(a strategy.Actions, data *plane.Packet, from face.ID) uint64 {
 }
 
 func (s *asf) BeforeSatisfy(a strategy.Actions, p *plane.Packet, entry table.Pending) {
-	space, now := namespace(entry.Scratch[0]), a.Now()
+	space, now := *table.StateOf[namespace](entry), a.Now()
 	for out := range entry.Outs() {
 		if out.Face == p.Face.ID {
 			s.measure(a, space, out.Face, out.Sent, out.Resent)

@@ -3,7 +3,7 @@
 package bestroute
 
 import (
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
@@ -14,7 +14,7 @@ import (
 // Definition returns the strategy best-route.
 func Definition() strategy.Definition {
 	return strategy.Definition{Name: "best-route", Version: 5,
-		New: func(_ plane.Control, _ ndn.Name, params *strategy.Params) (strategy.Strategy, error) {
+		New: func(_ plane.Exclusive, _ ndn.Name, params *strategy.Params) (strategy.Strategy, error) {
 			return &Strategy{strategy.ReadSuppression(params)}, params.Err()
 		}}
 }

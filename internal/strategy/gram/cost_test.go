@@ -11,13 +11,13 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/config"
-	"ndnfwd/internal/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/face/datagram"
 	"ndnfwd/internal/face/poll"
-	"ndnfwd/internal/group"
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/group"
 	"ndnfwd/internal/plane"
 )
 
@@ -38,7 +38,7 @@ func (c *copier) Send(_ int, head, body []byte) drop.Reason {
 // exchanger takes an Interest and its Data through a relay, each time for the next counter.
 type exchanger struct {
 	*router
-	plane           plane.Data // as a strategy sees it
+	plane           plane.Worker // as a strategy sees it
 	up              *peer
 	downs           []*peer
 	wire            copier

@@ -3,9 +3,9 @@ package gram
 import (
 	"bytes"
 
-	"ndnfwd/internal/drop"
-	"ndnfwd/internal/group"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/group"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/strategy"
 	"ndnfwd/internal/table"
@@ -17,18 +17,18 @@ func (s *Strategy) InterceptData(a strategy.Actions, p *plane.Packet) bool {
 }
 
 // onObject reports whether the Data is an object of a group that has an entry.
-func (s *Strategy) onObject(d plane.Data, p *plane.Packet, trusted bool) bool {
+func (s *Strategy) onObject(w plane.Worker, p *plane.Packet, trusted bool) bool {
 	n, counted := lastCounter(&p.Name)
 	if !counted {
 		return false
 	}
-	e := s.lock(d, &p.Name, p.Name.Len()-1)
+	e := s.lock(w, &p.Name, p.Name.Len()-1)
 	switch {
 	case e.Group == nil:
 	case p.Face.ID != e.Upstream:
-		d.Drop(p.Face, drop.NotUpstream)
+		w.Drop(p.Face, drop.NotUpstream)
 	case !trusted:
-		s.verifyThenDeliver(d, p)
+		s.verifyThenDeliver(w, p)
 	default:
 		e.onData(p, n)
 	}
@@ -57,7 +57,7 @@ func (e *entry) onData(p *plane.Packet, n int64) {
 		e.worker.counts.objects++
 	}
 	if first && latest {
-		e.Advanced, e.Cause = e.now, 0
+		e.Advanced, e.Refusals.Cause = e.now, 0
 	}
 	e.Deliver(n)
 	if !p.NoCache {
@@ -102,13 +102,13 @@ func (e *entry) restart() {
 
 // onOtherData serves the Interests with CanBePrefix that were taken for joins,
 // but whose answer shows that their name is no group's.
-func (s *Strategy) onOtherData(d plane.Data, p *plane.Packet) (taken bool) {
+func (s *Strategy) onOtherData(w plane.Worker, p *plane.Packet) (taken bool) {
 	for length := p.Name.Len(); length > 0 && s.router.sweeping.Load(); length-- {
 		shard := s.router.mart.Shard(p.Name.Hash(length))
 		shard.Lock()
 		if g := shard.Find(&p.Name, length); g != nil && g.Owner == s.id && g.Probing && !g.Started && g.Upstream == p.Face.ID {
 			taken = true
-			s.open(d, shard, g).answerJoiners(p)
+			s.open(w, shard, g).answerJoiners(p)
 		}
 		shard.Unlock()
 	}

@@ -5,9 +5,9 @@ import (
 	"testing"
 	"time"
 
-	"ndnfwd/internal/group"
+	"ndnfwd/internal/lab/sim"
 	"ndnfwd/internal/ndn"
-	"ndnfwd/internal/sim"
+	"ndnfwd/internal/ndn/group"
 )
 
 // source is fwd pub on a simulated node.

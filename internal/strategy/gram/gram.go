@@ -8,10 +8,10 @@ import (
 	"sync/atomic"
 	"time"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/face"
-	"ndnfwd/internal/group"
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/group"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/strategy"
 	"ndnfwd/internal/strategy/bestroute"
@@ -79,7 +79,7 @@ func (r *Router) Definition() strategy.Definition {
 	return strategy.Definition{Name: "gram", Version: 1, New: r.newStrategy}
 }
 
-func (r *Router) newStrategy(c plane.Control, _ ndn.Name, params *strategy.Params) (strategy.Strategy, error) {
+func (r *Router) newStrategy(c plane.Exclusive, _ ndn.Name, params *strategy.Params) (strategy.Strategy, error) {
 	s := &Strategy{
 		Strategy: bestroute.Strategy{Suppression: strategy.ReadSuppression(params)}, router: r,
 		window:        params.Int("window", group.DefaultWindow, 1, 1<<16),
@@ -87,7 +87,8 @@ func (r *Router) newStrategy(c plane.Control, _ ndn.Name, params *strategy.Param
 		memberTimeout: time.Duration(params.Int("member-timeout", 5000, 500, 3_600_000)) * time.Millisecond,
 	}
 	var err error
-	if s.verifies, err = r.readVerify(params); err != nil {
+	s.verifies, err = r.readVerify(params)
+	if err != nil {
 		return nil, err
 	}
 	if err := params.Err(); err != nil {
@@ -102,14 +103,15 @@ func (r *Router) newStrategy(c plane.Control, _ ndn.Name, params *strategy.Param
 }
 
 // Close implements strategy.Closer.
-func (s *Strategy) Close(c plane.Control) {
+func (s *Strategy) Close(c plane.Exclusive) {
 	r := s.router
 	r.eachGroup(func(shard *table.MARTShard, g *table.Group) {
 		if g.Owner == s.id {
 			s.open(c, shard, g).dissolve()
 		}
 	})
-	if delete(r.strategies, s.id); len(r.strategies) == 0 {
+	delete(r.strategies, s.id)
+	if len(r.strategies) == 0 {
 		c.Unobserve(r)
 	}
 }
@@ -119,25 +121,25 @@ func (s *Strategy) Close(c plane.Control) {
 type entry struct {
 	*table.Group
 	*Strategy
-	plane  plane.Data
+	plane  plane.Worker
 	shard  *table.MARTShard
 	worker *worker
 	now    time.Duration
 }
 
 // open returns the worker's one entry, which is valid until the next call.
-func (s *Strategy) open(d plane.Data, shard *table.MARTShard, g *table.Group) *entry {
-	w := &s.router.workers[d.WorkerIndex()]
+func (s *Strategy) open(worker plane.Worker, shard *table.MARTShard, g *table.Group) *entry {
+	w := &s.router.workers[worker.WorkerIndex()]
 	e := &w.entry
-	e.Group, e.Strategy, e.plane, e.shard, e.worker, e.now = g, s, d, shard, w, d.Now()
+	e.Group, e.Strategy, e.plane, e.shard, e.worker, e.now = g, s, worker, shard, w, worker.Now()
 	return e
 }
 
 // lock finds the entry of the group that the first length components of name are. Unlock its shard afterwards.
-func (s *Strategy) lock(d plane.Data, name *ndn.HashedName, length int) *entry {
+func (s *Strategy) lock(w plane.Worker, name *ndn.HashedName, length int) *entry {
 	shard := s.router.mart.Shard(name.Hash(length))
 	shard.Lock()
-	e := s.open(d, shard, shard.Find(name, length))
+	e := s.open(w, shard, shard.Find(name, length))
 	if e.Group != nil && e.Owner != s.id { // the strategy has since been chosen for a longer prefix
 		e.dissolve()
 	}

@@ -5,11 +5,11 @@ import (
 	"testing"
 	"time"
 
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/config"
-	"ndnfwd/internal/drop"
 	"ndnfwd/internal/face"
-	"ndnfwd/internal/group"
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/group"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/table"
 )
@@ -348,10 +348,10 @@ func TestManyGroupsExpire(t *testing.T) {
 
 func TestChangingTheStrategyEndsItsGroups(t *testing.T) {
 	r, _, a, _ := branching(t, "gram")
-	r.Control(func(c plane.Control) { must(t, r.Forwarder.ChooseStrategy(c, "/g/video", "gram/window~8")) })
+	r.Control(func(c plane.Exclusive) { must(t, r.Forwarder.ChooseStrategy(c, "/g/video", "gram/window~8")) })
 	a.ask(2, at(3)...)
 	r.expect("up prune", "up MI 2 d=2")
-	r.Control(func(c plane.Control) { must(t, r.Forwarder.UnsetStrategy(c, video)) })
+	r.Control(func(c plane.Exclusive) { must(t, r.Forwarder.UnsetStrategy(c, video)) })
 	r.expect("up prune")
 	r.run(time.Second)
 	r.expectTables(0, 0)

@@ -1,10 +1,10 @@
 package gram
 
 import (
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/face"
-	"ndnfwd/internal/group"
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/group"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/strategy"
 	"ndnfwd/internal/table"
@@ -34,7 +34,8 @@ const (
 func parseRequest(p *plane.Packet) (mi request) {
 	mi.length, mi.receiver = p.Name.Len(), true
 	var counted bool
-	if mi.counter, counted = lastCounter(&p.Name); counted {
+	mi.counter, counted = lastCounter(&p.Name)
+	if counted {
 		mi.kind, mi.length = object, mi.length-1
 	} else if p.Interest.CanBePrefix && p.Interest.Parameters == nil && p.Name.DataLen() == mi.length {
 		mi.kind = join
@@ -119,7 +120,8 @@ func (e *entry) onInterest(p *plane.Packet, mi *request) {
 // admit makes the Interest's face a member, or keeps it one. It returns nil if there is no room.
 func (e *entry) admit(p *plane.Packet, mi *request) *table.Member {
 	if e.Group == nil {
-		if e.Group = e.shard.Insert(&p.Name, mi.length, e.window, p.Face.ID); e.Group == nil {
+		e.Group = e.shard.Insert(&p.Name, mi.length, e.window, p.Face.ID)
+		if e.Group == nil {
 			return nil
 		}
 		e.Owner, e.Sent, e.JoinSent, e.Advanced = e.id, longAgo, longAgo, longAgo
@@ -127,7 +129,8 @@ func (e *entry) admit(p *plane.Packet, mi *request) *table.Member {
 	e.router.startSweeping(e.plane)
 	member := e.Member(p.Face.ID)
 	if member == nil {
-		if member = e.shard.Join(e.Group, p.Face.ID); member == nil {
+		member = e.shard.Join(e.Group, p.Face.ID)
+		if member == nil {
 			return nil
 		}
 	}
@@ -218,7 +221,8 @@ func (e *entry) cachedObject(n int64, mustBeFresh bool) []byte {
 	w.name.Key = e.plane.HashKey()
 	w.name.Set(group.AppendObjectName(w.name.Name[:0], e.Name, n))
 	var found bool
-	if w.cached, found = e.plane.CS().Find(w.cached, &ndn.Interest{MustBeFresh: mustBeFresh}, &w.name, e.now); !found {
+	w.cached, found = e.plane.CS().Find(w.cached, &ndn.Interest{MustBeFresh: mustBeFresh}, &w.name, e.now)
+	if !found {
 		return nil
 	}
 	return w.cached

@@ -5,10 +5,10 @@ import (
 
 	"go.uber.org/zap"
 
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/face"
-	"ndnfwd/internal/group"
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/group"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/strategy"
 	"ndnfwd/internal/table"
@@ -48,7 +48,7 @@ func (e *entry) warnOfEqualCosts(p *plane.Packet, mi *request) {
 	}
 	fields := []zap.Field{zap.Stringer("group", p.Name.Prefix(mi.length).Clone()),
 		zap.String("neighbor", p.Face.RemoteURI), zap.Uint64("cost", mi.distance)}
-	e.plane.Post(func(c plane.Control) {
+	e.plane.Post(func(c plane.Exclusive) {
 		c.Log().Warn("refused a multicast Interest: the neighbor's route and ours have equal costs, and gram needs "+
 			"costs that fall toward the source; give each static route its distance as its cost", fields...)
 	})
@@ -74,8 +74,11 @@ func (s *Strategy) InterceptNack(a strategy.Actions, p *plane.Packet) bool {
 	n, counted := lastCounter(&p.Name)
 	if counted {
 		length--
-	} else if n = -1; !p.Interest.CanBePrefix && p.Extension(ndn.TypeNackCause) == nil {
-		return false
+	} else {
+		n = -1
+		if !p.Interest.CanBePrefix && p.Extension(ndn.TypeNackCause) == nil {
+			return false
+		}
 	}
 	e := s.lock(a, &p.Name, length)
 	defer e.shard.Unlock()
@@ -99,7 +102,8 @@ func (e *entry) onReply(p *plane.Packet, n int64) {
 	switch {
 	case reply.Cause.BlocksPath():
 		e.shun(p.Face.ID, reply.Cause)
-		if e.reroute(); e.Upstream == 0 {
+		e.reroute()
+		if e.Upstream == 0 {
 			e.relay(p, n, reply, true)
 		}
 	case reply.Cause == group.Restarted:

@@ -1,8 +1,8 @@
 package gram
 
 import (
-	"ndnfwd/internal/group"
 	"ndnfwd/internal/ndn/control"
+	"ndnfwd/internal/ndn/group"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/table"
 )
@@ -14,7 +14,7 @@ type counts struct {
 }
 
 // Report implements plane.Reporter.
-func (r *Router) Report(_ plane.Control, report *plane.Report) {
+func (r *Router) Report(_ plane.Exclusive, report *plane.Report) {
 	mart, gmt, nextHops := r.mart.Usage()
 	report.Table("mart", mart)
 	report.Table("gmt", gmt)
@@ -36,7 +36,7 @@ func (r *Router) Report(_ plane.Control, report *plane.Report) {
 }
 
 // Groups describes the MART and the GMT.
-func (r *Router) Groups(c plane.Control) (groups []control.Group) {
+func (r *Router) Groups(c plane.Exclusive) (groups []control.Group) {
 	describe := func(id uint32) control.GroupFace {
 		described := control.GroupFace{FaceID: uint64(id)}
 		if f := c.Face(id); f != nil {
@@ -52,8 +52,8 @@ func (r *Router) Groups(c plane.Control) (groups []control.Group) {
 		if g.Upstream != 0 {
 			status.Upstream, status.Distance = new(describe(g.Upstream)), new(g.Distance)
 		}
-		if g.Cause != 0 {
-			status.Refusal = group.Cause(g.Cause).String()
+		if g.Refusals.Cause != 0 {
+			status.Refusal = group.Cause(g.Refusals.Cause).String()
 		}
 		for _, m := range g.Members {
 			member := control.GroupMember{GroupFace: describe(m.Face), Role: control.RoleRouter, ExpiresMs: max(m.Expires-c.Now(), 0).Milliseconds()}

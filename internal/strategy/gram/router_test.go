@@ -7,14 +7,14 @@ import (
 	"testing"
 	"time"
 
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/config"
-	"ndnfwd/internal/drop"
 	"ndnfwd/internal/face"
-	"ndnfwd/internal/group"
+	"ndnfwd/internal/lab/sim"
 	"ndnfwd/internal/mgmt"
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/group"
 	"ndnfwd/internal/plane"
-	"ndnfwd/internal/sim"
 )
 
 var (
@@ -50,7 +50,7 @@ func newRouter(t testing.TB, strategy string, configure ...func(*config.Engine))
 func (r *router) open(name string, local bool) *peer {
 	p := &peer{Face: &face.Face{RemoteURI: name, Local: local, Options: face.Options{Persistency: face.OnDemand}}, router: r, name: name}
 	p.Transport = (*recorder)(p)
-	r.Control(func(c plane.Control) { c.AddFace(p.Face) })
+	r.Control(func(c plane.Exclusive) { c.AddFace(p.Face) })
 	return p
 }
 
@@ -58,14 +58,14 @@ func (r *router) neighbor(name string) *peer { return r.open(name, false) }
 func (r *router) app(name string) *peer      { return r.open(name, true) }
 
 func (p *peer) route(cost uint64) *peer {
-	p.router.Control(func(c plane.Control) {
+	p.router.Control(func(c plane.Exclusive) {
 		must(p.router.t, c.RIB().Load(c.HashKey().Hashed(groupPrefix), mgmt.StaticRoute(p.ID, cost)))
 	})
 	return p
 }
 
 func (p *peer) close() {
-	p.router.Control(func(c plane.Control) { c.CloseFace(p.Face) })
+	p.router.Control(func(c plane.Exclusive) { c.CloseFace(p.Face) })
 	p.router.run(2 * time.Millisecond)
 }
 
@@ -83,11 +83,13 @@ func describe(t testing.TB, wire []byte, name ndn.Name) string {
 	var frame ndn.Frame
 	var data ndn.Data
 	var interest ndn.Interest
-	if must(t, frame.Decode(wire)); data.Decode(frame.Fragment) == nil {
+	must(t, frame.Decode(wire))
+	if data.Decode(frame.Fragment) == nil {
 		n, _ := group.CounterOf(data.Name, name)
 		return strings.TrimSpace(fmt.Sprintf("MP %d %s%s", n, data.Content, frame.PitToken))
 	}
-	if must(t, interest.Decode(frame.Fragment)); frame.Nack {
+	must(t, interest.Decode(frame.Fragment))
+	if frame.Nack {
 		reply := group.ParseReply(&frame.Headers)
 		return strings.TrimSuffix(fmt.Sprint("MR ", reply.Cause, " ", reply.Counter), " -1")
 	}
@@ -109,7 +111,7 @@ func describe(t testing.TB, wire []byte, name ndn.Name) string {
 
 func (p *peer) put(packet []byte, headers ndn.Headers) {
 	frame := ndn.Frame{Headers: headers, Fragment: packet}
-	p.router.Control(func(c plane.Control) { c.Receive(p.Face, face.Endpoint{}, frame.Append(nil)) })
+	p.router.Control(func(c plane.Exclusive) { c.Receive(p.Face, face.Endpoint{}, frame.Append(nil)) })
 }
 
 func (p *peer) express(interest ndn.Interest, headers ndn.Headers) {

@@ -8,12 +8,12 @@ import (
 	"time"
 
 	"ndnfwd/internal/config"
-	"ndnfwd/internal/group"
+	"ndnfwd/internal/lab/sim"
 	"ndnfwd/internal/mgmt"
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/group"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/routing/routingtest"
-	"ndnfwd/internal/sim"
 )
 
 // Where a trial's distances come from.
@@ -83,7 +83,8 @@ func newTrial(t *testing.T, seed uint64, distances string) *trial {
 	tr := &trial{Network: routingtest.New(t, seed), t: t, distances: distances, paths: map[interestID][]hop{}}
 	tr.Configure = func(_ string, cfg *config.Engine) {
 		cfg.Strategies = map[string]string{"/g": "gram"}
-		if cfg.Tables.CS.Packets = []int{0, 16, 1000, 1000}[tr.Rand.IntN(4)]; distances != routed {
+		cfg.Tables.CS.Packets = []int{0, 16, 1000, 1000}[tr.Rand.IntN(4)]
+		if distances != routed {
 			cfg.Routing.Router, cfg.Trust.Any, cfg.BFD.Mode = nil, false, "off"
 		}
 	}
@@ -135,7 +136,7 @@ func (h hop) String() string { return fmt.Sprint(h.from.Name, "@", h.distance) }
 
 // setRoutes replaces a router's static next hops for a group. A port with no cost gets none.
 func setRoutes(t testing.TB, node *sim.Node, prefix ndn.Name, costs map[*sim.Port]uint64) {
-	node.Control(func(c plane.Control) {
+	node.Control(func(c plane.Exclusive) {
 		for _, port := range node.Ports {
 			route := mgmt.StaticRoute(port.Face.ID, costs[port])
 			if _, wanted := costs[port]; wanted {
@@ -212,7 +213,8 @@ func (tr *trial) requireResumption() (resumed int64) {
 			tr.startSource(g)
 		}
 	}
-	if tr.installDistances(); tr.distances == routed {
+	tr.installDistances()
+	if tr.distances == routed {
 		tr.Impair(0, 0)
 		tr.Run(13 * time.Second) // without BFD, routing needs this long to notice a one-way failure
 		tr.requireTrueDistances()
@@ -225,7 +227,8 @@ func (tr *trial) requireResumption() (resumed int64) {
 			if !r.Connected() || !g.source.Connected() || truth[r.Node.Index].Distance == routingtest.Unreachable {
 				continue
 			}
-			if resumed++; !tr.RunUntil(10*time.Second, func() bool { return r.run == g.source.run && r.last >= goal }) {
+			resumed++
+			if !tr.RunUntil(10*time.Second, func() bool { return r.run == g.source.run && r.last >= goal }) {
 				tr.logTraffic(g)
 				tr.t.Fatalf("at %v, the receiver of %v on %s stands at object %d of run %d; its source on %s is at %d of run %d",
 					tr.Now(), g.name, r.Node.Name, r.last, r.run, g.home.Name, g.source.Latest(), g.source.run)
@@ -251,7 +254,7 @@ func (tr *trial) requireTrueDistances() {
 	for _, g := range tr.groups {
 		truth := tr.Nearest(g.home)
 		for _, node := range tr.Nodes {
-			node.Control(func(c plane.Control) {
+			node.Control(func(c plane.Exclusive) {
 				got, want := uint64(routingtest.Unreachable), truth[node.Index].Distance
 				if hops := c.Lookup(c.HashKey().Hashed(g.name)); len(hops) > 0 {
 					got = hops[0].Cost

@@ -4,7 +4,7 @@ import (
 	"math"
 	"time"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/table"
@@ -24,41 +24,42 @@ type sweep struct {
 	again         bool // something changed after this pass began
 }
 
-func (r *Router) startSweeping(d plane.Data) {
+func (r *Router) startSweeping(w plane.Worker) {
 	if r.sweeping.Load() || r.sweeping.Swap(true) {
 		return
 	}
-	if !d.Post(func(c plane.Control) { r.sweepIn(c, sweepInterval) }) {
+	if !w.Post(func(c plane.Exclusive) { r.sweepIn(c, sweepInterval) }) {
 		r.sweeping.Store(false) // the next Interest tries again
 	}
 }
 
-func (r *Router) sweepIn(c plane.Control, delay time.Duration) {
-	if r.sweeping.Store(true); r.sweep.timer.At() > c.Now()+delay {
+func (r *Router) sweepIn(c plane.Exclusive, delay time.Duration) {
+	r.sweeping.Store(true)
+	if r.sweep.timer.At() > c.Now()+delay {
 		r.sweep.timer.Stop()
 		r.sweep.timer = c.After(delay, r.continueSweep)
 	}
 }
 
 // FaceChanged implements plane.FaceObserver.
-func (r *Router) FaceChanged(c plane.Control, _ *face.Face, event plane.FaceEvent) {
+func (r *Router) FaceChanged(c plane.Exclusive, _ *face.Face, event plane.FaceEvent) {
 	if event != plane.FaceCreated {
 		r.sweepSoon(c)
 	}
 }
 
 // RouteChanged implements plane.RouteObserver.
-func (r *Router) RouteChanged(c plane.Control, _ *table.Registration, _ bool) { r.sweepSoon(c) }
+func (r *Router) RouteChanged(c plane.Exclusive, _ *table.Registration, _ bool) { r.sweepSoon(c) }
 
 // sweepSoon waits a tick, so that the changes of one update are seen together.
-func (r *Router) sweepSoon(c plane.Control) {
+func (r *Router) sweepSoon(c plane.Exclusive) {
 	if r.mart.Len() > 0 {
 		r.sweep.again = r.sweep.shard > 0 || r.sweep.cursor > 0
 		r.sweepIn(c, clock.Tick)
 	}
 }
 
-func (r *Router) continueSweep(c plane.Control) {
+func (r *Router) continueSweep(c plane.Exclusive) {
 	pass, shards := &r.sweep, r.mart.Shards()
 	for visited := 0; pass.shard < len(shards); {
 		if visited >= sweepStep {
@@ -75,7 +76,8 @@ func (r *Router) continueSweep(c plane.Control) {
 		}
 	}
 	again := pass.again
-	switch *pass = (sweep{}); {
+	*pass = (sweep{})
+	switch {
 	case r.mart.Len() == 0:
 		r.sweeping.Store(false)
 	case again:

@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"ndnfwd/internal/face"
-	"ndnfwd/internal/group"
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/group"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/table"
 )
@@ -25,13 +25,13 @@ type route struct {
 // hop that is nearer to the source than its sender. It returns that hop, or a cause.
 func (e *entry) routeFor(p *plane.Packet, mi *request) (route, group.Cause) {
 	hops := e.plane.Lookup(&p.Name)
-	if e.Group != nil && e.Refusers[0] != 0 && !mi.receiver && mi.distance <= e.Distance && e.now-e.RefusedAt >= briefShunTime &&
+	if e.Group != nil && e.Refusals.Any() && !mi.receiver && mi.distance <= e.Distance && e.now-e.Refusals.At >= briefShunTime &&
 		len(hops) > 0 && hops[0].Cost < mi.distance {
 		e.forgive()
 	}
 	best := e.bestRoute(hops, p.Face.ID)
 	switch {
-	case best.face == nil && e.Group != nil && e.Refusers[0] != 0:
+	case best.face == nil && e.Group != nil && e.Refusals.Any():
 		return best, e.refusal()
 	case best.face == nil && !mi.receiver && e.bestRoute(hops, 0).face != nil:
 		return best, group.Loop // the only way on is back
@@ -55,7 +55,7 @@ func (e *entry) routeFor(p *plane.Packet, mi *request) (route, group.Cause) {
 // has not refused. Among equals the present upstream stays.
 func (e *entry) bestRoute(hops []table.NextHop, except face.ID) route {
 	best := e.bestWilling(hops, except)
-	if best.face == nil && e.Group != nil && e.Refusers[0] != 0 && e.now-e.RefusedAt >= e.suppression {
+	if best.face == nil && e.Group != nil && e.Refusals.Any() && e.now-e.Refusals.At >= e.suppression {
 		e.forgive()
 		return e.bestWilling(hops, except)
 	}
@@ -81,24 +81,24 @@ func (e *entry) bestWilling(hops []table.NextHop, except face.ID) (best route) {
 
 // shuns reports whether a next hop has refused. Once the list is full, all count as having done so.
 func (e *entry) shuns(id face.ID) bool {
-	return e.Group != nil && e.Refusers[0] != 0 && (e.Refusers[len(e.Refusers)-1] != 0 || slices.Contains(e.Refusers[:], id))
+	return e.Group != nil && e.Refusals.Any() && (e.Refusals.Faces[len(e.Refusals.Faces)-1] != 0 || slices.Contains(e.Refusals.Faces[:], id))
 }
 
 func (e *entry) shun(id face.ID, cause group.Cause) {
-	if free := slices.Index(e.Refusers[:], 0); free >= 0 {
-		e.Refusers[free] = id
+	if free := slices.Index(e.Refusals.Faces[:], 0); free >= 0 {
+		e.Refusals.Faces[free] = id
 	}
-	e.RefusedAt, e.Cause = e.now, uint8(cause)
+	e.Refusals.At, e.Refusals.Cause = e.now, uint8(cause)
 }
 
-func (e *entry) forgive() { clear(e.Refusers[:]) }
+func (e *entry) forgive() { clear(e.Refusals.Faces[:]) }
 
 // refusal is why the group has no next hop.
 func (e *entry) refusal() group.Cause {
-	if e.Refusers[0] == 0 || e.Cause == 0 {
+	if !e.Refusals.Any() || e.Refusals.Cause == 0 {
 		return group.NoRoute
 	}
-	return group.Cause(e.Cause)
+	return group.Cause(e.Refusals.Cause)
 }
 
 // reroute follows the FIB: it moves the group to its best next hop, or cuts it off if there is none.
@@ -107,8 +107,9 @@ func (e *entry) reroute() {
 	name.Key = e.plane.HashKey()
 	name.Set(append(name.Name[:0], e.Name...))
 	hops := e.plane.Lookup(name)
-	if routes := e.fingerprint(hops); routes != e.Routes || e.now-e.RefusedAt >= shunTime {
-		if e.Routes = routes; e.RefusedAt != e.now {
+	if routes := e.fingerprint(hops); routes != e.Refusals.Routes || e.now-e.Refusals.At >= shunTime {
+		e.Refusals.Routes = routes
+		if e.Refusals.At != e.now {
 			e.forgive()
 		}
 	}
@@ -171,7 +172,8 @@ func (e *entry) askAgain(upstream *face.Face) {
 		e.Sent = e.now
 		e.originate(upstream, ndn.Interest{Name: group.ObjectName(e.Name, n)}, ndn.Headers{Extensions: e.distanceHeader()})
 	}
-	if e.JoinSent = longAgo; slices.ContainsFunc(e.Members, func(m table.Member) bool { return m.Joining }) {
+	e.JoinSent = longAgo
+	if slices.ContainsFunc(e.Members, func(m table.Member) bool { return m.Joining }) {
 		e.probe()
 	}
 }
@@ -198,9 +200,9 @@ func (e *entry) retireDistance() {
 func (e *entry) cutOff() {
 	e.leaveUpstream()
 	e.UnaskAll()
-	e.Cause = uint8(e.refusal())
+	e.Refusals.Cause = uint8(e.refusal())
 	for i := range e.Members {
-		e.replyUnasked(&e.Members[i], group.Cause(e.Cause))
+		e.replyUnasked(&e.Members[i], group.Cause(e.Refusals.Cause))
 	}
 }
 

@@ -5,10 +5,10 @@ import (
 	"time"
 
 	"ndnfwd/internal/config"
-	"ndnfwd/internal/group"
+	"ndnfwd/internal/lab/sim"
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/group"
 	"ndnfwd/internal/routing/routingtest"
-	"ndnfwd/internal/sim"
 )
 
 // TestEachLinkCarriesEachObjectOnce has receivers come and go, near and far, on links that lose nothing.
@@ -40,7 +40,8 @@ func TestEachLinkCarriesEachObjectOnce(t *testing.T) {
 		var receivers []*receiver
 		for i := range 10 {
 			receivers = append(receivers, startReceiver(t, network.AnyNode(), group.ReceiverOptions{Group: video}))
-			if network.Run(400 * time.Millisecond); i%3 == 2 {
+			network.Run(400 * time.Millisecond)
+			if i%3 == 2 {
 				receivers[i-1].Close()
 				network.Run(400 * time.Millisecond)
 			}

@@ -5,10 +5,10 @@ import (
 	"fmt"
 	"slices"
 
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
+	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/strategy"
-	"ndnfwd/internal/trust"
 )
 
 func (r *Router) readVerify(params *strategy.Params) (verifies bool, err error) {
@@ -25,11 +25,11 @@ func (r *Router) readVerify(params *strategy.Params) (verifies bool, err error) 
 
 // verifyThenDeliver checks an object's signature off the packet path. Until that
 // has passed, the object moves no window and enters no cache.
-func (s *Strategy) verifyThenDeliver(d plane.Data, p *plane.Packet) {
+func (s *Strategy) verifyThenDeliver(w plane.Worker, p *plane.Packet) {
 	held := &plane.Packet{Face: p.Face}
-	held.NoCache, held.CongestionMark, held.Name.Key = p.NoCache, p.CongestionMark, d.HashKey()
+	held.NoCache, held.CongestionMark, held.Name.Key = p.NoCache, p.CongestionMark, w.HashKey()
 	_ = held.Data.DecodeHashed(slices.Clone(p.Data.Wire), &held.Name) // these bytes have decoded before
-	s.router.trust.Verify(d, p.Face.ID, trust.SignedData(&held.Data), func(c plane.Control, err error) {
+	s.router.trust.Verify(w, p.Face.ID, cert.SignedData(&held.Data), func(c plane.Exclusive, err error) {
 		switch {
 		case err != nil:
 			c.Drop(held.Face, drop.UnverifiedObject)

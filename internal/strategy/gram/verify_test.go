@@ -5,17 +5,17 @@ import (
 	"time"
 
 	"ndnfwd/internal/config"
-	"ndnfwd/internal/group"
+	"ndnfwd/internal/lab/sim"
 	"ndnfwd/internal/ndn"
-	"ndnfwd/internal/sim"
-	"ndnfwd/internal/trust"
+	"ndnfwd/internal/ndn/cert"
+	"ndnfwd/internal/ndn/group"
 	"ndnfwd/internal/trust/trusttest"
 )
 
 func TestOnlyVerifiedObjectsPassOrMoveTheWindow(t *testing.T) {
 	authority, network := trusttest.NewAuthority("/net"), sim.NewNetwork(1)
 	key := authority.Issue("/g")
-	add := func(name string, certificates ...*trust.Certificate) *sim.Node {
+	add := func(name string, certificates ...*cert.Certificate) *sim.Node {
 		cfg := config.DefaultEngine()
 		cfg.Strategies, cfg.Trust.Settings = map[string]string{"/g": "gram/verify~on"}, authority.Settings()
 		cfg.Trust.Settings.Certificates = certificates
@@ -47,7 +47,8 @@ func TestOnlyVerifiedObjectsPassOrMoveTheWindow(t *testing.T) {
 	for n := range int64(20) {
 		send(1+n, key)
 	}
-	if network.Run(time.Second); r.received != 20 {
+	network.Run(time.Second)
+	if r.received != 20 {
 		t.Errorf("%d of 20 good objects were received", r.received)
 	}
 }

@@ -6,12 +6,12 @@ import (
 	"testing"
 	"time"
 
-	"ndnfwd/internal/drop"
-	"ndnfwd/internal/group"
+	"ndnfwd/internal/base/drop"
+	"ndnfwd/internal/lab/sim"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/control"
+	"ndnfwd/internal/ndn/group"
 	"ndnfwd/internal/routing/routingtest"
-	"ndnfwd/internal/sim"
 )
 
 // chat is one group on a simulated network.

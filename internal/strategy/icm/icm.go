@@ -41,7 +41,7 @@ func NewService(limits Limits, chosenBy func(group ndn.Name) strategy.Strategy) 
 }
 
 // Start begins to serve on a router.
-func (s *Service) Start(c plane.Control, router *routing.Router) {
+func (s *Service) Start(c plane.Exclusive, router *routing.Router) {
 	s.router, s.groups, s.byFace = router, map[string]*localGroup{}, map[face.ID][]*member{}
 	s.streams.init(s.limits.Streams)
 	c.Observe(s)
@@ -62,7 +62,7 @@ func strategyName(m routing.Modality) string {
 // Definition returns the strategy of a modality.
 func (s *Service) Definition(m routing.Modality) strategy.Definition {
 	return strategy.Definition{Name: strategyName(m), Version: 1,
-		New: func(_ plane.Control, prefix ndn.Name, params *strategy.Params) (strategy.Strategy, error) {
+		New: func(_ plane.Exclusive, prefix ndn.Name, params *strategy.Params) (strategy.Strategy, error) {
 			settle := params.Int("settle", int(defaultSettle.Milliseconds()), 0, int(maxSettle.Milliseconds()))
 			if s.router == nil {
 				return nil, ErrNoRouting
@@ -90,4 +90,4 @@ func (*instance) AfterReceiveNack(strategy.Actions, *plane.Packet, table.Pending
 func (*instance) InterceptNack(strategy.Actions, *plane.Packet) bool { return false }
 
 // Close ends the memberships that the next strategy has no use for, once that is in place.
-func (i *instance) Close(c plane.Control) { c.After(0, i.service.dropStaleGroups) }
+func (i *instance) Close(c plane.Exclusive) { c.After(0, i.service.dropStaleGroups) }

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"time"
 
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/control"
@@ -54,7 +54,7 @@ func checkGroupName(name ndn.Name) error {
 }
 
 // join adds a member or renews its delete timer. A lifetime of ndn.MaxPeriod sets none.
-func (s *Service) join(c plane.Control, name ndn.Name, modality routing.Modality, f *face.Face, role uint64, lifetime time.Duration) error {
+func (s *Service) join(c plane.Exclusive, name ndn.Name, modality routing.Modality, f *face.Face, role uint64, lifetime time.Duration) error {
 	if f.Faults&face.Closed != 0 {
 		return fmt.Errorf("face %d has closed", f.ID)
 	}
@@ -80,28 +80,31 @@ func (s *Service) join(c plane.Control, name ndn.Name, modality routing.Modality
 			return err
 		}
 	}
-	if m.deleteTimer.Stop(); lifetime < ndn.MaxPeriod {
-		m.deleteTimer = c.After(lifetime, func(c plane.Control) { s.leave(c, m) })
+	m.deleteTimer.Stop()
+	if lifetime < ndn.MaxPeriod {
+		m.deleteTimer = c.After(lifetime, func(c plane.Exclusive) { s.leave(c, m) })
 	}
 	return nil
 }
 
-func (s *Service) leave(c plane.Control, m *member) {
+func (s *Service) leave(c plane.Exclusive, m *member) {
 	g, isIt := m.group, func(other *member) bool { return other == m }
 	m.deleteTimer.Stop()
 	m.reply.Stop()
 	s.members--
-	if s.byFace[m.face.ID] = slices.DeleteFunc(s.byFace[m.face.ID], isIt); len(s.byFace[m.face.ID]) == 0 {
+	s.byFace[m.face.ID] = slices.DeleteFunc(s.byFace[m.face.ID], isIt)
+	if len(s.byFace[m.face.ID]) == 0 {
 		delete(s.byFace, m.face.ID)
 	}
-	if g.members = slices.DeleteFunc(g.members, isIt); len(g.members) == 0 {
+	g.members = slices.DeleteFunc(g.members, isIt)
+	if len(g.members) == 0 {
 		delete(s.groups, string(g.name))
 	}
 	_ = s.tellRouting(c, g) // only a join can fail
 }
 
 // tellRouting makes the router an anchor for its sources in SIM, and for its receivers in RIM.
-func (s *Service) tellRouting(c plane.Control, g *localGroup) error {
+func (s *Service) tellRouting(c plane.Exclusive, g *localGroup) error {
 	if g.modality == routing.SIM {
 		return s.router.SetMembership(c, g.name, g.has(control.GroupSource), g.has(control.GroupReceiver))
 	}
@@ -109,7 +112,7 @@ func (s *Service) tellRouting(c plane.Control, g *localGroup) error {
 }
 
 // FaceChanged implements plane.FaceObserver: membership ends with the application's face.
-func (s *Service) FaceChanged(c plane.Control, f *face.Face, event plane.FaceEvent) {
+func (s *Service) FaceChanged(c plane.Exclusive, f *face.Face, event plane.FaceEvent) {
 	if event == plane.FaceDestroyed {
 		members := s.byFace[f.ID]
 		delete(s.byFace, f.ID)
@@ -119,13 +122,13 @@ func (s *Service) FaceChanged(c plane.Control, f *face.Face, event plane.FaceEve
 	}
 }
 
-func (s *Service) dropGroup(c plane.Control, g *localGroup) {
+func (s *Service) dropGroup(c plane.Exclusive, g *localGroup) {
 	for len(g.members) > 0 {
 		s.leave(c, g.members[0])
 	}
 }
 
-func (s *Service) dropStaleGroups(c plane.Control) {
+func (s *Service) dropStaleGroups(c plane.Exclusive) {
 	for _, name := range slices.Sorted(maps.Keys(s.groups)) {
 		g := s.groups[name]
 		if chosen, ok := s.chosenBy(g.name).(*instance); !ok || chosen.modality != g.modality {

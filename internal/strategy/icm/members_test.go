@@ -7,11 +7,11 @@ import (
 
 	"ndnfwd/internal/config"
 	"ndnfwd/internal/face"
-	"ndnfwd/internal/group"
+	"ndnfwd/internal/lab/sim"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/control"
+	"ndnfwd/internal/ndn/group"
 	"ndnfwd/internal/plane"
-	"ndnfwd/internal/sim"
 )
 
 func drops(node *sim.Node, reason string) float64 {
@@ -33,7 +33,8 @@ func TestASourcesFirstObjectArrivesIfItWaitsForItsReply(t *testing.T) {
 		}
 		name := c.push(source)
 		c.After(0, source.Close)
-		if c.Run(time.Second); !receiver.got[name] {
+		c.Run(time.Second)
+		if !receiver.got[name] {
 			t.Error("the only object of a source that then left did not arrive")
 		}
 	})
@@ -46,7 +47,7 @@ func TestMembershipEndsByTimerCommandFaceOrStrategy(t *testing.T) {
 			"command": func(c *chat, m *member, role uint64) { c.mgmp(m, "leave", role, nil) },
 			"face":    func(_ *chat, m *member, _ uint64) { m.Close() },
 			"strategy": func(c *chat, m *member, _ uint64) {
-				m.Node.Control(func(control plane.Control) {
+				m.Node.Control(func(control plane.Exclusive) {
 					c.must(m.Node.Forwarder.ChooseStrategy(control, "/icm/"+modality, "multicast"))
 				})
 			},
@@ -62,7 +63,8 @@ func TestMembershipEndsByTimerCommandFaceOrStrategy(t *testing.T) {
 				t.Fatalf("b's nearest anchor is %v, want /a", anchor)
 			}
 			end(c, m, role)
-			if c.Run(100 * time.Millisecond); c.treeAt(line[1]).Anchor != nil || line[0].Report().Usage("icm_members").Entries != 0 {
+			c.Run(100 * time.Millisecond)
+			if c.treeAt(line[1]).Anchor != nil || line[0].Report().Usage("icm_members").Entries != 0 {
 				t.Errorf("the member outlasts its %s", how)
 			}
 		}
@@ -107,7 +109,7 @@ func TestStrangersCannotPush(t *testing.T) {
 		wire, err := forged.Encode(nil)
 		c.must(err)
 		for _, port := range []*sim.Port{toPlain.Port(ring[0]), c.Links[1].Port(ring[1])} {
-			port.Node.Control(func(control plane.Control) { control.Receive(port.Face, face.Endpoint{}, wire) })
+			port.Node.Control(func(control plane.Exclusive) { control.Receive(port.Face, face.Endpoint{}, wire) })
 		}
 		rival := c.addSource(ring[0])
 		c.Run(time.Second)
@@ -133,7 +135,8 @@ func TestASlowBranchDoesNotHoldUpTheRest(t *testing.T) {
 		c.Links[0].Bandwidth = 100_000
 		for range 1000 {
 			name := c.push(source)
-			if c.Run(time.Millisecond); !fast.got[name] {
+			c.Run(time.Millisecond)
+			if !fast.got[name] {
 				t.Fatalf("%v is late", ndn.Name(name))
 			}
 		}
@@ -182,7 +185,8 @@ func TestMGMPSaysWhatIsWrong(t *testing.T) {
 	} {
 		m := c.open(test.on)
 		c.must(m.Command("mgmp/join", test.command))
-		if c.Run(time.Second); m.response == nil || m.response.Code == control.StatusOK || !strings.Contains(m.response.Text, test.want) {
+		c.Run(time.Second)
+		if m.response == nil || m.response.Code == control.StatusOK || !strings.Contains(m.response.Text, test.want) {
 			t.Errorf("got %+v, want %q", m.response, test.want)
 		}
 	}

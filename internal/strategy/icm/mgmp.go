@@ -13,14 +13,14 @@ import (
 )
 
 // Reply answers an MGMP command.
-type Reply func(c plane.Control, response control.Response)
+type Reply func(c plane.Exclusive, response control.Response)
 
 func refusal(code uint64, err error) control.Response {
 	return control.Response{Code: code, Text: err.Error()}
 }
 
 // check returns the strategy of a command's group, or replies with why the command is refused.
-func (s *Service) check(c plane.Control, from *face.Face, command *control.Parameters, reply Reply) *instance {
+func (s *Service) check(c plane.Exclusive, from *face.Face, command *control.Parameters, reply Reply) *instance {
 	role := control.Or(command.Flags, 0)
 	switch err := checkGroupName(command.Name); {
 	case s.router == nil:
@@ -49,7 +49,7 @@ func accepted(from *face.Face, command *control.Parameters, chosen *instance) co
 
 // Join is the command mgmp/join. The member takes part at once, but is answered
 // only when the tree has settled here, so that a source's first object is not lost.
-func (s *Service) Join(c plane.Control, from *face.Face, command *control.Parameters, reply Reply) {
+func (s *Service) Join(c plane.Exclusive, from *face.Face, command *control.Parameters, reply Reply) {
 	chosen := s.check(c, from, command, reply)
 	if chosen == nil {
 		return
@@ -65,7 +65,7 @@ func (s *Service) Join(c plane.Control, from *face.Face, command *control.Parame
 		return
 	}
 	var await plane.Task
-	await = func(c plane.Control) {
+	await = func(c plane.Exclusive) {
 		if wait := min(settlesAt(s.router.Group(command.Name), chosen.settle), latest) - c.Now(); wait > 0 {
 			m.reply = c.After(wait, await)
 		} else {
@@ -83,7 +83,7 @@ func settlesAt(delivery *routing.Delivery, settle time.Duration) time.Duration {
 }
 
 // Leave is the command mgmp/leave. To leave twice is no error.
-func (s *Service) Leave(c plane.Control, from *face.Face, command *control.Parameters, reply Reply) {
+func (s *Service) Leave(c plane.Exclusive, from *face.Face, command *control.Parameters, reply Reply) {
 	chosen := s.check(c, from, command, reply)
 	if chosen == nil {
 		return

@@ -3,11 +3,11 @@ package icm
 import (
 	"slices"
 
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/face"
-	"ndnfwd/internal/group"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/control"
+	"ndnfwd/internal/ndn/group"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/routing"
 	"ndnfwd/internal/strategy"
@@ -66,7 +66,7 @@ func (i *instance) InterceptInterest(a strategy.Actions, p *plane.Packet) bool {
 	}
 	kept := &plane.Packet{Face: in, Frame: ndn.Frame{Headers: p.Clone()}}
 	if kept.Interest.Decode(slices.Clone(interest.Wire)) == nil {
-		a.Post(func(c plane.Control) {
+		a.Post(func(c plane.Exclusive) {
 			if i.service.join(c, kept.Interest.Name, routing.SIM, in, control.GroupReceiver, kept.Interest.Lifetime) != nil {
 				refuse(c, kept, group.MembersFull)
 			}
@@ -75,9 +75,9 @@ func (i *instance) InterceptInterest(a strategy.Actions, p *plane.Packet) bool {
 	return true
 }
 
-func refuse(d plane.Data, p *plane.Packet, cause group.Cause) {
+func refuse(w plane.Worker, p *plane.Packet, cause group.Cause) {
 	if p.Face.LinkType == face.PointToPoint {
-		d.Send(p.Face, p.Interest.Wire, ndn.Headers{Nack: true, NackReason: ndn.NackNoRoute, PitToken: p.PitToken,
-			Extensions: ndn.AppendUint(d.Scratch(), ndn.TypeNackCause, uint64(cause))})
+		w.Send(p.Face, p.Interest.Wire, ndn.Headers{Nack: true, NackReason: ndn.NackNoRoute, PitToken: p.PitToken,
+			Extensions: ndn.AppendUint(w.Scratch(), ndn.TypeNackCause, uint64(cause))})
 	}
 }

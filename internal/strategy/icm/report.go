@@ -18,7 +18,7 @@ func roleName(role uint64) string {
 }
 
 // Report implements plane.Reporter.
-func (s *Service) Report(_ plane.Control, r *plane.Report) {
+func (s *Service) Report(_ plane.Exclusive, r *plane.Report) {
 	r.Table("icm_members", table.Usage{Entries: s.members, Limit: table.Limit{Entries: s.limits.Members}})
 	r.Table("icm_streams", table.Usage{Entries: s.streams.used.Entries, Bytes: s.streams.used.Bytes, Limit: s.streams.limit})
 	r.Add("icm_objects_total", "Objects that were pushed on, not counting their copies.", float64(s.streams.passed))
@@ -34,7 +34,7 @@ func (s *Service) Report(_ plane.Control, r *plane.Report) {
 }
 
 // Groups describes each group that has a local member or a known anchor, in order of name.
-func (s *Service) Groups(c plane.Control) (groups []control.Group) {
+func (s *Service) Groups(c plane.Exclusive) (groups []control.Group) {
 	if s.router == nil {
 		return nil
 	}
@@ -66,7 +66,7 @@ func (s *Service) Groups(c plane.Control) (groups []control.Group) {
 	return groups
 }
 
-func (m *member) describe(c plane.Control) control.GroupMember {
+func (m *member) describe(c plane.Exclusive) control.GroupMember {
 	described := control.GroupMember{GroupFace: control.GroupFace{FaceID: uint64(m.face.ID), URI: m.face.RemoteURI},
 		Role: roleName(m.role), ExpiresMs: -1}
 	if m.deleteTimer.Pending() {

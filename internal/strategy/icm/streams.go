@@ -4,9 +4,9 @@ import (
 	"sync"
 	"time"
 
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/face"
-	"ndnfwd/internal/group"
+	"ndnfwd/internal/ndn/group"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/table"
 )
@@ -41,38 +41,39 @@ func (t *streams) init(limit table.Limit) {
 }
 
 // admit records an object, or says why it must be dropped.
-func (t *streams) admit(d plane.Data, object *group.Pushed, from *face.Face, fromSource bool) drop.Reason {
+func (t *streams) admit(w plane.Worker, object *group.Pushed, from *face.Face, fromSource bool) drop.Reason {
 	t.lock.Lock()
 	defer t.lock.Unlock()
 	s := t.byName[string(object.Stream)]
 	switch {
 	case s == nil:
-		if s = t.add(d, string(object.Stream), from.ID, fromSource); s == nil {
+		s = t.add(w, string(object.Stream), from.ID, fromSource)
+		if s == nil {
 			return drop.PushLimit
 		}
 	case s.local && !fromSource: // ours, come back
 		return drop.PushDuplicate
-	case fromSource && s.owner != from.ID && (!s.local || d.Face(s.owner) != nil):
+	case fromSource && s.owner != from.ID && (!s.local || w.Face(s.owner) != nil):
 		return drop.PushRefused // it would spoil another source's window
 	}
 	if !s.Add(object.Sequence) {
 		return drop.PushDuplicate
 	}
-	s.last = d.Now()
+	s.last = w.Now()
 	t.passed++
 	return drop.None
 }
 
-func (t *streams) add(d plane.Data, name string, owner face.ID, local bool) *stream {
+func (t *streams) add(w plane.Worker, name string, owner face.ID, local bool) *stream {
 	held := t.held[owner]
 	if held.Entries >= t.limit.Entries-t.used.Entries || held.Bytes+streamCost+len(name) > t.limit.Bytes-t.used.Bytes {
 		return nil
 	}
-	s := &stream{owner: owner, local: local, last: d.Now()}
+	s := &stream{owner: owner, local: local, last: w.Now()}
 	t.byName[name] = s
 	t.charge(owner, name, 1)
 	if !t.sweepDue {
-		t.sweepDue = d.Post(t.sweep)
+		t.sweepDue = w.Post(t.sweep)
 	}
 	return s
 }
@@ -81,20 +82,22 @@ func (t *streams) charge(owner face.ID, name string, count int) {
 	plus := func(l table.Limit) table.Limit {
 		return table.Limit{Entries: l.Entries + count, Bytes: l.Bytes + count*(streamCost+len(name))}
 	}
-	if t.used, t.held[owner] = plus(t.used), plus(t.held[owner]); t.held[owner].Entries == 0 {
+	t.used, t.held[owner] = plus(t.used), plus(t.held[owner])
+	if t.held[owner].Entries == 0 {
 		delete(t.held, owner)
 	}
 }
 
 // sweep needs no lock: no worker runs beside the control plane.
-func (t *streams) sweep(c plane.Control) {
+func (t *streams) sweep(c plane.Exclusive) {
 	for name, s := range t.byName {
 		if c.Now()-s.last >= streamLifetime {
 			delete(t.byName, name)
 			t.charge(s.owner, name, -1)
 		}
 	}
-	if t.sweepDue = len(t.byName) > 0; t.sweepDue {
+	t.sweepDue = len(t.byName) > 0
+	if t.sweepDue {
 		c.After(sweepInterval, t.sweep)
 	}
 }

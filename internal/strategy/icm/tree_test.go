@@ -5,10 +5,10 @@ import (
 	"testing"
 	"time"
 
+	"ndnfwd/internal/lab/sim"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/routing/routingtest"
-	"ndnfwd/internal/sim"
 )
 
 // By the paper's notification rule, 1 and 2 would each stay a root: no router has heard of both.
@@ -150,7 +150,8 @@ func TestJoinsAndLeavesCostTheOthersNoObject(t *testing.T) {
 				c.Run(time.Millisecond)
 			}
 		}
-		if c.Run(time.Second); len(receiver.got) != 3000 {
+		c.Run(time.Second)
+		if len(receiver.got) != 3000 {
 			t.Errorf("the receiver got %d of 3000 objects", len(receiver.got))
 		}
 	})
@@ -169,7 +170,8 @@ func TestDeliveryResumesSoonAfterTheRootDies(t *testing.T) {
 		ring[1].Stop()
 		c.Run(100 * time.Millisecond)
 		name := c.push(c.sources[0])
-		if c.Run(10 * time.Millisecond); !c.receivers[2].got[name] {
+		c.Run(10 * time.Millisecond)
+		if !c.receivers[2].got[name] {
 			t.Errorf("%v, pushed 100 ms after the root died, did not arrive", ndn.Name(name))
 		}
 		c.requireInvariant()

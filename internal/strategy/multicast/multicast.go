@@ -11,7 +11,7 @@ import (
 // Definition returns the strategy multicast.
 func Definition() strategy.Definition {
 	return strategy.Definition{Name: "multicast", Version: 5,
-		New: func(_ plane.Control, _ ndn.Name, params *strategy.Params) (strategy.Strategy, error) {
+		New: func(_ plane.Exclusive, _ ndn.Name, params *strategy.Params) (strategy.Strategy, error) {
 			return &multicast{strategy.ReadSuppression(params)}, params.Err()
 		}}
 }
@@ -29,7 +29,8 @@ func (m *multicast) AfterReceiveInterest(a strategy.Actions, p *plane.Packet, en
 // which sync protocols rely on when a member joins.
 func (m *multicast) AfterRoutesChange(a strategy.Actions, p *plane.Packet, entry table.Pending) {
 	for in := range entry.Ins() {
-		if p.Face = a.Face(in.Face); p.Face != nil {
+		p.Face = a.Face(in.Face)
+		if p.Face != nil {
 			p.Interest.SetNonce(in.Nonce)
 			m.send(a, p, entry, func(out *table.OutRecord) bool { return out != nil })
 		}

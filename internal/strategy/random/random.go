@@ -12,7 +12,7 @@ import (
 // Definition returns the strategy random.
 func Definition() strategy.Definition {
 	return strategy.Definition{Name: "random", Version: 1,
-		New: func(_ plane.Control, _ ndn.Name, params *strategy.Params) (strategy.Strategy, error) {
+		New: func(_ plane.Exclusive, _ ndn.Name, params *strategy.Params) (strategy.Strategy, error) {
 			return random{}, params.Err()
 		}}
 }
@@ -24,7 +24,8 @@ func (random) AfterReceiveInterest(a strategy.Actions, p *plane.Packet, entry ta
 	eligible := 0
 	for _, hop := range a.NextHops(p) {
 		if out := a.Face(hop.Face); plane.MayForward(p.Interest.Name, p.Face, out) {
-			if eligible++; a.Rand().IntN(eligible) == 0 {
+			eligible++
+			if a.Rand().IntN(eligible) == 0 {
 				chosen = out
 			}
 		}

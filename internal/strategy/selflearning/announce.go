@@ -8,16 +8,16 @@ import (
 
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/strategy"
 	"ndnfwd/internal/table"
-	"ndnfwd/internal/trust"
 )
 
 // DataHeaders implements strategy.DataObserver.
 func (s *instance) DataHeaders(a strategy.Actions, p *plane.Packet, entry table.Pending, in *table.InRecord) (headers ndn.Headers) {
 	if s.learner.diverting > 0 {
-		keeps := entry.Scratch[historySlot]&boundForGateway != 0 && in.Flags&fromDiverter == 0 && !p.NoCache
+		keeps := searchOf(entry).boundForGateway && in.Flags&fromDiverter == 0 && !p.NoCache
 		s.noteDataSent(a, &p.Name, a.Face(in.Face), keeps, a.Now()+p.Data.Freshness)
 	}
 	if in.Flags&fromDiscovery == 0 {
@@ -49,7 +49,7 @@ func (s *instance) AfterCacheHit(a strategy.Actions, p *plane.Packet, _ []byte) 
 
 // pathOf returns the learned path by which Data has come, or nil.
 func (l *Learner) pathOf(p *plane.Packet, entry table.Pending) *path {
-	if r := l.routeOf(p, entry); r != nil && entry.Scratch[phaseSlot] == following {
+	if r := l.routeOf(p, entry); r != nil && searchOf(entry).phase == following {
 		return r.pathVia(p.Face.ID)
 	}
 	return nil
@@ -57,15 +57,15 @@ func (l *Learner) pathOf(p *plane.Packet, entry table.Pending) *path {
 
 // announcementFor returns the announcement of the route through upstream, or
 // else of the best route for the name. It is nil if there is none to give.
-func (s *instance) announcementFor(d plane.Data, name *ndn.HashedName, upstream face.ID) []byte {
+func (s *instance) announcementFor(w plane.Worker, name *ndn.HashedName, upstream face.ID) []byte {
 	l := s.learner
 	if s.kShorter > 0 {
 		return nil
 	}
 	var best hop
-	hops := d.Lookup(name)
+	hops := w.Lookup(name)
 	for i := range hops {
-		h := l.resolve(d, name, &hops[i])
+		h := l.resolve(w, name, &hops[i])
 		if h.prefixLen == 0 && l.staysLocal(h.path, name.Name) {
 			continue
 		}
@@ -77,11 +77,11 @@ func (s *instance) announcementFor(d plane.Data, name *ndn.HashedName, upstream 
 			best = h
 		}
 	}
-	var announcement *trust.Announcement
+	var announcement *cert.Announcement
 	if best.path != nil {
 		announcement = best.path.announcement
 	} else if best.out != nil {
-		announcement = l.ownAnnouncement(d, name, best.prefixLen)
+		announcement = l.ownAnnouncement(w, name, best.prefixLen)
 	}
 	if announcement == nil {
 		return nil
@@ -92,35 +92,36 @@ func (s *instance) announcementFor(d plane.Data, name *ndn.HashedName, upstream 
 var errNotGateway = errors.New("only a gateway announces /; list the network's own prefixes under self_learning.gateway.local_prefixes")
 
 // ownAnnouncement speaks for a route that was registered here.
-func (l *Learner) ownAnnouncement(d plane.Data, name *ndn.HashedName, length int) *trust.Announcement {
+func (l *Learner) ownAnnouncement(w plane.Worker, name *ndn.HashedName, length int) *cert.Announcement {
 	if supplied, ok := l.supplied.Get(name, length); ok {
 		return supplied
 	}
 	prefix := name.Prefix(length)
 	var localPrefixes []ndn.Name
 	if length == 0 {
-		if localPrefixes = l.settings.LocalPrefixes; len(localPrefixes) == 0 {
-			l.warn(d, "cannot announce a prefix", prefix, errNotGateway)
+		localPrefixes = l.settings.LocalPrefixes
+		if len(localPrefixes) == 0 {
+			l.warn(w, "cannot announce a prefix", prefix, errNotGateway)
 			return nil
 		}
 	}
 	if !covers(prefix, localPrefixes, name.Name) {
 		return nil
 	}
-	announcement, err := l.trust.Announce(d, prefix, localPrefixes)
+	announcement, err := l.trust.Announce(w, prefix, localPrefixes)
 	if err != nil {
-		l.warn(d, "cannot announce a prefix", prefix, err)
+		l.warn(w, "cannot announce a prefix", prefix, err)
 	}
 	return announcement
 }
 
 // noteSupplied keeps the announcement that an application signed for itself.
-func (l *Learner) noteSupplied(c plane.Control, route *table.Registration, present bool) {
+func (l *Learner) noteSupplied(c plane.Exclusive, route *table.Registration, present bool) {
 	if route.Announcement == nil {
 		return
 	}
 	prefix := c.HashKey().Hashed(route.Prefix)
-	if announcement, err := trust.ParseAnnouncement(route.Announcement); present && err == nil {
+	if announcement, err := cert.ParseAnnouncement(route.Announcement); present && err == nil {
 		l.supplied.Set(prefix, announcement)
 	} else {
 		l.supplied.Delete(prefix)
@@ -128,12 +129,12 @@ func (l *Learner) noteSupplied(c plane.Control, route *table.Registration, prese
 }
 
 // warn logs, now and then, why Interests go on being flooded.
-func (l *Learner) warn(d plane.Data, message string, name ndn.Name, err error) {
+func (l *Learner) warn(w plane.Worker, message string, name ndn.Name, err error) {
 	l.warnLock.Lock()
-	due := l.warnings.Allow(d.Now(), time.Minute, 3)
+	due := l.warnings.Allow(w.Now(), time.Minute, 3)
 	l.warnLock.Unlock()
 	if due {
 		uri := name.String()
-		d.Post(func(c plane.Control) { c.Log().Warn(message, zap.String("name", uri), zap.Error(err)) })
+		w.Post(func(c plane.Exclusive) { c.Log().Warn(message, zap.String("name", uri), zap.Error(err)) })
 	}
 }

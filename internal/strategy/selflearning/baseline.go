@@ -33,7 +33,7 @@ type ronrRoute struct {
 
 const ronrLifetime = 5 * time.Second
 
-func (l *Learner) newBaseline(c plane.Control, scheme string) (strategy.Strategy, error) {
+func (l *Learner) newBaseline(c plane.Exclusive, scheme string) (strategy.Strategy, error) {
 	b := &baseline{settings: &l.settings, learns: scheme == "ronr"}
 	switch {
 	case scheme != "ronr" && scheme != "flooding":
@@ -46,7 +46,7 @@ func (l *Learner) newBaseline(c plane.Control, scheme string) (strategy.Strategy
 	return b, nil
 }
 
-func (b *baseline) expire(c plane.Control) {
+func (b *baseline) expire(c plane.Exclusive) {
 	for prefix, route := range b.routes.All() {
 		if route.expires <= c.Now() {
 			b.routes.Delete(c.HashKey().Hashed(prefix))
@@ -55,7 +55,7 @@ func (b *baseline) expire(c plane.Control) {
 	b.expiry = c.After(time.Second, b.expire)
 }
 
-func (b *baseline) Close(plane.Control) { b.expiry.Stop() }
+func (b *baseline) Close(plane.Exclusive) { b.expiry.Stop() }
 
 func (b *baseline) AfterReceiveInterest(a strategy.Actions, p *plane.Packet, entry table.Pending) {
 	entry.KeepNonces = true
@@ -101,7 +101,7 @@ func (b *baseline) BeforeSatisfy(a strategy.Actions, p *plane.Packet, _ table.Pe
 	}
 }
 
-func (b *baseline) Report(_ plane.Control, r *plane.Report) {
+func (b *baseline) Report(_ plane.Exclusive, r *plane.Report) {
 	r.Table("learned_routes", table.Usage{Entries: b.routes.Len(), Limit: table.Limit{Entries: b.settings.Routes.Entries}})
 }
 

@@ -6,12 +6,12 @@ import (
 
 	"go.uber.org/zap"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/plane"
-	"ndnfwd/internal/trust"
 )
 
 // This file is section III-B. A report names Data and proves nothing: the
@@ -37,10 +37,10 @@ var (
 )
 
 // Judged is told a report's outcome.
-type Judged func(c plane.Control, outcome control.ReportOutcome)
+type Judged func(c plane.Exclusive, outcome control.ReportOutcome)
 
 // ReportBogus has the Data of a name checked, for an application. Unless it returns an error, it calls done once.
-func (l *Learner) ReportBogus(c plane.Control, reporter *face.Face, name ndn.Name, done Judged) error {
+func (l *Learner) ReportBogus(c plane.Exclusive, reporter *face.Face, name ndn.Name, done Judged) error {
 	switch {
 	case l.instances == 0:
 		return ErrNotChosen
@@ -50,30 +50,30 @@ func (l *Learner) ReportBogus(c plane.Control, reporter *face.Face, name ndn.Nam
 	return l.investigate(c, name, done)
 }
 
-func (l *Learner) admitReport(d plane.Data, reporter *face.Face) bool {
+func (l *Learner) admitReport(w plane.Worker, reporter *face.Face) bool {
 	from := l.peers[reporter.ID]
-	admitted := from != nil && from.allow(&from.reports, d.Now(), reportsPerFace)
+	admitted := from != nil && from.allow(&from.reports, w.Now(), reportsPerFace)
 	if !admitted {
-		l.count(d, reportLimited)
+		l.count(w, reportLimited)
 	}
 	return admitted
 }
 
 // ReceiveIdleFrame implements plane.LinkObserver, for the reports of neighbours and their answers to ours.
-func (l *Learner) ReceiveIdleFrame(d plane.Data, p *plane.Packet) {
+func (l *Learner) ReceiveIdleFrame(w plane.Worker, p *plane.Packet) {
 	from := p.Face
-	if name := ndn.Name(p.Extension(ndn.TypeBogusReport)); len(name) > 0 && name.Valid() && l.admitReport(d, from) {
+	if name := ndn.Name(p.Extension(ndn.TypeBogusReport)); len(name) > 0 && name.Valid() && l.admitReport(w, from) {
 		name = name.Clone()
-		d.Post(func(c plane.Control) {
+		w.Post(func(c plane.Exclusive) {
 			// If the node is too busy, the neighbour gets no answer and asks again.
-			_ = l.investigate(c, name, func(c plane.Control, _ control.ReportOutcome) {
+			_ = l.investigate(c, name, func(c plane.Exclusive, _ control.ReportOutcome) {
 				c.Send(from, nil, ndn.Headers{Extensions: ndn.TLV(ndn.TypeBogusHandled, name)})
 			})
 		})
 	}
 	if name := p.Extension(ndn.TypeBogusHandled); name != nil {
 		if lifted := l.pardonable(from.ID, name); lifted != nil {
-			d.Post(func(plane.Control) { lifted.pardoned, lifted.awaited = true, false })
+			w.Post(func(plane.Exclusive) { lifted.pardoned, lifted.awaited = true, false })
 		}
 	}
 }
@@ -82,11 +82,11 @@ func (l *Learner) ReceiveIdleFrame(d plane.Data, p *plane.Packet) {
 type suspect struct {
 	name   *ndn.HashedName
 	prefix ndn.Name
-	schema *trust.Schema
+	schema *cert.Schema
 	done   Judged
 }
 
-func (l *Learner) investigate(c plane.Control, name ndn.Name, done Judged) error {
+func (l *Learner) investigate(c plane.Exclusive, name ndn.Name, done Judged) error {
 	if !l.reports.limit.Allow(c.Now(), time.Second/reportsInAll, reportsInAll/5) {
 		l.count(c, reportLimited)
 		return ErrTooManyReports
@@ -94,7 +94,8 @@ func (l *Learner) investigate(c plane.Control, name ndn.Name, done Judged) error
 	hashed := c.HashKey().Hashed(name)
 	s := &suspect{name: c.HashKey().Hashed(hashed.Prefix(hashed.DataLen())), done: done}
 	wire, source := c.CS().Source(s.name)
-	switch s.prefix, s.schema = l.schemaFor(c, s.name, source); {
+	s.prefix, s.schema = l.schemaFor(c, s.name, source)
+	switch {
 	case s.schema == nil:
 		l.conclude(c, s, control.ReportUnverifiable, "no trust schema is known for the name")
 	case wire == nil:
@@ -107,7 +108,7 @@ func (l *Learner) investigate(c plane.Control, name ndn.Name, done Judged) error
 
 // schemaFor returns the longest known prefix of a name and its schema: the
 // announced one, preferably by source, or else one that is configured here.
-func (l *Learner) schemaFor(c plane.Control, name *ndn.HashedName, source face.ID) (prefix ndn.Name, schema *trust.Schema) {
+func (l *Learner) schemaFor(c plane.Exclusive, name *ndn.HashedName, source face.ID) (prefix ndn.Name, schema *cert.Schema) {
 	length := 0
 	for _, next := range c.Lookup(name) {
 		length = max(length, next.PrefixLen)
@@ -123,7 +124,8 @@ func (l *Learner) schemaFor(c plane.Control, name *ndn.HashedName, source face.I
 		schema = supplied.Schema
 	}
 	if schema == nil {
-		if schema = l.trust.SchemaFor(name.Name); length == 0 {
+		schema = l.trust.SchemaFor(name.Name)
+		if length == 0 {
 			length = name.Len() // no route says how far the fault reaches
 		}
 	}
@@ -131,8 +133,8 @@ func (l *Learner) schemaFor(c plane.Control, name *ndn.HashedName, source face.I
 }
 
 // probe asks the next hop for Data that is not in the cache, as when its sender forbade caching.
-func (l *Learner) probe(c plane.Control, s *suspect) {
-	missing := func(c plane.Control) {
+func (l *Learner) probe(c plane.Exclusive, s *suspect) {
+	missing := func(c plane.Exclusive) {
 		l.conclude(c, s, control.ReportUnverifiable, "the Data is not in the cache, and the next hop does not have it")
 	}
 	hops := c.Lookup(s.name)
@@ -145,7 +147,7 @@ func (l *Learner) probe(c plane.Control, s *suspect) {
 		l.reports.prober = plane.OpenApp(c, "self-learning", 0)
 	}
 	err := l.reports.prober.Express(c, ndn.Interest{Name: s.name.Name, Lifetime: probeLifetime}, nil, headers,
-		func(c plane.Control, reply *plane.Packet, err error) {
+		func(c plane.Exclusive, reply *plane.Packet, err error) {
 			if err != nil {
 				missing(c)
 			} else {
@@ -157,14 +159,14 @@ func (l *Learner) probe(c plane.Control, s *suspect) {
 	}
 }
 
-func (l *Learner) judge(c plane.Control, s *suspect, wire []byte, source face.ID) {
+func (l *Learner) judge(c plane.Exclusive, s *suspect, wire []byte, source face.ID) {
 	var data ndn.Data
 	picked := c.Now()
-	queued := data.Decode(wire) == nil && l.trust.VerifyWith(c, source, s.schema, trust.SignedData(&data), func(c plane.Control, err error) {
+	queued := data.Decode(wire) == nil && l.trust.VerifyWith(c, source, s.schema, cert.SignedData(&data), func(c plane.Exclusive, err error) {
 		switch {
 		case err == nil:
 			l.conclude(c, s, control.ReportValid, "")
-		case errors.Is(err, trust.ErrUnavailable):
+		case errors.Is(err, cert.ErrUnavailable):
 			l.conclude(c, s, control.ReportUnverifiable, err.Error())
 		default:
 			c.Log().Warn("bogus Data", zap.Stringer("name", s.name.Name), zap.Uint32("face", source), zap.Error(err))
@@ -178,7 +180,7 @@ func (l *Learner) judge(c plane.Control, s *suspect, wire []byte, source face.ID
 }
 
 // evict purges what may have come from a source of bogus Data, drops the paths through it and penalizes it.
-func (l *Learner) evict(c plane.Control, s *suspect, source face.ID, picked time.Duration) {
+func (l *Learner) evict(c plane.Exclusive, s *suspect, source face.ID, picked time.Duration) {
 	c.CS().Remove(s.name)
 	purge(c, c.HashKey().Hashed(s.prefix), c.CS().Usage().Entries)
 	culprit := sender{face: source}
@@ -194,13 +196,13 @@ func (l *Learner) evict(c plane.Control, s *suspect, source face.ID, picked time
 }
 
 // purge erases up to budget packets under a prefix, a step at a time.
-func purge(c plane.Control, prefix *ndn.HashedName, budget int) {
+func purge(c plane.Exclusive, prefix *ndn.HashedName, budget int) {
 	if erased, more := c.CS().Erase(prefix, purgeStep); more && budget > erased {
-		c.After(clock.Tick, func(c plane.Control) { purge(c, prefix, budget-erased) })
+		c.After(clock.Tick, func(c plane.Exclusive) { purge(c, prefix, budget-erased) })
 	}
 }
 
-func (l *Learner) conclude(c plane.Control, s *suspect, verdict control.ReportVerdict, reason string) {
+func (l *Learner) conclude(c plane.Exclusive, s *suspect, verdict control.ReportVerdict, reason string) {
 	switch verdict {
 	case control.ReportBogus:
 		l.count(c, reportUpheld)

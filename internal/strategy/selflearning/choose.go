@@ -3,7 +3,7 @@ package selflearning
 import (
 	"time"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
@@ -20,26 +20,27 @@ type hop struct {
 
 // routingName is the name that an Interest is forwarded by: its own, or the
 // first in its ForwardingHint that has a route.
-func (l *Learner) routingName(d plane.Data, p *plane.Packet) *ndn.HashedName {
+func (l *Learner) routingName(w plane.Worker, p *plane.Packet) *ndn.HashedName {
 	if len(p.Interest.ForwardingHint) == 0 {
 		return &p.Name
 	}
-	return l.hintedName(d, p)
+	return l.hintedName(w, p)
 }
 
-func (l *Learner) hintedName(d plane.Data, p *plane.Packet) *ndn.HashedName {
-	hint := &l.workers[d.WorkerIndex()].hint
+func (l *Learner) hintedName(w plane.Worker, p *plane.Packet) *ndn.HashedName {
+	hint := &l.workers[w.WorkerIndex()].hint
 	hint.Key = p.Name.Key
 	for name := range p.Interest.Hints() {
-		if hint.Set(name); len(d.Lookup(hint)) > 0 {
+		hint.Set(name)
+		if len(w.Lookup(hint)) > 0 {
 			return hint
 		}
 	}
 	return &p.Name // only a flood can find it, and the answer teaches this name's prefix
 }
 
-func (l *Learner) resolve(d plane.Data, name *ndn.HashedName, next *table.NextHop) hop {
-	h := hop{out: d.Face(next.Face), prefixLen: next.PrefixLen}
+func (l *Learner) resolve(w plane.Worker, name *ndn.HashedName, next *table.NextHop) hop {
+	h := hop{out: w.Face(next.Face), prefixLen: next.PrefixLen}
 	if next.Origin == learnedOrigin {
 		if r, ok := l.routes.byPrefix.Get(name, next.PrefixLen); ok {
 			h.route, h.path = r, r.pathVia(next.Face)
@@ -86,17 +87,18 @@ func underAny(prefixes []ndn.Name, name ndn.Name) bool {
 // choose returns the one next hop for an Interest from p.Face: the best that it
 // has not been sent to, or else the one tried longest ago. Its face is nil if
 // there is none. Unless afresh, a hop that has Nacked this Interest is left out.
-func (l *Learner) choose(d plane.Data, p *plane.Packet, entry table.Pending, afresh bool) (best hop) {
-	name, earliest := l.routingName(d, p), clock.Never
-	hops := d.Lookup(name)
+func (l *Learner) choose(w plane.Worker, p *plane.Packet, entry table.Pending, afresh bool) (best hop) {
+	name, earliest := l.routingName(w, p), clock.Never
+	hops := w.Lookup(name)
 	for i := range hops {
-		h := l.resolve(d, name, &hops[i])
+		h := l.resolve(w, name, &hops[i])
 		if !plane.MayForward(p.Interest.Name, p.Face, h.out) || heardAlready(p.Face, h.out) || l.objection(&h, name.Name) != "" {
 			continue
 		}
 		tried := time.Duration(-1)
 		if record := entry.Out(h.out.ID); record != nil && !h.learnedSince(record.Sent) {
-			if tried = record.Sent; record.Nacked && !afresh {
+			tried = record.Sent
+			if record.Nacked && !afresh {
 				continue
 			}
 		}
@@ -115,14 +117,14 @@ func heardAlready(in, out *face.Face) bool {
 }
 
 // markFailed notes a Nack on the path through p.Face, unless that was learned again after the Interest left.
-func (l *Learner) markFailed(d plane.Data, p *plane.Packet, sent time.Duration) {
-	name := l.routingName(d, p)
-	for _, next := range d.Lookup(name) {
+func (l *Learner) markFailed(w plane.Worker, p *plane.Packet, sent time.Duration) {
+	name := l.routingName(w, p)
+	for _, next := range w.Lookup(name) {
 		if next.Face != p.Face.ID {
 			continue
 		}
-		if h := l.resolve(d, name, &next); h.path != nil && !h.learnedSince(sent) && !h.path.failed.Swap(true) {
-			l.count(d, pathFailed)
+		if h := l.resolve(w, name, &next); h.path != nil && !h.learnedSince(sent) && !h.path.failed.Swap(true) {
+			l.count(w, pathFailed)
 		}
 	}
 }

@@ -3,7 +3,7 @@ package selflearning
 import (
 	"time"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/strategy"
 	"ndnfwd/internal/table"
@@ -20,15 +20,15 @@ const (
 )
 
 // awaitAnswer starts the retransmission timer. The route and the record may be nil.
-func (s *instance) awaitAnswer(d plane.Data, entry table.Pending, r *route, record *table.OutRecord) {
-	now, rto := d.Now(), initialRTO
+func (s *instance) awaitAnswer(w plane.Worker, entry table.Pending, r *route, record *table.OutRecord) {
+	now, rto := w.Now(), initialRTO
 	if r != nil {
 		rto = r.rtt.rto()
 		if record != nil && !record.Resent && r.rtt.wantsSample(now) {
 			record.Flags |= timed
 		}
 	}
-	rto = max(rto, s.learner.settings.MinRTO) << min(entry.Scratch[timeoutsSlot], 16)
+	rto = max(rto, s.learner.settings.MinRTO) << min(searchOf(entry).timeouts, 16)
 	entry.WakeAt = now + min(rto, maxRTO)
 }
 
@@ -39,10 +39,10 @@ func (s *instance) retransmit(a strategy.Actions, p *plane.Packet, entry table.P
 		last = max(last, out.Sent)
 	}
 	if entry.Awaited(a.Now()) {
-		entry.Scratch[timeoutsSlot]++
+		searchOf(entry).timeouts++
 	}
 	h := s.learner.choose(a, p, entry, true)
-	suspect := h.path != nil && entry.Scratch[timeoutsSlot] >= timeoutsBeforeFlood && !h.learnedSince(last)
+	suspect := h.path != nil && searchOf(entry).timeouts >= timeoutsBeforeFlood && !h.learnedSince(last)
 	switch {
 	case h.out == nil || suspect && s.learner.canFlood(p):
 		s.floodForConsumer(a, p, entry, true)
@@ -66,7 +66,7 @@ func (s *instance) floodForConsumer(a strategy.Actions, p *plane.Packet, entry t
 	if l.awaitsPardon(p.Interest.Name) || again && !app.allow(&app.refloods, now, l.settings.RefloodRate) ||
 		!app.allow(&app.floods, now, l.settings.FloodRate) {
 		l.count(a, floodDeferred)
-		entry.Scratch[phaseSlot] = following
+		searchOf(entry).phase = following
 		entry.WakeAt = now + floodRetry/2 + time.Duration(a.Rand().Int64N(int64(floodRetry)))
 		return
 	}

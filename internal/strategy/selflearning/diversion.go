@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
@@ -23,31 +23,31 @@ const (
 )
 
 // noteDataSent counts a Data packet out of a face, and records the face as an off-path cache if it may keep it.
-func (s *instance) noteDataSent(d plane.Data, name *ndn.HashedName, out *face.Face, keeps bool, freshUntil time.Duration) {
+func (s *instance) noteDataSent(w plane.Worker, name *ndn.HashedName, out *face.Face, keeps bool, freshUntil time.Duration) {
 	if out.Local || out.LinkType != face.PointToPoint {
 		return
 	}
 	if count := s.learner.peers[out.ID].dataSent.Add(1); keeps && s.diverts {
-		d.CS().AddHolder(name, table.Holder{Face: out.ID, Count: count}, freshUntil)
+		w.CS().AddHolder(name, table.Holder{Face: out.ID, Count: count}, freshUntil)
 	}
 }
 
 // leadsToGateway reports whether a name is Internet content: one that only a route for "/" serves.
-func (l *Learner) leadsToGateway(d plane.Data, name *ndn.HashedName) bool {
-	hops := d.Lookup(name)
+func (l *Learner) leadsToGateway(w plane.Worker, name *ndn.HashedName) bool {
+	hops := w.Lookup(name)
 	if len(hops) == 0 || slices.ContainsFunc(hops, func(next table.NextHop) bool { return next.PrefixLen > 0 }) {
 		return false
 	}
-	return !l.staysLocal(l.resolve(d, name, &hops[0]).path, name.Name)
+	return !l.staysLocal(l.resolve(w, name, &hops[0]).path, name.Name)
 }
 
 // likeliestCache returns the holder that has been sent the fewest other Data packets since, if that is at most threshold.
-func (s *instance) likeliestCache(d plane.Data, p *plane.Packet, threshold uint32, upstream *face.Face) (best *face.Face) {
+func (s *instance) likeliestCache(w plane.Worker, p *plane.Packet, threshold uint32, upstream *face.Face) (best *face.Face) {
 	if p.Interest.Name.IsLocalhop() {
 		return nil
 	}
-	for _, holder := range d.CS().Holders(&p.Interest, &p.Name, d.Now()) {
-		f := d.Face(holder.Face)
+	for _, holder := range w.CS().Holders(&p.Interest, &p.Name, w.Now()) {
+		f := w.Face(holder.Face)
 		if f == nil || f == upstream || !f.Up() || s.learner.isPenalized(f.ID, face.Endpoint{}, p.Interest.Name) {
 			continue
 		}
@@ -60,7 +60,7 @@ func (s *instance) likeliestCache(d plane.Data, p *plane.Packet, threshold uint3
 
 // divert sends an Interest to an off-path cache in place of the gateway, and reports whether it did.
 func (s *instance) divert(a strategy.Actions, p *plane.Packet, entry table.Pending, in *table.InRecord, gateway *face.Face) bool {
-	if in.Flags&noDiversion != 0 || entry.Scratch[historySlot]&hasDiverted != 0 {
+	if in.Flags&noDiversion != 0 || searchOf(entry).hasDiverted {
 		return false
 	}
 	threshold := s.threshold
@@ -77,7 +77,7 @@ func (s *instance) divert(a strategy.Actions, p *plane.Packet, entry table.Pendi
 		p.Interest.SetNonce(in.Nonce)
 		return false
 	}
-	entry.Scratch[historySlot] |= hasDiverted
+	searchOf(entry).hasDiverted = true
 	s.learner.count(a, diversionBegun)
 	return true
 }
@@ -86,7 +86,7 @@ func (s *instance) sendDiverted(a strategy.Actions, p *plane.Packet, entry table
 	record := a.SendInterest(p, entry, cache, ndn.Headers{NonDiscovery: true, Extensions: ndn.AppendUint(a.Scratch(), ndn.TypeDiversion, tagDiverted)})
 	if record != nil {
 		record.Flags = flags
-		entry.Scratch[phaseSlot], entry.WakeAt = diverting, a.Now()+s.patience
+		searchOf(entry).phase, entry.WakeAt = diverting, a.Now()+s.patience
 	}
 	return record != nil
 }
@@ -94,7 +94,7 @@ func (s *instance) sendDiverted(a strategy.Actions, p *plane.Packet, entry table
 // divertOnward handles a diverted Interest that missed the cache. It never
 // waits for an Interest that has gone upstream: that one may be waiting for it.
 func (s *instance) divertOnward(a strategy.Actions, p *plane.Packet, entry table.Pending) {
-	if entry.Scratch[phaseSlot] == diverting {
+	if searchOf(entry).phase == diverting {
 		if record := entry.Out(p.Face.ID); record == nil || record.Flags&diverted == 0 {
 			return // it shares the outcome of the diversion under way
 		}
@@ -109,7 +109,7 @@ func (s *instance) divertOnward(a strategy.Actions, p *plane.Packet, entry table
 
 // endDiversion refuses those who only asked the caches, and sends the others' Interest to the gateway.
 func (s *instance) endDiversion(a strategy.Actions, p *plane.Packet, entry table.Pending, outcome event) {
-	entry.Scratch[phaseSlot], entry.WakeAt = following, clock.Never
+	searchOf(entry).phase, entry.WakeAt = following, clock.Never
 	for out := range entry.Outs() {
 		if out.Flags&divertedHere != 0 {
 			s.learner.count(a, outcome)

@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/config"
 	"ndnfwd/internal/mgmt"
 	"ndnfwd/internal/ndn"
@@ -20,7 +20,8 @@ type campus struct {
 func newCampus(t *testing.T, strategy string) campus {
 	l := newLAN(t, 1, "wan-r r-a-a1 a-a2 r-b-b1", func(node string, cfg *config.Engine) {
 		cfg.Strategies["/"], cfg.BFD.Mode = strategy, "off"
-		switch cfg.Tables.CS.Packets = 100; node {
+		cfg.Tables.CS.Packets = 100
+		switch node {
 		case "wan":
 			cfg.Strategies, cfg.Tables.CS.Packets = nil, 0
 		case "r":
@@ -30,7 +31,7 @@ func newCampus(t *testing.T, strategy string) campus {
 			cfg.Tables.CS.Packets = 2
 		}
 	})
-	l.nodes["r"].Control(func(c plane.Control) {
+	l.nodes["r"].Control(func(c plane.Exclusive) {
 		l.must(c.RIB().Register(ndn.Name{}, mgmt.StaticRoute(l.links["wan-r"].Ports[1].Face.ID, 0), clock.Never, nil))
 	})
 	n := campus{l, l.produce("wan", "/")}
@@ -52,7 +53,7 @@ func (n campus) leaveOnlyAt(host, name string, others int) {
 func (n campus) diversions(event string) int { return n.metric("", "diversions_total", "event", event) }
 
 func (n campus) erase(node, prefix string) {
-	n.nodes[node].Control(func(c plane.Control) { c.CS().Erase(c.HashKey().Hashed(ndn.MustName(prefix)), 100) })
+	n.nodes[node].Control(func(c plane.Exclusive) { c.CS().Erase(c.HashKey().Hashed(ndn.MustName(prefix)), 100) })
 }
 
 func TestTheGatewayLeadsEverywhereButToLocalPrefixes(t *testing.T) {
@@ -83,7 +84,7 @@ func TestTheDefaultThresholdIsThreeQuartersOfTheStore(t *testing.T) {
 	for others, sent := range map[int]int{6: 1, 7: 0} {
 		n := newCampus(t, "diversion")
 		resize := func(node string, packets int) {
-			n.nodes[node].Control(func(c plane.Control) {
+			n.nodes[node].Control(func(c plane.Exclusive) {
 				options := c.CS().Options()
 				options.Limit.Entries = packets
 				c.CS().Configure(options)
@@ -132,7 +133,9 @@ func TestADivertedInterestMayGoBackTowardTheFaceThatAsks(t *testing.T) {
 	for erased, delay := range map[string]time.Duration{"/none": 8 * ms, "/www/x": 10 * ms} {
 		n := newCampus(t, "diversion/threshold~50")
 		// For a, the Data is too old to ask for; r knows less, and asks a, which is waiting for r.
-		n.nodes["a"].Control(func(c plane.Control) { n.must(n.nodes["a"].Forwarder.ChooseStrategy(c, "/", "diversion/threshold~1")) })
+		n.nodes["a"].Control(func(c plane.Exclusive) {
+			n.must(n.nodes["a"].Forwarder.ChooseStrategy(c, "/", "diversion/threshold~1"))
+		})
 		n.leaveOnlyAt("a1", "/www/x", 5)
 		n.erase("a1", erased)
 		r := n.get("a2", "/www/x")

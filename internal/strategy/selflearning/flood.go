@@ -4,7 +4,7 @@ import (
 	"net/netip"
 	"slices"
 
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
@@ -13,7 +13,7 @@ import (
 )
 
 // chooseFloodFaces finds the faces that a flood leaves by, so that it crosses each link once.
-func (l *Learner) chooseFloodFaces(c plane.Control) {
+func (l *Learner) chooseFloodFaces(c plane.Exclusive) {
 	var uplinks []table.Route
 	if len(l.settings.LocalPrefixes) > 0 {
 		uplinks = c.RIB().AppendRoutes(nil, c.HashKey().Hashed(nil))
@@ -50,12 +50,12 @@ func (l *Learner) interfaceOf(f *face.Face) string {
 }
 
 // noteUDPPeer remembers the link on which a sender of UDP multicast was heard.
-func (l *Learner) noteUDPPeer(d plane.Data, shared *face.Face, from face.Endpoint) {
+func (l *Learner) noteUDPPeer(w plane.Worker, shared *face.Face, from face.Endpoint) {
 	address := from.IP.Addr().WithZone("")
 	if _, known := l.heardOn[address]; known || len(l.heardOn) >= maxUDPPeers {
 		return
 	}
-	d.Post(func(c plane.Control) {
+	w.Post(func(c plane.Exclusive) {
 		if len(l.heardOn) < maxUDPPeers {
 			l.heardOn[address] = shared.Interface
 			l.chooseFloodFaces(c)
@@ -74,14 +74,15 @@ func (l *Learner) canFlood(p *plane.Packet) bool {
 // flood sends a discovery Interest on every link that has not just had one.
 func (s *instance) flood(a strategy.Actions, p *plane.Packet, entry table.Pending, kind event) {
 	l, sent := s.learner, false
-	entry.Scratch[phaseSlot], entry.KeepNonces = flooding, true
+	searchOf(entry).phase, entry.KeepNonces = flooding, true
 	for _, out := range l.floodFaces {
 		record := entry.Out(out.ID)
 		if !floodsTo(p, out) || l.isPenalized(out.ID, face.Endpoint{}, p.Interest.Name) ||
 			record != nil && record.Flags&flooded != 0 && s.suppression.Holds(record, a.Now()) {
 			continue
 		}
-		if record = a.SendInterest(p, entry, out, ndn.Headers{}); record != nil {
+		record = a.SendInterest(p, entry, out, ndn.Headers{})
+		if record != nil {
 			sent, record.Flags, record.Suppress = true, mayTeach|flooded, s.suppression.Initial
 		}
 	}
@@ -105,7 +106,7 @@ func (s *instance) floodOnward(a strategy.Actions, p *plane.Packet, entry table.
 
 // afterFloodRefused tells consumers when every neighbour has Nacked a flood, as forwarders that do not learn will.
 func afterFloodRefused(a strategy.Actions, p *plane.Packet, entry table.Pending) {
-	if entry.Awaited(a.Now()) || p.NackReason == ndn.NackDuplicate || entry.Scratch[phaseSlot] != flooding {
+	if entry.Awaited(a.Now()) || p.NackReason == ndn.NackDuplicate || searchOf(entry).phase != flooding {
 		return
 	}
 	for in := range entry.Ins() {

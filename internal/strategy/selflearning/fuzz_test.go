@@ -7,7 +7,7 @@ import (
 
 	"ndnfwd/internal/config"
 	"ndnfwd/internal/ndn"
-	"ndnfwd/internal/trust"
+	"ndnfwd/internal/ndn/cert"
 )
 
 // A neighbour may send any frames while a flood is waiting for it. The others must still be served.
@@ -15,7 +15,7 @@ func FuzzFramesFromANeighbour(f *testing.F) {
 	name := ndn.MustName("/x/1")
 	interest, _ := (&ndn.Interest{Name: name, Nonce: 1}).Encode(nil)
 	data, _ := (&ndn.Data{Name: name}).Encode(nil)
-	announcement, _ := (&trust.Announcement{Prefix: name.Prefix(1), Expiration: time.Hour}).Encode(nil, time.UnixMilli(1))
+	announcement, _ := (&cert.Announcement{Prefix: name.Prefix(1), Expiration: time.Hour}).Encode(nil, time.UnixMilli(1))
 	frame := func(packet []byte, headers ndn.Headers) []byte {
 		return (&ndn.Frame{Headers: headers, Fragment: packet}).Append(nil)
 	}

@@ -3,8 +3,8 @@ package selflearning
 import (
 	"time"
 
-	"ndnfwd/internal/clock"
-	"ndnfwd/internal/drop"
+	"ndnfwd/internal/base/clock"
+	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
@@ -31,36 +31,14 @@ const (
 	divertedHere // and this forwarder began the diversion
 )
 
-// The slots of an entry's Scratch.
-const (
-	timeoutsSlot = iota // RTOs that have passed
-	phaseSlot
-	prefixLenSlot // of the route last followed
-	historySlot
-)
-
-// What an entry is doing.
-const (
-	following = iota // a path, or looking for one
-	flooding
-	diverting
-)
-
-// What is known of an entry.
-const (
-	boundForGateway = 1 << iota
-	hasDiverted
-	hasWaitedForCheck
-)
-
 // The values of the header NackCause.
 const (
 	causeNoPath    = 1
 	causeCacheMiss = 2
 )
 
-func noRoute(d plane.Data, cause uint64) ndn.Headers {
-	return ndn.Headers{NackReason: ndn.NackNoRoute, Extensions: ndn.AppendUint(d.Scratch(), ndn.TypeNackCause, cause)}
+func noRoute(w plane.Worker, cause uint64) ndn.Headers {
+	return ndn.Headers{NackReason: ndn.NackNoRoute, Extensions: ndn.AppendUint(w.Scratch(), ndn.TypeNackCause, cause)}
 }
 
 func classify(p *plane.Packet) (flags uint16) {
@@ -94,7 +72,7 @@ func (s *instance) AfterReceiveInterest(a strategy.Actions, p *plane.Packet, ent
 		return
 	}
 	awaited := awaitedPath(a, entry, p.Face)
-	if entry.Scratch[phaseSlot] == diverting || awaited != nil && s.suppression.Holds(awaited, a.Now()) {
+	if searchOf(entry).phase == diverting || awaited != nil && s.suppression.Holds(awaited, a.Now()) {
 		s.keepTimer(a, entry, in)
 		return
 	}
@@ -102,7 +80,7 @@ func (s *instance) AfterReceiveInterest(a strategy.Actions, p *plane.Packet, ent
 	h := s.learner.choose(a, p, entry, true)
 	internet := h.out != nil && h.prefixLen == 0
 	if internet {
-		entry.Scratch[historySlot] |= boundForGateway
+		searchOf(entry).boundForGateway = true
 	}
 	switch {
 	case h.out == nil:
@@ -117,12 +95,12 @@ func (s *instance) AfterReceiveInterest(a strategy.Actions, p *plane.Packet, ent
 }
 
 // awaitedPath returns the latest non-discovery Interest that may still be answered, other than by asker.
-func awaitedPath(d plane.Data, entry table.Pending, asker *face.Face) (latest *table.OutRecord) {
+func awaitedPath(w plane.Worker, entry table.Pending, asker *face.Face) (latest *table.OutRecord) {
 	for out := range entry.Outs() {
-		if out.Flags&(flooded|diverted) != 0 || !out.Awaited(d.Now()) || latest != nil && out.Sent < latest.Sent {
+		if out.Flags&(flooded|diverted) != 0 || !out.Awaited(w.Now()) || latest != nil && out.Sent < latest.Sent {
 			continue
 		}
-		if f := d.Face(out.Face); f != nil && f.Up() && f != asker {
+		if f := w.Face(out.Face); f != nil && f.Up() && f != asker {
 			latest = out
 		}
 	}
@@ -132,7 +110,8 @@ func awaitedPath(d plane.Data, entry table.Pending, asker *face.Face) (latest *t
 // follow sends the Interest of a downstream along one path, as non-discovery.
 func (s *instance) follow(a strategy.Actions, p *plane.Packet, entry table.Pending, in *table.InRecord, h *hop) {
 	if in.Flags&fromDiscovery != 0 {
-		if entry.KeepNonces = h.out.Local; !h.out.Local {
+		entry.KeepNonces = h.out.Local
+		if !h.out.Local {
 			// Absorbed copies of one flood meet upstream. With its nonce they would
 			// be taken for loops, and the Nacks would condemn working paths.
 			p.Interest.SetNonce(a.Rand().Uint32())
@@ -140,10 +119,10 @@ func (s *instance) follow(a strategy.Actions, p *plane.Packet, entry table.Pendi
 		}
 	}
 	headers := ndn.Headers{NonDiscovery: !h.out.Local}
-	if (in.Flags&noDiversion != 0 || entry.Scratch[historySlot]&hasDiverted != 0) && !h.out.Local {
+	if (in.Flags&noDiversion != 0 || searchOf(entry).hasDiverted) && !h.out.Local {
 		headers.Extensions = ndn.AppendUint(a.Scratch(), ndn.TypeDiversion, tagNoDiversion)
 	}
-	entry.Scratch[phaseSlot], entry.Scratch[prefixLenSlot] = following, int64(h.prefixLen)
+	searchOf(entry).phase, searchOf(entry).prefixLen = following, h.prefixLen
 	record := a.SendInterest(p, entry, h.out, headers)
 	if record != nil {
 		record.Flags, record.Suppress = record.Flags&mayTeach, s.suppression.Next(record.Suppress)
@@ -169,9 +148,9 @@ func (s *instance) withoutPath(a strategy.Actions, p *plane.Packet, entry table.
 		s.floodForConsumer(a, p, entry, false)
 	case in.Flags&fromDiscovery != 0:
 		s.floodOnward(a, p, entry)
-	case entry.Scratch[historySlot]&hasWaitedForCheck == 0 && s.learner.isChecking(&p.Name):
-		entry.Scratch[historySlot] |= hasWaitedForCheck
-		entry.Scratch[phaseSlot], entry.WakeAt = following, min(entry.WakeAt, a.Now()+checkWait)
+	case !searchOf(entry).hasWaitedForCheck && s.learner.isChecking(&p.Name):
+		searchOf(entry).hasWaitedForCheck = true
+		searchOf(entry).phase, entry.WakeAt = following, min(entry.WakeAt, a.Now()+checkWait)
 	default:
 		a.Drop(p.Face, drop.NoRoute)
 		a.SendNack(p, entry, in.Face, noRoute(a, causeNoPath))
@@ -185,7 +164,7 @@ func (s *instance) AfterReceiveNack(a strategy.Actions, p *plane.Packet, entry t
 		strategy.RelayNack(a, p, entry)
 	case record.Flags&diverted != 0:
 		a.CS().RemoveHolder(&p.Name, p.Face.ID)
-		if entry.Scratch[phaseSlot] == diverting {
+		if searchOf(entry).phase == diverting {
 			s.endDiversion(a, p, entry, diversionMissed)
 		}
 	case record.Flags&flooded != 0:
@@ -201,8 +180,8 @@ func (s *instance) AfterReceiveNack(a strategy.Actions, p *plane.Packet, entry t
 }
 
 // speakFor makes p the Interest of a downstream, and reports whether that is one to forward for.
-func speakFor(d plane.Data, p *plane.Packet, in *table.InRecord) bool {
-	f := d.Face(in.Face)
+func speakFor(w plane.Worker, p *plane.Packet, in *table.InRecord) bool {
+	f := w.Face(in.Face)
 	if f == nil || in.Flags == 0 || in.Flags&fromDiverter != 0 {
 		return false
 	}
@@ -231,7 +210,7 @@ func (s *instance) tryNextPath(a strategy.Actions, p *plane.Packet, entry table.
 // recover goes on after a path has failed: by an alternate, or else by a flood
 // or a Nack for each downstream. refusal is for a consumer with nowhere to flood.
 func (s *instance) recover(a strategy.Actions, p *plane.Packet, entry table.Pending, refusal ndn.Headers) {
-	if entry.Scratch[phaseSlot] == diverting || awaitedPath(a, entry, nil) != nil || s.tryNextPath(a, p, entry) {
+	if searchOf(entry).phase == diverting || awaitedPath(a, entry, nil) != nil || s.tryNextPath(a, p, entry) {
 		return
 	}
 	for in := range entry.Ins() {
@@ -250,7 +229,7 @@ func (s *instance) recover(a strategy.Actions, p *plane.Packet, entry table.Pend
 // AfterRoutesChange implements strategy.RouteWaiter. It rescues the Interests
 // that were on a link when it failed, and those that wait for a route.
 func (s *instance) AfterRoutesChange(a strategy.Actions, p *plane.Packet, entry table.Pending) {
-	if entry.Scratch[phaseSlot] != flooding {
+	if searchOf(entry).phase != flooding {
 		s.recover(a, p, entry, ndn.Headers{NackReason: ndn.NackNoRoute})
 		return
 	}
@@ -268,7 +247,7 @@ func (s *instance) AfterRoutesChange(a strategy.Actions, p *plane.Packet, entry 
 
 // AfterTimer implements strategy.TimerHandler.
 func (s *instance) AfterTimer(a strategy.Actions, p *plane.Packet, entry table.Pending) {
-	if entry.Scratch[phaseSlot] == diverting {
+	if searchOf(entry).phase == diverting {
 		s.endDiversion(a, p, entry, diversionTimedOut)
 		return
 	}
@@ -278,15 +257,15 @@ func (s *instance) AfterTimer(a strategy.Actions, p *plane.Packet, entry table.P
 			return
 		}
 	}
-	if entry.Scratch[phaseSlot] == following {
+	if searchOf(entry).phase == following {
 		s.recover(a, p, entry, ndn.Headers{})
 	}
 }
 
 // keepTimer makes sure that a consumer whose Interest was aggregated is still looked after.
-func (s *instance) keepTimer(d plane.Data, entry table.Pending, in *table.InRecord) {
+func (s *instance) keepTimer(w plane.Worker, entry table.Pending, in *table.InRecord) {
 	if in.Flags&fromConsumer != 0 && entry.WakeAt == clock.Never {
-		s.awaitAnswer(d, entry, nil, nil)
+		s.awaitAnswer(w, entry, nil, nil)
 	}
 }
 

@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"ndnfwd/internal/config"
+	"ndnfwd/internal/lab/sim"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/plane"
-	"ndnfwd/internal/sim"
 )
 
 const ms = time.Millisecond
@@ -151,7 +151,7 @@ func (l *lan) stream(node, prefix string, period time.Duration, count int) (outc
 // routes returns the neighbours of a node's learned paths for a prefix, best first.
 func (l *lan) routes(node, prefix string) string {
 	var via []string
-	l.node(node).Control(func(c plane.Control) {
+	l.node(node).Control(func(c plane.Exclusive) {
 		for _, route := range c.RIB().AppendRoutes(nil, c.HashKey().Hashed(ndn.MustName(prefix))) {
 			if f := c.Face(route.Face); control.Origin(route.Origin) == control.OriginPrefixAnn && !f.Local {
 				via = append(via, strings.TrimPrefix(f.RemoteURI, "sim://"))

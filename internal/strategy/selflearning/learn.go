@@ -9,6 +9,7 @@ import (
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/lookup"
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/strategy"
 	"ndnfwd/internal/table"
@@ -30,7 +31,7 @@ func (s *instance) BeforeSatisfy(a strategy.Actions, p *plane.Packet, entry tabl
 		l.count(a, diversionHit)
 	case record.Flags&mayTeach != 0 && (s.kShorter > 0 || len(p.Announcement) > 0):
 		name, announcement, from, endpoint := p.Data.Name.Clone(), slices.Clone(p.Announcement), p.Face, p.From
-		a.Post(func(c plane.Control) { s.learn(c, name, announcement, from, endpoint) })
+		a.Post(func(c plane.Exclusive) { s.learn(c, name, announcement, from, endpoint) })
 	}
 	if r := l.routeOf(p, entry); r != nil && record.Flags&(diverted|flooded) == 0 {
 		l.followed(a, r, entry, record)
@@ -39,23 +40,23 @@ func (s *instance) BeforeSatisfy(a strategy.Actions, p *plane.Packet, entry tabl
 
 // routeOf returns the learned route that the Interest of some Data last followed, or nil.
 func (l *Learner) routeOf(p *plane.Packet, entry table.Pending) (r *route) {
-	if length := int(entry.Scratch[prefixLenSlot]); length <= p.Name.Len() {
+	if length := searchOf(entry).prefixLen; length <= p.Name.Len() {
 		r, _ = l.routes.byPrefix.Get(&p.Name, length)
 	}
 	return r
 }
 
 // followed takes in what an answer says of a route.
-func (l *Learner) followed(d plane.Data, r *route, entry table.Pending, record *table.OutRecord) {
+func (l *Learner) followed(w plane.Worker, r *route, entry table.Pending, record *table.OutRecord) {
 	if record.Flags&timed != 0 {
-		r.rtt.add(d.Now() - record.Sent)
-	} else if entry.Scratch[timeoutsSlot] > 0 {
+		r.rtt.add(w.Now() - record.Sent)
+	} else if searchOf(entry).timeouts > 0 {
 		for in := range entry.Ins() {
-			r.rtt.backOff(2 * (d.Now() - in.Arrived))
+			r.rtt.backOff(2 * (w.Now() - in.Arrived))
 		}
 	}
 	if via := record.Face; record.Flags&alternate != 0 && !r.promoting.Swap(true) {
-		r.promoting.Store(d.Post(func(c plane.Control) {
+		r.promoting.Store(w.Post(func(c plane.Exclusive) {
 			if p := r.pathVia(via); p != nil && p != r.paths[0] {
 				l.routes.putFirst(c, r, p)
 			}
@@ -65,15 +66,16 @@ func (l *Learner) followed(d plane.Data, r *route, entry table.Pending, record *
 }
 
 // learn takes a route from the answer to a discovery Interest.
-func (s *instance) learn(c plane.Control, name ndn.Name, wire []byte, arrival *face.Face, endpoint face.Endpoint) {
+func (s *instance) learn(c plane.Exclusive, name ndn.Name, wire []byte, arrival *face.Face, endpoint face.Endpoint) {
 	l, hashed := s.learner, c.HashKey().Hashed(name)
 	if c.Face(arrival.ID) == nil {
 		return
 	}
-	var announced *trust.Announcement
+	var announced *cert.Announcement
 	if s.kShorter == 0 {
 		var err error
-		if announced, err = trust.ParseAnnouncement(wire); err != nil || !covers(announced.Prefix, announced.LocalPrefixes, name) {
+		announced, err = cert.ParseAnnouncement(wire)
+		if err != nil || !covers(announced.Prefix, announced.LocalPrefixes, name) {
 			l.count(c, announcementRefused)
 			return
 		}
@@ -98,8 +100,8 @@ func (s *instance) learn(c plane.Control, name ndn.Name, wire []byte, arrival *f
 	}
 }
 
-func (l *Learner) verify(c plane.Control, name *ndn.HashedName, from sender, claimed *trust.Announcement) {
-	decide := func(c plane.Control, verified *trust.Announcement) {
+func (l *Learner) verify(c plane.Exclusive, name *ndn.HashedName, from sender, claimed *cert.Announcement) {
+	decide := func(c plane.Exclusive, verified *cert.Announcement) {
 		if verified == nil {
 			l.count(c, announcementRefused)
 		} else {
@@ -111,7 +113,7 @@ func (l *Learner) verify(c plane.Control, name *ndn.HashedName, from sender, cla
 		return
 	}
 	prefix := c.HashKey().Hashed(claimed.Prefix)
-	if l.trust.VerifyAnnouncement(c, from.face, claimed.Data.Wire, func(c plane.Control, verified *trust.Announcement, _ error) {
+	if l.trust.VerifyAnnouncement(c, from.face, claimed.Data.Wire, func(c plane.Exclusive, verified *cert.Announcement, _ error) {
 		l.noteChecking(prefix, -1)
 		decide(c, verified)
 	}) {
@@ -132,7 +134,7 @@ func (l *Learner) isChecking(name *ndn.HashedName) bool {
 	return found
 }
 
-func (l *Learner) install(c plane.Control, name *ndn.HashedName, prefix ndn.Name, p *path, lifetime time.Duration) {
+func (l *Learner) install(c plane.Exclusive, name *ndn.HashedName, prefix ndn.Name, p *path, lifetime time.Duration) {
 	if l.instances == 0 || lifetime == 0 || c.Face(p.face) == nil || l.isPenalized(p.face, face.Endpoint{}, name.Name) {
 		return
 	}

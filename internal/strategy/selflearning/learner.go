@@ -17,11 +17,12 @@ import (
 	"sync/atomic"
 	"time"
 
+	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/bfd"
-	"ndnfwd/internal/clock"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/lookup"
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/strategy"
 	"ndnfwd/internal/table"
@@ -50,8 +51,8 @@ type Learner struct {
 	instances, diverting int
 
 	routes     routeTable
-	supplied   table.PrefixMap[*trust.Announcement] // by applications, with rib/announce
-	checking   table.PrefixMap[int]                 // prefixes whose announcements are being verified
+	supplied   table.PrefixMap[*cert.Announcement] // by applications, with rib/announce
+	checking   table.PrefixMap[int]                // prefixes whose announcements are being verified
 	peers      map[face.ID]*peer
 	floodFaces []*face.Face
 	heardOn    map[netip.Addr]string // the interface of each sender of UDP multicast
@@ -100,7 +101,7 @@ type instance struct {
 }
 
 func (l *Learner) define(name string, diverts bool) strategy.Definition {
-	return strategy.Definition{Name: name, Version: 1, New: func(c plane.Control, _ ndn.Name, params *strategy.Params) (strategy.Strategy, error) {
+	return strategy.Definition{Name: name, Version: 1, New: func(c plane.Exclusive, _ ndn.Name, params *strategy.Params) (strategy.Strategy, error) {
 		s := &instance{learner: l, suppression: strategy.ReadSuppression(params), diverts: diverts,
 			kShorter: params.Int("k-shorter", 0, 1, lookup.MaxDepth)}
 		if diverts {
@@ -125,22 +126,23 @@ func (l *Learner) define(name string, diverts bool) strategy.Definition {
 }
 
 // Close implements strategy.Closer.
-func (s *instance) Close(c plane.Control) { s.learner.join(c, s, -1) }
+func (s *instance) Close(c plane.Exclusive) { s.learner.join(c, s, -1) }
 
 // join counts an instance in or out. The learner runs while there is any.
-func (l *Learner) join(c plane.Control, s *instance, change int) {
+func (l *Learner) join(c plane.Exclusive, s *instance, change int) {
 	if s.diverts {
 		l.diverting += change
 		c.CS().SetStubLimit(min(l.diverting, 1) * l.settings.Stubs)
 	}
-	if l.instances += change; l.instances == 0 {
+	l.instances += change
+	if l.instances == 0 {
 		l.stop(c)
 	} else if l.instances == change {
 		l.start(c)
 	}
 }
 
-func (l *Learner) start(c plane.Control) {
+func (l *Learner) start(c plane.Exclusive) {
 	if l.workers == nil {
 		l.workers = make([]workerState, c.Workers())
 	}
@@ -156,17 +158,17 @@ func (l *Learner) start(c plane.Control) {
 	l.bfd.Use(c)
 }
 
-func (l *Learner) stop(c plane.Control) {
+func (l *Learner) stop(c plane.Exclusive) {
 	for _, r := range l.routes.byPrefix.All() {
 		l.routes.erase(c, r)
 	}
 	c.Unobserve(l)
 	l.bfd.Release(c)
-	l.supplied, l.floodFaces = table.PrefixMap[*trust.Announcement]{}, nil
+	l.supplied, l.floodFaces = table.PrefixMap[*cert.Announcement]{}, nil
 }
 
 // FaceChanged implements plane.FaceObserver.
-func (l *Learner) FaceChanged(c plane.Control, f *face.Face, event plane.FaceEvent) {
+func (l *Learner) FaceChanged(c plane.Exclusive, f *face.Face, event plane.FaceEvent) {
 	switch event {
 	case plane.FaceCreated:
 		l.peers[f.ID] = new(peer)
@@ -181,7 +183,7 @@ func (l *Learner) FaceChanged(c plane.Control, f *face.Face, event plane.FaceEve
 }
 
 // RouteChanged implements plane.RouteObserver.
-func (l *Learner) RouteChanged(c plane.Control, route *table.Registration, present bool) {
+func (l *Learner) RouteChanged(c plane.Exclusive, route *table.Registration, present bool) {
 	if route.Origin == learnedOrigin {
 		l.routes.changedElsewhere(c, route)
 		l.noteSupplied(c, route, present)

@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"ndnfwd/internal/config"
+	"ndnfwd/internal/lab/sim"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/plane"
-	"ndnfwd/internal/sim"
 )
 
 func TestOneFloodTeachesTheFastestPathAndTheProducersPrefix(t *testing.T) {
@@ -124,7 +124,7 @@ func TestRoutesEndWithTheirAnnouncementAndWithTheStrategy(t *testing.T) {
 	want(t, "bytes", l.nodes["c"].Report().Usage("learned_routes").Bytes, 0)
 	l.fetch("c", "/p", "p")
 	l.wantRoutes("c", "/p", "p")
-	l.nodes["c"].Control(func(c plane.Control) { l.must(l.nodes["c"].Forwarder.ChooseStrategy(c, "/", "best-route")) })
+	l.nodes["c"].Control(func(c plane.Exclusive) { l.must(l.nodes["c"].Forwarder.ChooseStrategy(c, "/", "best-route")) })
 	l.wantRoutes("c", "/p", "")
 }
 
@@ -205,7 +205,8 @@ func TestLookupShowsThePathInUseAndWhyOthersAreNot(t *testing.T) {
 	}
 	second.Close()
 	l.get("c", "/p/gone")
-	if lookup = l.lookup("c", "/p/x"); len(lookup.NextHops) != 0 || lookup.Routes[0].Reason != "the path has failed" {
+	lookup = l.lookup("c", "/p/x")
+	if len(lookup.NextHops) != 0 || lookup.Routes[0].Reason != "the path has failed" {
 		t.Errorf("with no producer: %+v", lookup)
 	}
 }

@@ -35,10 +35,10 @@ const (
 	eventCount
 )
 
-func (l *Learner) count(d plane.Data, e event) { l.workers[d.WorkerIndex()].counts[e]++ }
+func (l *Learner) count(w plane.Worker, e event) { l.workers[w.WorkerIndex()].counts[e]++ }
 
 // Report implements plane.Reporter.
-func (l *Learner) Report(c plane.Control, r *plane.Report) {
+func (l *Learner) Report(c plane.Exclusive, r *plane.Report) {
 	// family reports consecutive events under one name.
 	family := func(name, help string, first event, label string, values ...string) {
 		for i := range l.workers {
@@ -66,7 +66,7 @@ func (l *Learner) Report(c plane.Control, r *plane.Report) {
 }
 
 // Explain implements strategy.Explainer.
-func (s *instance) Explain(c plane.Control, lookup *control.Lookup) {
+func (s *instance) Explain(c plane.Exclusive, lookup *control.Lookup) {
 	l, name := s.learner, c.HashKey().Hashed(lookup.Name)
 	hops := slices.Clone(c.Lookup(name))
 	slices.SortStableFunc(hops, func(a, b table.NextHop) int { return b.PrefixLen - a.PrefixLen })
@@ -77,10 +77,12 @@ func (s *instance) Explain(c plane.Control, lookup *control.Lookup) {
 			continue
 		}
 		h, listed := l.resolve(c, name, &next), &lookup.Routes[i]
-		if listed.Reason = l.objection(&h, name.Name); listed.Reason == "" && len(lookup.NextHops) > 0 {
+		listed.Reason = l.objection(&h, name.Name)
+		if listed.Reason == "" && len(lookup.NextHops) > 0 {
 			listed.Reason = "an alternate, for when the path in use fails"
 		}
-		if listed.Used = listed.Reason == ""; listed.Used {
+		listed.Used = listed.Reason == ""
+		if listed.Used {
 			lookup.NextHops = append(lookup.NextHops, listed.LookupHop)
 		}
 	}
@@ -90,7 +92,8 @@ func (s *instance) Explain(c plane.Control, lookup *control.Lookup) {
 			links++
 		}
 	}
-	if lookup.Otherwise = fmt.Sprintf("it would be flooded to find a path (faces: %d)", links); links == 0 {
+	lookup.Otherwise = fmt.Sprintf("it would be flooded to find a path (faces: %d)", links)
+	if links == 0 {
 		lookup.Otherwise = "there is no face to flood it on; plug in a cable or add a --neighbor"
 	}
 }

@@ -55,7 +55,7 @@ func (l *Learner) awaitsPardon(name ndn.Name) bool {
 
 // penalize shuts a source out of a prefix and passes it the report, unless it
 // has been dealt with since the Data was picked up for checking.
-func (l *Learner) penalize(c plane.Control, source sender, prefix, name ndn.Name, picked time.Duration) {
+func (l *Learner) penalize(c plane.Exclusive, source sender, prefix, name ndn.Name, picked time.Duration) {
 	fresh := &penalty{sender: source, prefix: prefix, reported: name, began: c.Now()}
 	if i := slices.IndexFunc(l.penalties, func(p *penalty) bool { return p.face == source.face && p.prefix.Equal(prefix) }); i >= 0 {
 		old := l.penalties[i]
@@ -70,7 +70,7 @@ func (l *Learner) penalize(c plane.Control, source sender, prefix, name ndn.Name
 	if len(l.penalties) == maxPenalties {
 		l.lift(l.penalties[0])
 	}
-	fresh.timer = c.After(l.settings.Penalty, func(plane.Control) { l.lift(fresh) })
+	fresh.timer = c.After(l.settings.Penalty, func(plane.Exclusive) { l.lift(fresh) })
 	l.penalties = append(l.penalties, fresh)
 	l.passReport(c, fresh, name, 0)
 }
@@ -80,15 +80,16 @@ func (l *Learner) lift(p *penalty) {
 	l.penalties = slices.DeleteFunc(l.penalties, func(other *penalty) bool { return other == p })
 }
 
-func (l *Learner) passReport(c plane.Control, p *penalty, name ndn.Name, attempt int) {
+func (l *Learner) passReport(c plane.Exclusive, p *penalty, name ndn.Name, attempt int) {
 	out := c.Face(p.face)
-	if p.awaited = false; out == nil || out.Local || p.pardoned || attempt == reportAttempts {
+	p.awaited = false
+	if out == nil || out.Local || p.pardoned || attempt == reportAttempts {
 		return
 	}
 	p.awaited = attempt == 0 && p.reported != nil
 	c.Send(out, nil, ndn.Headers{Extensions: ndn.TLV(ndn.TypeBogusReport, name)})
 	if p.reported != nil {
-		c.After(reportPeriod, func(c plane.Control) { l.passReport(c, p, name, attempt+1) })
+		c.After(reportPeriod, func(c plane.Exclusive) { l.passReport(c, p, name, attempt+1) })
 	}
 }
 

@@ -5,13 +5,13 @@ import (
 	"sync/atomic"
 	"time"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/table"
-	"ndnfwd/internal/trust"
 )
 
 const (
@@ -25,7 +25,7 @@ const (
 type route struct {
 	prefix *ndn.HashedName
 	paths  []*path // the latest to work first; the others are alternates
-	rtt    rttEstimator
+	rtt    routeTimer
 
 	used      atomic.Int64 // when an Interest last followed it
 	promoting atomic.Bool
@@ -35,7 +35,7 @@ type route struct {
 // path is one next hop of a route.
 type path struct {
 	sender
-	announcement     *trust.Announcement // nil for a k-shorter prefix
+	announcement     *cert.Announcement // nil for a k-shorter prefix
 	learned, expires time.Duration
 	failed           atomic.Bool
 }
@@ -72,9 +72,9 @@ func (r *route) touch(now time.Duration) {
 	}
 }
 
-func (r *route) works(d plane.Data) bool {
+func (r *route) works(w plane.Worker) bool {
 	return slices.ContainsFunc(r.paths, func(p *path) bool {
-		f := d.Face(p.face)
+		f := w.Face(p.face)
 		return f != nil && f.Up() && !p.failed.Load()
 	})
 }
@@ -82,7 +82,8 @@ func (r *route) works(d plane.Data) bool {
 func (r *route) size() int {
 	size := 256 + 2*len(r.prefix.Name)
 	for _, p := range r.paths {
-		if size += 128; p.announcement != nil {
+		size += 128
+		if p.announcement != nil {
 			size += len(p.announcement.Data.Wire)
 		}
 	}
@@ -90,7 +91,7 @@ func (r *route) size() int {
 }
 
 // add makes a path the first choice for a prefix, and reports whether that changed the route.
-func (t *routeTable) add(c plane.Control, prefix ndn.Name, fresh *path) (changed bool) {
+func (t *routeTable) add(c plane.Exclusive, prefix ndn.Name, fresh *path) (changed bool) {
 	hashed := c.HashKey().Hashed(prefix.Clone())
 	r, known := t.byPrefix.Get(hashed, hashed.Len())
 	if !known {
@@ -108,7 +109,7 @@ func (t *routeTable) add(c plane.Control, prefix ndn.Name, fresh *path) (changed
 }
 
 // putFirst ranks a path before the others, which become alternates whether or not they had failed.
-func (t *routeTable) putFirst(c plane.Control, r *route, first *path) {
+func (t *routeTable) putFirst(c plane.Exclusive, r *route, first *path) {
 	others := slices.DeleteFunc(slices.Clone(r.paths), func(p *path) bool { return p.face == first.face })
 	t.bytes -= r.size()
 	r.paths = append([]*path{first}, others...)
@@ -121,14 +122,14 @@ func (t *routeTable) putFirst(c plane.Control, r *route, first *path) {
 	}
 }
 
-func (t *routeTable) register(c plane.Control, r *route, p *path, rank int) error {
+func (t *routeTable) register(c plane.Exclusive, r *route, p *path, rank int) error {
 	t.registering = true
 	defer func() { t.registering = false }()
 	return c.RIB().Register(r.prefix.Name, table.Route{Face: p.face, Origin: learnedOrigin, Cost: learnedCost + uint64(rank)}, p.expires, nil)
 }
 
 // remove ends a path, and its route if it was the last.
-func (t *routeTable) remove(c plane.Control, r *route, via face.ID) {
+func (t *routeTable) remove(c plane.Exclusive, r *route, via face.ID) {
 	if t.forget(r, via) {
 		c.RIB().Remove(r.prefix.Name, via, learnedOrigin)
 	}
@@ -139,7 +140,8 @@ func (t *routeTable) forget(r *route, via face.ID) (found bool) {
 		return false
 	}
 	t.bytes -= r.size()
-	if r.paths = slices.DeleteFunc(r.paths, func(p *path) bool { return p.face == via }); len(r.paths) > 0 {
+	r.paths = slices.DeleteFunc(r.paths, func(p *path) bool { return p.face == via })
+	if len(r.paths) > 0 {
 		t.bytes += r.size()
 	} else {
 		r.inLRU.Stop()
@@ -148,14 +150,14 @@ func (t *routeTable) forget(r *route, via face.ID) (found bool) {
 	return true
 }
 
-func (t *routeTable) erase(c plane.Control, r *route) {
+func (t *routeTable) erase(c plane.Exclusive, r *route) {
 	for len(r.paths) > 0 {
 		t.remove(c, r, r.paths[0].face)
 	}
 }
 
 // changedElsewhere follows a route that expired, lost its face, or was removed or replaced by an operator.
-func (t *routeTable) changedElsewhere(c plane.Control, changed *table.Registration) {
+func (t *routeTable) changedElsewhere(c plane.Exclusive, changed *table.Registration) {
 	if t.registering {
 		return
 	}
@@ -166,7 +168,7 @@ func (t *routeTable) changedElsewhere(c plane.Control, changed *table.Registrati
 }
 
 // trim evicts routes until the table is within a limit, and returns how many.
-func (t *routeTable) trim(c plane.Control, limit table.Limit) (evicted int) {
+func (t *routeTable) trim(c plane.Exclusive, limit table.Limit) (evicted int) {
 	for t.byPrefix.Len() > limit.Entries || t.bytes > limit.Bytes {
 		queued := t.lru.Next()
 		r, _ := t.lru.Pop(queued)

@@ -5,7 +5,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"ndnfwd/internal/clock"
+	"ndnfwd/internal/base/clock"
 )
 
 const (
@@ -15,22 +15,22 @@ const (
 	samplePeriod = 5 * time.Millisecond
 )
 
-// rttEstimator is RFC 6298's. Its results are read without a lock.
-type rttEstimator struct {
+// routeTimer is a route's retransmission timeout, which all workers read without a lock.
+type routeTimer struct {
 	timeout, nextSample atomic.Int64
 
-	lock               sync.Mutex
-	smoothed, variance time.Duration
+	lock     sync.Mutex
+	estimate clock.Estimate
 }
 
-func (e *rttEstimator) rto() time.Duration {
+func (e *routeTimer) rto() time.Duration {
 	if timeout := e.timeout.Load(); timeout > 0 {
 		return time.Duration(timeout)
 	}
 	return initialRTO
 }
 
-func (e *rttEstimator) wantsSample(now time.Duration) bool {
+func (e *routeTimer) wantsSample(now time.Duration) bool {
 	if int64(now) < e.nextSample.Load() {
 		return false
 	}
@@ -38,26 +38,21 @@ func (e *rttEstimator) wantsSample(now time.Duration) bool {
 	return true
 }
 
-func (e *rttEstimator) add(sample time.Duration) {
+func (e *routeTimer) add(sample time.Duration) {
 	e.lock.Lock()
 	defer e.lock.Unlock()
-	if e.timeout.Load() == 0 {
-		e.smoothed, e.variance = sample, sample/2
-	} else {
-		e.variance += ((e.smoothed - sample).Abs() - e.variance) / 4
-		e.smoothed += (sample - e.smoothed) / 8
-	}
-	e.timeout.Store(int64(e.smoothed + max(clock.Tick, 4*e.variance)))
+	e.estimate.Add(sample)
+	e.timeout.Store(int64(e.estimate.Bound(clock.Tick)))
 }
 
 // backOff doubles the timeout until the next sample. Without it, a path that
 // has become slower than the RTO would never be measured again (Karn).
-func (e *rttEstimator) backOff(atLeast time.Duration) {
+func (e *routeTimer) backOff(atLeast time.Duration) {
 	e.lock.Lock()
 	defer e.lock.Unlock()
 	if timeout := e.timeout.Load(); timeout < int64(atLeast) {
 		if timeout == 0 {
-			e.smoothed, e.variance = atLeast/2, atLeast/8
+			e.estimate = clock.Estimate{Smoothed: atLeast / 2, Variation: atLeast / 8}
 		}
 		e.timeout.Store(int64(min(atLeast, maxRTO)))
 	}

@@ -6,9 +6,10 @@ import (
 	"time"
 
 	"ndnfwd/internal/config"
+	"ndnfwd/internal/lab/sim"
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/ndn/control"
-	"ndnfwd/internal/sim"
 	"ndnfwd/internal/trust"
 	"ndnfwd/internal/trust/trusttest"
 )
@@ -66,7 +67,7 @@ func (n trusted) impersonate(link string, node string, headers ndn.Headers) *rog
 	return r
 }
 
-func (n trusted) announce(a trust.Announcement, key *trust.Key) ndn.Headers {
+func (n trusted) announce(a cert.Announcement, key *cert.Key) ndn.Headers {
 	a.Expiration = time.Hour
 	wire, err := a.Encode(key, sim.Epoch())
 	n.must(err)
@@ -75,11 +76,11 @@ func (n trusted) announce(a trust.Announcement, key *trust.Key) ndn.Headers {
 
 // genuine is the announcement that p would send.
 func (n trusted) genuine() ndn.Headers {
-	return n.announce(trust.Announcement{Prefix: ndn.MustName("/p"), Schema: n.studio.Schema()}, n.authority.Issue("/p"))
+	return n.announce(cert.Announcement{Prefix: ndn.MustName("/p"), Schema: n.studio.Schema()}, n.authority.Issue("/p"))
 }
 
 // knowing gives every node the certificates, as if a rogue had supplied them.
-func knowing(keys ...*trust.Key) func(string, *config.Engine) {
+func knowing(keys ...*cert.Key) func(string, *config.Engine) {
 	return func(_ string, cfg *config.Engine) {
 		for _, key := range keys {
 			cfg.Trust.Settings.Certificates = append(cfg.Trust.Settings.Certificates, key.Certificate)
@@ -114,16 +115,16 @@ func TestCertificatesAreFetchedBeforeAnyRouteExists(t *testing.T) {
 }
 
 func TestOnlyAGoodAnnouncementTeaches(t *testing.T) {
-	authority, past := trusttest.NewAuthority("/net"), trust.Validity{NotBefore: sim.Epoch().Add(-2 * time.Hour), NotAfter: sim.Epoch().Add(-time.Hour)}
+	authority, past := trusttest.NewAuthority("/net"), cert.Validity{NotBefore: sim.Epoch().Add(-2 * time.Hour), NotAfter: sim.Epoch().Add(-time.Hour)}
 	good, other := authority.Issue("/p"), authority.Issue("/q")
 	for name, c := range map[string]struct {
 		prefix   string
-		key      *trust.Key
-		validity *trust.Validity
+		key      *cert.Key
+		validity *cert.Validity
 		learned  string
 	}{
 		"good":                    {"/p", good, nil, "m"},
-		"forged signature":        {"/p", &trust.Key{Certificate: good.Certificate, Private: other.Private}, nil, ""},
+		"forged signature":        {"/p", &cert.Key{Certificate: good.Certificate, Private: other.Private}, nil, ""},
 		"another authority":       {"/p", trusttest.NewAuthority("/evil").Issue("/p"), nil, ""},
 		"expired":                 {"/p", good, &past, ""},
 		"expired certificate":     {"/p", authority.IssueFor("/p", past), nil, ""},
@@ -133,7 +134,7 @@ func TestOnlyAGoodAnnouncementTeaches(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			n := newTrusted(t, "c-s-m", knowing(c.key))
-			n.impersonate("s-m", "m", n.announce(trust.Announcement{Prefix: ndn.MustName(c.prefix), Validity: c.validity}, c.key))
+			n.impersonate("s-m", "m", n.announce(cert.Announcement{Prefix: ndn.MustName(c.prefix), Validity: c.validity}, c.key))
 			n.fetch("c", "/p", "rogue")
 			n.Run(5 * time.Second)
 			n.wantRoutes("s", c.prefix, c.learned)
@@ -147,7 +148,7 @@ func TestAnAnnouncementThatNobodyAskedForTeachesNothing(t *testing.T) {
 	n := newTrusted(t, "c-m", knowing(trusttest.NewAuthority("/net").Issue("/p"), trusttest.NewAuthority("/net").Issue("/p/sub")))
 	rogue := n.impersonate("c-m", "m", n.genuine())
 	n.fetch("c", "/p", "rogue")
-	rogue.headers = n.announce(trust.Announcement{Prefix: ndn.MustName("/p/sub")}, n.authority.Issue("/p/sub"))
+	rogue.headers = n.announce(cert.Announcement{Prefix: ndn.MustName("/p/sub")}, n.authority.Issue("/p/sub"))
 	n.fetch("c", "/p/sub", "rogue") // by the learned path, as non-discovery
 	n.wantRoutes("c", "/p/sub", "")
 }

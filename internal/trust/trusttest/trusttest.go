@@ -12,34 +12,35 @@ import (
 	"time"
 
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/trust"
 )
 
 // Authority is a key that issues others.
-type Authority struct{ *trust.Key }
+type Authority struct{ *cert.Key }
 
 // NewAuthority returns a self-signed authority that is always valid.
 func NewAuthority(name string) Authority {
-	private, request := derive(nil, name, trust.Always())
-	return Authority{must(trust.SelfSign(private, request))}
+	private, request := derive(nil, name, cert.Always())
+	return Authority{must(cert.SelfSign(private, request))}
 }
 
 // Issue returns a key that is always valid for a prefix.
-func (a Authority) Issue(prefix string) *trust.Key { return a.IssueFor(prefix, trust.Always()) }
+func (a Authority) Issue(prefix string) *cert.Key { return a.IssueFor(prefix, cert.Always()) }
 
 // IssueFor returns a key that is valid for a prefix in a period.
-func (a Authority) IssueFor(prefix string, period trust.Validity) *trust.Key {
+func (a Authority) IssueFor(prefix string, period cert.Validity) *cert.Key {
 	private, request := derive(a.Certificate.Name, prefix, period)
-	return &trust.Key{Certificate: must(a.Key.Issue(request)), Private: private}
+	return &cert.Key{Certificate: must(a.Key.Issue(request)), Private: private}
 }
 
 // Schema returns a schema that has the authority as its anchor. Rules are a name and a signer pattern in turn.
-func (a Authority) Schema(patterns ...string) *trust.Schema {
-	var rules []trust.Rule
+func (a Authority) Schema(patterns ...string) *cert.Schema {
+	var rules []cert.Rule
 	for i := 0; i < len(patterns); i += 2 {
-		rules = append(rules, trust.Rule{Name: must(trust.ParsePattern(patterns[i])), Signer: must(trust.ParsePattern(patterns[i+1]))})
+		rules = append(rules, cert.Rule{Name: must(cert.ParsePattern(patterns[i])), Signer: must(cert.ParsePattern(patterns[i+1]))})
 	}
-	return must(trust.NewSchema([]*trust.Certificate{a.Certificate}, rules))
+	return must(cert.NewSchema([]*cert.Certificate{a.Certificate}, rules))
 }
 
 // Settings are those of a node that trusts the authority and may sign for the prefixes.
@@ -51,10 +52,10 @@ func (a Authority) Settings(prefixes ...string) trust.Settings {
 	return settings
 }
 
-func derive(issuer ndn.Name, identity string, period trust.Validity) (ed25519.PrivateKey, trust.Request) {
+func derive(issuer ndn.Name, identity string, period cert.Validity) (ed25519.PrivateKey, cert.Request) {
 	seed := sha256.Sum256([]byte(string(issuer) + identity))
 	private := ed25519.NewKeyFromSeed(seed[:])
-	return private, must(trust.NewRequest(ndn.MustName(identity), private.Public(), period, time.UnixMilli(1)))
+	return private, must(cert.NewRequest(ndn.MustName(identity), private.Public(), period, time.UnixMilli(1)))
 }
 
 func must[T any](value T, err error) T {

@@ -1,0 +1,168 @@
+package scenario
+
+import (
+	"cmp"
+	"fmt"
+	"hash/fnv"
+	"maps"
+	"math/rand/v2"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"ndnfwd/internal/base/yamlfile"
+	"ndnfwd/internal/config"
+	"ndnfwd/internal/ndn"
+)
+
+// Application is an item of a scenario's apps, as read for one node.
+//
+// To add a kind, write a struct that embeds Placement with the tag
+// yaml:",inline" and has a tagged field for each key of its own, and list it in
+// kinds. It may also be a Server, a Job or a Finisher.
+type Application interface {
+	// Check notes the mistakes in the application's own keys.
+	Check(k *config.Checker)
+	// Start is called with a new process at the start time, after a restart of
+	// the node, and after a move. What the struct holds survives those.
+	Start(p *Process)
+
+	placement() *Placement
+}
+
+// Server is an application toward which routes are computed.
+type Server interface{ Serves(node string) []ndn.Name }
+
+// Job is an application that may end by itself, with Process.Done. A scenario
+// with no duration runs until those that do have.
+type Job interface{ Ends() bool }
+
+// Finisher is an application that has more to count when the run ends. It is given its last process.
+type Finisher interface{ Finish(p *Process) }
+
+// kinds returns a new application of each kind, with its defaults.
+func kinds() map[string]Application {
+	return map[string]Application{
+		"consumer":     NewConsumer(),
+		"file-client":  newFileClient(),
+		"file-server":  newFileServer(),
+		"icm-receiver": newICMReceiver(),
+		"icm-source":   newICMSource(),
+		"ping":         newPing(),
+		"producer":     NewProducer(),
+		"transfer":     newTransfer(),
+	}
+}
+
+// Placement holds the keys that every application has.
+type Placement struct {
+	Kind   string        `yaml:"kind"`
+	Name   string        `yaml:"name"` // under which its results are summed
+	On     []string      `yaml:"on"`
+	Pick   int           `yaml:"pick"`   // so many of the nodes, at random
+	Repeat int           `yaml:"repeat"` // the whole item, with $i from 1
+	From   time.Duration `yaml:"start"`
+	Spread time.Duration `yaml:"spread"` // each starts later by up to this much
+	Until  time.Duration `yaml:"stop"`
+}
+
+func (p *Placement) placement() *Placement { return p }
+
+// instance is an application on one node.
+type instance struct {
+	*Placement
+	app     Application
+	node    int
+	seed    uint64
+	running bool     // it has started, and has not been stopped
+	ended   bool     // as a Job
+	process *Process // the latest
+	random  *rand.Rand
+}
+
+func (in *instance) isJob() bool {
+	job, ok := in.app.(Job)
+	return ok && job.Ends()
+}
+
+const maxInstances = 1_000_000
+
+func (p *Plan) readApps() error {
+	for index, item := range p.Apps {
+		parts, err := item.Keys()
+		if err != nil {
+			return err
+		}
+		kind, repeat := "", 1
+		_, errKind := parts["kind"].Decode(&kind, p.scope.expand)
+		_, errRepeat := parts["repeat"].Decode(&repeat, p.scope.expand)
+		if err := cmp.Or(errKind, errRepeat); err != nil {
+			return err
+		}
+		if err := yamlfile.OneOf(&kind, slices.Sorted(maps.Keys(kinds()))...); err != nil {
+			return item.Errorf("kind: %w", err)
+		}
+		for i := 1; i <= repeat; i++ {
+			if err := p.readApp(item, parts, kind, p.scope.with("i", strconv.Itoa(i)), p.seedFor("app", index, i)); err != nil {
+				return err
+			}
+		}
+	}
+	if p.Duration == 0 && !slices.ContainsFunc(p.instances, (*instance).isJob) {
+		p.Duration = defaultDuration
+	}
+	return nil
+}
+
+// defaultDuration applies when no application ends by itself.
+const defaultDuration = 10 * time.Second
+
+// seedFor gives each use of chance a stream of its own, so that variants get the same workload.
+func (p *Plan) seedFor(use ...any) uint64 {
+	hash := fnv.New64a()
+	fmt.Fprintln(hash, p.Seed, use)
+	return hash.Sum64()
+}
+
+func (p *Plan) readApp(item yamlfile.Deferred, parts map[string]yamlfile.Deferred, kind string, s scope, seed uint64) error {
+	var on []string
+	var pick int
+	_, errOn := parts["on"].Decode(&on, s.expand)
+	_, errPick := parts["pick"].Decode(&pick, s.expand)
+	if err := cmp.Or(errOn, errPick); err != nil {
+		return err
+	}
+	nodes, err := p.Topology.Select(on)
+	random := rand.New(rand.NewPCG(seed, 0))
+	switch {
+	case err != nil:
+		return item.Errorf("on: %w", err)
+	case pick > len(nodes):
+		return item.Errorf("pick: there are only %d nodes to pick %d from", len(nodes), pick)
+	case parts["pick"].Given():
+		random.Shuffle(len(nodes), func(i, j int) { nodes[i], nodes[j] = nodes[j], nodes[i] })
+		nodes = nodes[:pick]
+	}
+	if len(nodes) == 0 || len(p.instances)+len(nodes) > maxInstances {
+		return item.Errorf("there must be from 1 to %d applications", maxInstances)
+	}
+	for _, node := range nodes {
+		app := kinds()[kind]
+		k, err := p.read(item, app, p.nodeScope(s, node))
+		if err != nil {
+			return err
+		}
+		at := app.placement()
+		at.Kind, at.Name = kind, cmp.Or(at.Name, kind)
+		k.Require("name", !strings.ContainsAny(at.Name, " @"), "a name has no space or @")
+		k.Require("stop", at.Until == 0 || at.Until > at.From+at.Spread, "the application would stop before it starts")
+		k.Require("start", p.Duration == 0 || at.From < p.Duration, "the run ends at %v, before the application starts", p.Duration)
+		app.Check(k)
+		if k.Err() != nil {
+			return k.Err()
+		}
+		p.instances = append(p.instances, &instance{Placement: at, app: app, node: node, seed: p.seedFor(seed, node)})
+	}
+	return nil
+}

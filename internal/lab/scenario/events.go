@@ -1,0 +1,209 @@
+package scenario
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"ndnfwd/internal/config"
+	"ndnfwd/internal/lab/topology"
+)
+
+// eventKeys is an item of events: a time and one action.
+type eventKeys struct {
+	At      time.Duration `yaml:"at"`
+	Cut     []string      `yaml:"cut"`
+	Mute    []string      `yaml:"mute"`
+	Restore []string      `yaml:"restore"`
+	Change  []string      `yaml:"change"`
+	Stop    []string      `yaml:"stop"`
+	Start   []string      `yaml:"start"`
+	Halt    []string      `yaml:"halt"`
+	Move    string        `yaml:"move"`
+	To      string        `yaml:"to"`
+	Reroute bool          `yaml:"reroute"`
+}
+
+// event is an action on one link, node or group of applications.
+type event struct {
+	at      time.Duration
+	action  string
+	link    int
+	senders []int  // the link's ends, 0 for A, whose direction is meant
+	change  string // properties
+	node    int
+	apps    []*instance
+}
+
+func (p *Plan) readEvents() error {
+	for _, item := range p.Events {
+		var keys eventKeys
+		k, err := p.read(item, &keys, p.scope)
+		if err != nil {
+			return err
+		}
+		before := len(p.events)
+		k.Require("at", k.Source.Has(item.Path+".at"), "an event needs its time, as in at: 5s")
+		k.Require("at", keys.At <= cmp.Or(p.Duration, maxDuration), "the run ends at %v, before this event", cmp.Or(p.Duration, maxDuration))
+		p.readLinkEvents(k, &keys)
+		p.readNodeEvents(k, &keys)
+		if keys.Reroute {
+			k.Require("reroute", p.routes.Compute != "none", "no routes are computed; set routes.compute")
+			p.events = append(p.events, event{at: keys.At, action: "reroute"})
+		}
+		if err := k.Err(); err != nil {
+			return err
+		} else if len(p.events) == before {
+			return item.Errorf("the event does nothing; give it cut, mute, restore, change, stop, start, halt, move or reroute")
+		}
+	}
+	slices.SortStableFunc(p.events, func(a, b event) int { return cmp.Compare(a.at, b.at) })
+	return nil
+}
+
+func (p *Plan) readLinkEvents(k *config.Checker, keys *eventKeys) {
+	for _, action := range []struct {
+		name  string
+		links []string
+	}{{"cut", keys.Cut}, {"mute", keys.Mute}, {"restore", keys.Restore}, {"change", keys.Change}} {
+		for _, text := range action.links {
+			e := event{at: keys.At, action: action.name}
+			k.Note(action.name, e.readLink(p.Topology, text))
+			p.events = append(p.events, e)
+		}
+	}
+}
+
+// findLink reads a:b, which is both directions of a link, or a->b, and returns what follows.
+func findLink(t *topology.Topology, text string) (link int, senders []int, rest string, err error) {
+	oneWay := !strings.Contains(text, ":")
+	if oneWay {
+		text = strings.Replace(text, "->", ":", 1)
+	}
+	a, b, rest, err := topology.CutEnds(text)
+	if err == nil {
+		link, err = t.Between(a, b)
+	}
+	switch {
+	case err != nil || !oneWay:
+		return link, []int{0, 1}, rest, err
+	case strings.EqualFold(t.Nodes[t.Links[link].A].Name, a):
+		return link, []int{0}, rest, nil
+	}
+	return link, []int{1}, rest, nil
+}
+
+func (e *event) readLink(t *topology.Topology, text string) (err error) {
+	e.link, e.senders, e.change, err = findLink(t, text)
+	if err != nil {
+		return err
+	}
+	changed, err := topology.ParseProperties(e.change, topology.Properties{})
+	switch {
+	case len(e.senders) == 1 && (e.action == "cut" || e.action == "change"):
+		return fmt.Errorf("%s acts on both directions; write a:b, or use mute for one", e.action)
+	case (e.action == "change") != (strings.TrimSpace(e.change) != ""):
+		return fmt.Errorf("write cut: a:b, mute: a->b, restore: a:b or change: a:b loss=10")
+	case changed.MTU > 0 || changed.Cost > 0:
+		return fmt.Errorf("a link's mtu and cost cannot change in a run")
+	}
+	return err
+}
+
+func (p *Plan) readNodeEvents(k *config.Checker, keys *eventKeys) {
+	for _, action := range []struct {
+		name  string
+		nodes []string
+	}{{"stop", keys.Stop}, {"start", keys.Start}} {
+		if len(action.nodes) > 0 {
+			nodes, err := p.Topology.Select(action.nodes)
+			k.Note(action.name, err)
+			for _, node := range nodes {
+				p.events = append(p.events, event{at: keys.At, action: action.name, node: node})
+			}
+		}
+	}
+	for _, name := range keys.Halt {
+		p.events = append(p.events, event{at: keys.At, action: "halt", apps: p.appsNamed(k, "halt", name)})
+	}
+	if keys.Move != "" || keys.To != "" {
+		node, err := p.Topology.Forwarder(keys.To)
+		k.Note("to", err)
+		p.events = append(p.events, event{at: keys.At, action: "move", node: node, apps: p.appsNamed(k, "move", keys.Move)})
+	}
+}
+
+func (p *Plan) appsNamed(k *config.Checker, key, name string) (found []*instance) {
+	for _, in := range p.instances {
+		if in.Name == name {
+			found = append(found, in)
+		}
+	}
+	k.Require(key, len(found) > 0, "no application is named %q; give one name: %s", name, name)
+	return found
+}
+
+func (r *Run) happen(e event) {
+	switch e.action {
+	case "stop":
+		r.retireCounters(e.node)
+		r.Nodes[e.node].Stop()
+	case "start":
+		r.restart(e.node)
+	case "halt":
+		for _, in := range e.apps {
+			r.halt(in)
+		}
+	case "move":
+		for _, in := range e.apps {
+			in.node = e.node
+			if in.process != nil {
+				in.process.Close()
+			}
+			if in.running {
+				r.launch(in)
+			}
+		}
+	case "reroute":
+		r.reroute()
+	default:
+		r.cables[e.link].happen(e)
+	}
+}
+
+func (c *cable) happen(e event) {
+	switch e.action {
+	case "change":
+		c.properties, _ = topology.ParseProperties(e.change, c.properties) // checked when it was read
+		*c.options = linkOptions(c.properties)
+	case "cut":
+		c.cut = true
+		c.setCarrier(false)
+	default:
+		for _, end := range e.senders {
+			c.senders[end].Mute = e.action == "mute"
+		}
+		if c.cut && e.action == "restore" {
+			c.cut = false
+			c.setCarrier(true)
+		}
+	}
+}
+
+// restart brings a node back as a daemon would come: with its configured routes, and then its applications.
+func (r *Run) restart(node int) {
+	if r.Nodes[node].Forwarder != nil {
+		return
+	}
+	if err := r.Nodes[node].Start(); err != nil {
+		r.fail("starting %s: %w", r.Nodes[node].Name, err)
+	}
+	r.loadRoutes(node)
+	for _, in := range r.instances {
+		if in.node == node && in.running {
+			r.launch(in)
+		}
+	}
+}

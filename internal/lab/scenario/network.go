@@ -1,0 +1,108 @@
+package scenario
+
+import (
+	"cmp"
+	"time"
+
+	"ndnfwd/internal/face"
+	"ndnfwd/internal/lab/sim"
+	"ndnfwd/internal/lab/topology"
+	"ndnfwd/internal/plane"
+)
+
+// cable is a link of the topology as the simulator has it. Index 0 is the end A.
+type cable struct {
+	properties topology.Properties
+	options    *sim.LinkOptions
+	senders    [2]*sim.Sender
+	ports      [2]*sim.Port // nil at a bridge
+	setCarrier func(on bool)
+	cut        bool
+}
+
+func (c *cable) works() bool { return !c.cut && !c.senders[0].Mute && !c.senders[1].Mute }
+
+// queuedPacket is the size, in bits, of a packet of max_queue_size.
+const queuedPacket = 8 * 1500
+
+func linkOptions(p topology.Properties) sim.LinkOptions {
+	options := sim.LinkOptions{Delay: p.Delay, Jitter: p.Jitter, Bandwidth: p.Bandwidth * 1e6, Loss: p.Loss / 100, MTU: p.MTU}
+	if p.Bandwidth > 0 {
+		options.Queue = time.Duration(min(float64(p.Queue)*queuedPacket/options.Bandwidth, maxDuration.Seconds()) * float64(time.Second))
+	}
+	return options
+}
+
+func (r *Run) buildNetwork() (err error) {
+	t := r.Topology
+	r.Nodes, r.cables = make([]*sim.Node, len(t.Nodes)), make([]cable, len(t.Links))
+	for i, node := range t.Nodes {
+		if node.Kind != topology.Bridge {
+			r.Nodes[i], err = r.Network.AddNode(node.Name, r.engines[i])
+			if err != nil {
+				return err
+			}
+		}
+	}
+	for i, l := range t.Links {
+		if a, b := r.Nodes[l.A], r.Nodes[l.B]; a != nil && b != nil {
+			link := r.Network.Connect(a, b, linkOptions(l.Properties))
+			r.cables[i] = cable{properties: l.Properties, options: &link.LinkOptions, setCarrier: link.SetCarrier,
+				ports: [2]*sim.Port(link.Ports), senders: [2]*sim.Sender{&link.Ports[0].Sender, &link.Ports[1].Sender}}
+		}
+	}
+	bridges := make([]sim.Bridge, len(t.Nodes))
+	for _, segment := range t.Segments {
+		r.buildSegment(segment, bridges)
+	}
+	return nil
+}
+
+func (r *Run) buildSegment(segment topology.Segment, bridges []sim.Bridge) {
+	var members []*sim.Node
+	for _, node := range segment.Forwarders {
+		members = append(members, r.Nodes[node])
+	}
+	shared := r.Network.Share(sim.LinkOptions{MTU: segmentMTU(r.Topology, segment)}, members...)
+	for _, i := range segment.Links {
+		l, c := r.Topology.Links[i], &r.cables[i]
+		ends, far := [2]int{l.A, l.B}, 0 // far is the end that is not the chosen bridge
+		if r.Nodes[l.B] != nil {
+			far = 1
+		}
+		var made *sim.Cable
+		if bridge, node := &bridges[ends[1-far]], r.Nodes[ends[far]]; node != nil {
+			c.ports[far] = shared.Port(node)
+			made = bridge.Plug(c.ports[far], linkOptions(l.Properties))
+		} else {
+			made = bridge.Join(&bridges[ends[far]], linkOptions(l.Properties))
+		}
+		c.senders[far], c.senders[1-far] = made.Senders()
+		c.properties, c.options, c.setCarrier = l.Properties, &made.LinkOptions, made.SetCarrier
+	}
+}
+
+// segmentMTU is the least that any of a segment's links states, or 0.
+func segmentMTU(t *topology.Topology, segment topology.Segment) (least int) {
+	for _, i := range segment.Links {
+		if mtu := t.Links[i].MTU; mtu > 0 {
+			least = min(cmp.Or(least, mtu), mtu)
+		}
+	}
+	return least
+}
+
+// Port returns a node's end of a link of the topology, or nil at a bridge.
+func (r *Run) Port(link, node int) *sim.Port {
+	if r.Topology.Links[link].A == node {
+		return r.cables[link].ports[0]
+	}
+	return r.cables[link].ports[1]
+}
+
+// faceTo returns a lasting point-to-point face to a neighbour.
+func (r *Run) faceTo(c plane.Exclusive, node int, to *topology.Neighbor) *face.Face {
+	f := r.Port(to.Path[0], node).FaceTo(c, r.Port(to.Path[len(to.Path)-1], to.Node))
+	f.Persistency, f.IdleTimeout = face.Permanent, 0
+	return f
+}

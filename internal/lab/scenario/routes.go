@@ -1,0 +1,192 @@
+package scenario
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"ndnfwd/internal/base/yamlfile"
+	"ndnfwd/internal/config"
+	"ndnfwd/internal/lab/topology"
+	"ndnfwd/internal/mgmt"
+	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/plane"
+)
+
+// routePlan is the key routes.
+type routePlan struct {
+	Compute  string `yaml:"compute"`
+	NextHops string `yaml:"next_hops"`
+	// Origins are prefixes to compute routes for, beside those of producers.
+	Origins []struct {
+		Prefix ndn.Name `yaml:"prefix"`
+		On     []string `yaml:"on"`
+	} `yaml:"origins"`
+	Static []struct {
+		On     []string `yaml:"on"`
+		Prefix ndn.Name `yaml:"prefix"`
+		Via    string   `yaml:"via"`
+		Cost   uint64   `yaml:"cost"`
+	} `yaml:"static"`
+
+	origins []origin
+	static  [][]route // by node
+}
+
+// origin is a prefix and the nodes that serve it.
+type origin struct {
+	prefix ndn.Name
+	nodes  []int
+}
+
+type route struct {
+	prefix ndn.Name
+	via    *topology.Neighbor
+	cost   uint64
+}
+
+func (p *Plan) readRoutes() error {
+	r := &p.routes
+	*r = routePlan{Compute: "none", NextHops: "best", static: make([][]route, len(p.Topology.Nodes))}
+	k, err := p.read(p.Routes, r, p.scope)
+	if err != nil {
+		return err
+	}
+	k.Note("compute", yamlfile.OneOf(&r.Compute, "none", "shortest", "hops"))
+	k.Note("next_hops", yamlfile.OneOf(&r.NextHops, "best", "nearer", "all"))
+	item := func(key string, i int) *config.Checker {
+		return &config.Checker{Source: k.Source, Under: fmt.Sprint(k.Under, key, ".", i, ".")}
+	}
+	for i, o := range r.Origins {
+		k := item("origins", i)
+		checkPrefix(k, o.Prefix)
+		r.origins = append(r.origins, origin{o.Prefix, p.selectNodes(k, o.On)})
+		if k.Err() != nil {
+			return k.Err()
+		}
+	}
+	for i, s := range r.Static {
+		k := item("static", i)
+		checkPrefix(k, s.Prefix)
+		via, err := p.Topology.Forwarder(s.Via)
+		k.Note("via", err)
+		for _, node := range p.selectNodes(k, s.On) {
+			neighbors := p.Topology.Neighbors[node]
+			j := slices.IndexFunc(neighbors, func(n topology.Neighbor) bool { return n.Node == via })
+			k.Require("via", j >= 0 || err != nil, "%q is not a neighbour of %q", s.Via, p.Topology.Nodes[node].Name)
+			if k.Err() != nil {
+				break
+			}
+			r.static[node] = append(r.static[node], route{s.Prefix, &neighbors[j], s.Cost})
+		}
+		if k.Err() != nil {
+			return k.Err()
+		}
+	}
+	return k.Err()
+}
+
+// origins returns each prefix once, with all the nodes that serve it now.
+func (p *Plan) origins() (all []origin) {
+	index := map[string]int{}
+	add := func(prefix ndn.Name, nodes ...int) {
+		if _, ok := index[string(prefix)]; !ok {
+			index[string(prefix)], all = len(all), append(all, origin{prefix: prefix})
+		}
+		o := &all[index[string(prefix)]]
+		o.nodes = append(o.nodes, nodes...)
+	}
+	for _, o := range p.routes.origins {
+		add(o.prefix, o.nodes...)
+	}
+	for _, in := range p.instances {
+		if server, ok := in.app.(Server); ok {
+			for _, prefix := range server.Serves(p.Topology.Nodes[in.node].Name) {
+				add(prefix, in.node)
+			}
+		}
+	}
+	return all
+}
+
+// computeRoutes returns each node's routes to the nearest origin of each prefix, over the links and nodes that work.
+func (p *Plan) computeRoutes(linkWorks, nodeWorks func(int) bool) [][]route {
+	t, routes := p.Topology, make([][]route, len(p.Topology.Nodes))
+	if p.routes.Compute == "none" {
+		return routes
+	}
+	length := topology.ByCost
+	if p.routes.Compute == "hops" {
+		length = topology.ByHops
+	}
+	metric := func(n topology.Neighbor) uint64 {
+		if !nodeWorks(n.Node) || slices.ContainsFunc(n.Path, func(link int) bool { return !linkWorks(link) }) {
+			return topology.Unreachable
+		}
+		return length(n)
+	}
+	for _, o := range p.origins() {
+		distances := t.Distances(slices.DeleteFunc(o.nodes, func(node int) bool { return !nodeWorks(node) }), metric)
+		for node, distance := range distances {
+			if distance == 0 || distance == topology.Unreachable {
+				continue
+			}
+			for i, n := range t.Neighbors[node] {
+				step := metric(n)
+				if step == topology.Unreachable || !p.routes.keeps(distance, distances[n.Node], step) {
+					continue
+				}
+				routes[node] = append(routes[node], route{o.prefix, &t.Neighbors[node][i], step + distances[n.Node]})
+				if p.routes.NextHops == "best" {
+					break
+				}
+			}
+		}
+	}
+	return routes
+}
+
+// keeps reports whether a neighbour, one step away, is a next hop.
+func (r *routePlan) keeps(distance, neighborDistance, step uint64) bool {
+	switch r.NextHops {
+	case "best":
+		return neighborDistance+step == distance
+	case "nearer":
+		return neighborDistance < distance
+	}
+	return true
+}
+
+// reroute replaces the computed routes.
+func (r *Run) reroute() {
+	old := r.computed
+	r.computed = r.computeRoutes(func(link int) bool { return r.cables[link].works() }, func(node int) bool { return r.Nodes[node].Forwarder != nil })
+	for i, node := range r.Nodes {
+		if node == nil {
+			continue
+		}
+		if old != nil {
+			node.Control(func(c plane.Exclusive) {
+				for _, stale := range old[i] {
+					via := mgmt.StaticRoute(r.faceTo(c, i, stale.via).ID, 0)
+					c.RIB().Remove(stale.prefix, via.Face, via.Origin)
+				}
+			})
+		}
+		r.loadRoutes(i)
+	}
+}
+
+func (r *Run) loadRoutes(node int) {
+	r.Nodes[node].Control(func(c plane.Exclusive) {
+		var err error
+		name := c.HashKey().Hashed(nil)
+		for _, route := range slices.Concat(r.computed[node], r.routes.static[node]) {
+			name.Set(route.prefix)
+			err = cmp.Or(err, c.RIB().Load(name, mgmt.StaticRoute(r.faceTo(c, node, route.via).ID, route.cost)))
+		}
+		if err != nil {
+			r.fail("routes of %s: %w", r.Nodes[node].Name, err)
+		}
+	})
+}
