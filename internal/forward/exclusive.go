@@ -15,6 +15,7 @@ import (
 type controlPlane struct {
 	current    control // the worker that runs it now
 	timers     clock.Queue[plane.Task]
+	work       longWork
 	sweep      pitSweep
 	idleTimers map[face.ID]*plane.Timer
 

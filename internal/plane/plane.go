@@ -5,8 +5,8 @@
 // time, so state that is written here needs a lock, and nothing may block.
 //
 // Exclusive is the control plane: one worker running alone. It may change anything without
-// a lock, but all forwarding waits for it, so it must be brief: slow work goes
-// into a Job.
+// a lock, but all forwarding waits for it, so it must be brief: long work is
+// cut into Steps, and work that blocks or computes goes into a Job.
 package plane
 
 import (
@@ -76,6 +76,8 @@ type Exclusive interface {
 
 	// After runs a task after a delay.
 	After(delay time.Duration, task Task) *Timer
+	// InSteps takes steps of long work until it is done, with forwarding between them. See also ForEach.
+	InSteps(step Step)
 
 	RIB() *table.RIB
 

@@ -43,6 +43,7 @@ func (r *Report) Table(name string, usage table.Usage) {
 	sum := &r.Tables[i]
 	sum.Entries += usage.Entries
 	sum.Bytes += usage.Bytes
+	sum.AtShare = max(sum.AtShare, usage.AtShare)
 	sum.Limit.Entries += usage.Limit.Entries
 	sum.Limit.Bytes += usage.Limit.Bytes
 }

@@ -84,7 +84,7 @@ func (c *CS) Configure(options CSOptions) {
 	c.options = options
 	if count == len(old) {
 		for i := range old {
-			old[i].limit = options.Limit.share(i, count)
+			old[i].limit = shardLimit(options.Limit, i, count)
 			old[i].makeRoom(0, 0)
 		}
 		return
@@ -92,7 +92,7 @@ func (c *CS) Configure(options CSOptions) {
 	c.shards = make([]csShard, count)
 	supply := new(pageSupply)
 	for i := range c.shards {
-		c.shards[i].limit, c.shards[i].packets = options.Limit.share(i, count), arena{blockSize: csBlockSize, supply: supply}
+		c.shards[i].limit, c.shards[i].packets = shardLimit(options.Limit, i, count), arena{blockSize: csBlockSize, supply: supply}
 	}
 	c.refile(old)
 	runtime.KeepAlive(old) // its supply unmaps the pages that refile reads

@@ -62,7 +62,7 @@ func NewPIT(limit Limit, deadNonces, shards int) *PIT {
 func (p *PIT) SetLimits(limit Limit, deadNonces int) {
 	p.limit = limit
 	for i := range p.shards {
-		p.shards[i].limit = limit.share(i, len(p.shards))
+		p.shards[i].limit = shardLimit(limit, i, len(p.shards))
 		p.shards[i].DeadNonces.limit = max(deadNonces/len(p.shards), 4)
 	}
 }

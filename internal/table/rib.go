@@ -267,7 +267,7 @@ func (r *RIB) Walk(cursor *lookup.Cursor, limit int, visit func(prefix ndn.Name,
 // Usage returns the sizes of the FIB, in prefixes; of the RIB, in routes; and of its registered part.
 func (r *RIB) Usage() (fib, rib, registered Usage) {
 	limit := Limit{Entries: r.limits.Routes}
-	return Usage{r.prefixes.Len(), r.prefixes.Bytes(), limit},
-		Usage{r.routes, r.lists.nodes.len()*routeNodeCost + r.registered.Bytes, limit},
-		Usage{r.registered.Entries, r.registered.Bytes, r.limits.Registered}
+	return Usage{Entries: r.prefixes.Len(), Bytes: r.prefixes.Bytes(), Limit: limit},
+		Usage{Entries: r.routes, Bytes: r.lists.nodes.len()*routeNodeCost + r.registered.Bytes, Limit: limit},
+		Usage{Entries: r.registered.Entries, Bytes: r.registered.Bytes, Limit: r.limits.Registered}
 }

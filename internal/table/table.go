@@ -12,13 +12,13 @@
 // changes them while no worker is forwarding.
 package table
 
-import "ndnfwd/internal/ndn"
+import (
+	"ndnfwd/internal/base/quota"
+	"ndnfwd/internal/ndn"
+)
 
 // Limit bounds a table.
-type Limit struct {
-	Entries int
-	Bytes   int
-}
+type Limit = quota.Amount
 
 // Usage is a table's size beside its limit. A limit of 0 bytes means that the
 // limit on entries bounds the bytes.
@@ -26,6 +26,18 @@ type Usage struct {
 	Entries int
 	Bytes   int
 	Limit   Limit
+	AtShare int // owners that may take no more
+	// Sharing says how owners share the table: ByOwner, or why they need not.
+	Sharing string
+}
+
+// ByOwner is the Sharing of a table that follows the rule of package quota.
+const ByOwner = "by owner"
+
+// UsageOf returns the usage of a table that a quota counts.
+func UsageOf(q *quota.Quota) Usage {
+	used := q.Used()
+	return Usage{Entries: used.Entries, Bytes: used.Bytes, Limit: q.Limit, AtShare: q.AtShare(), Sharing: ByOwner}
 }
 
 // Shards is how many shards a large table has in a daemon. Any such number is a power of two.
@@ -39,9 +51,9 @@ func shardsFor(limit Limit, most int) int {
 	return most
 }
 
-// share is shard i's part of a limit.
-func (l Limit) share(i, shards int) Limit {
-	part := Limit{l.Entries / shards, l.Bytes / shards}
+// shardLimit is shard i's part of a limit.
+func shardLimit(l Limit, i, shards int) Limit {
+	part := Limit{Entries: l.Entries / shards, Bytes: l.Bytes / shards}
 	if i < l.Entries%shards {
 		part.Entries++
 	}
