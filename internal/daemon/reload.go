@@ -9,6 +9,8 @@ import (
 	"go.uber.org/zap"
 
 	"ndnfwd/internal/config"
+	"ndnfwd/internal/mgmt"
+	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/node"
 	"ndnfwd/internal/plane"
 )
@@ -18,6 +20,8 @@ type reloadState struct {
 	asked      config.Config // as read: unlike Daemon.config, not cut down to what this host permits
 	configured configured
 	reloads    reloadCounts
+
+	reloadRequests chan *mgmt.Request
 }
 
 type reloadCounts struct {
@@ -61,7 +65,10 @@ func (d *Daemon) serve() {
 			return
 		case <-d.Hangups:
 			d.notify(daemon.SdNotifyReloading)
-			d.reload()
+			_, _ = d.reload() // it logs the result
+		case request := <-d.reloadRequests:
+			d.notify(daemon.SdNotifyReloading)
+			d.answerReload(request)
 		}
 	}
 }
@@ -85,7 +92,7 @@ func (d *Daemon) feedWatchdog(period time.Duration) {
 	}
 }
 
-func (d *Daemon) reload() {
+func (d *Daemon) reload() (control.Reload, error) {
 	next, err := d.Load()
 	var changed, later []string
 	if err == nil {
@@ -101,12 +108,13 @@ func (d *Daemon) reload() {
 	})
 	if err != nil {
 		d.Log.Error("the configuration was not reloaded, and the old settings stay in force", zap.Error(err))
-		return
+		return control.Reload{}, err
 	}
 	if len(later) > 0 {
 		d.Log.Warn("these settings cannot change while the daemon runs, and wait for a restart", zap.Strings("keys", later))
 	}
 	d.Log.Info("reloaded", zap.Strings("changed", changed))
+	return control.Reload{Changed: append([]string{}, changed...), NeedsRestart: append([]string{}, later...)}, nil
 }
 
 // switchTo does all that can fail before it changes anything.

@@ -129,7 +129,7 @@ func (s *Server) updateFace(c plane.Exclusive, r *Request) {
 	r.OK(c, faceParameters(c, f))
 }
 
-func isInternal(f *face.Face) bool { return strings.HasPrefix(f.RemoteURI, "internal://") }
+func isInternal(f *face.Face) bool { return strings.HasPrefix(f.RemoteURI, "internal://") || isNull(f) }
 
 func destroyFace(c plane.Exclusive, r *Request) {
 	if r.Lacks(c, "FaceId", control.Or(r.FaceID, 0) != 0) {

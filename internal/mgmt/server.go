@@ -118,7 +118,8 @@ func isSigned(command *ndn.Interest) bool {
 
 // Reply answers with any status.
 func (r *Request) Reply(c plane.Exclusive, response control.Response) {
-	const maxText = 500 // it may quote the request
+	const roomForTheRest = 1000
+	maxText := max(ndn.MaxPacketSize-roomForTheRest-len(r.Interest.Name), 500) // it may quote the request
 	response.Text = response.Text[:min(len(response.Text), maxText)]
 	r.server.put(c, ndn.Data{Name: r.Interest.Name, Content: response.Encode()})
 }

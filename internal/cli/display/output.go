@@ -19,6 +19,19 @@ func WithJSON(cmd *cobra.Command) *cobra.Command {
 	return cmd
 }
 
+// AcceptJSONAnywhere lets --json stand before a command's name too. A command
+// that prints JSON has a flag of its own, which hides this one; any other refuses it.
+func AcceptJSONAnywhere(root *cobra.Command) {
+	flag := WithJSON(root).PersistentFlags().Lookup("json")
+	flag.Hidden = true
+	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
+		if flag.Changed {
+			return fmt.Errorf("%s prints no JSON; leave out --json", cmd.CommandPath())
+		}
+		return nil
+	}
+}
+
 func WantsJSON(cmd *cobra.Command) bool {
 	on, _ := cmd.Flags().GetBool("json")
 	return on

@@ -1,0 +1,11 @@
+package control
+
+// ReloadCommand makes fwd read its configuration again. The text of its reply
+// is a Reload in JSON or, with a failure's code, why the old settings stay.
+const ReloadCommand = "fwd/reload"
+
+// Reload is what a reload did, by keys of the configuration.
+type Reload struct {
+	Changed      []string `json:"changed"`
+	NeedsRestart []string `json:"needs_restart"`
+}
