@@ -7,6 +7,7 @@ import (
 
 	"ndnfwd/internal/config"
 	"ndnfwd/internal/mgmt"
+	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/routing/readvertise"
 	"ndnfwd/internal/trust"
@@ -44,3 +45,11 @@ func (n *Node) reloadTrust(c plane.Exclusive, _ *config.Engine) {
 		c.Log().Error("cannot serve certificates", zap.Error(err))
 	}
 }
+
+// Certificates describes the certificates in the node's configuration.
+func (n *Node) Certificates(c plane.Exclusive) []control.Certificate {
+	return n.Trust.Snapshot().Certificates(c.Wall())
+}
+
+// TrustWarnings returns what an operator should know of certificates and routers' names, a sentence each.
+func (n *Node) TrustWarnings(c plane.Exclusive) []string { return n.Trust.Warnings(c) }

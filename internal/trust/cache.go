@@ -48,6 +48,16 @@ func (c *cache[V]) put(key []byte, value V, size int) {
 
 func (c *cache[V]) clear() { *c = cache[V]{usage: table.Usage{Limit: c.usage.Limit}} }
 
+func (c *cache[V]) removeIf(unwanted func(V) bool) {
+	for element := c.order.Front(); element != nil; {
+		next := element.Next()
+		if unwanted(element.Value.(*cacheEntry[V]).value) {
+			c.remove(element)
+		}
+		element = next
+	}
+}
+
 func (c *cache[V]) remove(element *list.Element) {
 	entry := c.order.Remove(element).(*cacheEntry[V])
 	delete(c.entries, entry.key)

@@ -15,9 +15,10 @@ import (
 // waiting for its face's turn to have its signatures checked.
 type check struct {
 	cert.Chain
-	from face.ID
-	size int
-	done func(c plane.Exclusive, period cert.Validity, err error)
+	from    face.ID
+	size    int
+	network bool // the schema is the network's
+	done    func(c plane.Exclusive, signer cert.Trusted, err error)
 }
 
 // admission bounds the checks under way. A face may hold no more than is left
@@ -96,7 +97,7 @@ func (s *Service) gather(c plane.Exclusive, ck *check) {
 			err = ck.Extend(issuer, now)
 		}
 		if err != nil {
-			s.finish(c, ck, cert.Validity{}, err)
+			s.fail(c, ck, err)
 			return
 		}
 	}
@@ -108,7 +109,7 @@ func certificateKey(schema *cert.Schema, keyName ndn.Name) []byte {
 
 // knownCertificate returns a key's certificate if a schema has passed it and it is still valid.
 func (s *Service) knownCertificate(w plane.Worker, schema *cert.Schema, keyName ndn.Name) cert.Trusted {
-	if known, found := s.certificates.get(certificateKey(schema, keyName)); found && known.Period.Includes(w.Wall()) {
+	if known, found := s.certificates.get(certificateKey(schema, keyName)); found && known.Period.Includes(w.Wall()) && s.Snapshot().revoked.Check(known) == nil {
 		return known
 	}
 	return cert.Trusted{}
@@ -171,27 +172,41 @@ func (s *Service) startJob(c plane.Exclusive, batch []*check) {
 func (s *Service) checkSignatures(batch []*check, run func(plane.Task)) {
 	var results [checksPerJob]struct {
 		passed []cert.Trusted
-		period cert.Validity
+		signer cert.Trusted
 		err    error
 	}
 	for i, ck := range batch {
-		results[i].passed, results[i].period, results[i].err = ck.Verify()
+		results[i].passed, results[i].signer, results[i].err = ck.Verify()
 	}
 	run(func(c plane.Exclusive) {
 		for i, ck := range batch {
 			for _, passed := range results[i].passed {
 				s.certificates.put(certificateKey(ck.Schema, passed.KeyName()), passed, len(passed.Wire))
 			}
-			s.finish(c, ck, results[i].period, results[i].err)
+			s.conclude(c, ck, results[i].signer, results[i].err)
 		}
 		s.queue.working = false
 		s.work(c)
 	})
 }
 
-func (s *Service) finish(c plane.Exclusive, ck *check, period cert.Validity, err error) {
+func (s *Service) fail(c plane.Exclusive, ck *check, err error) {
+	s.conclude(c, ck, cert.Trusted{}, err)
+}
+
+func (s *Service) finish(c plane.Exclusive, ck *check, _ cert.Validity, err error) {
+	s.fail(c, ck, err)
+}
+
+// conclude judges by what is trusted now, which may be less than when the check began.
+func (s *Service) conclude(c plane.Exclusive, ck *check, signer cert.Trusted, err error) {
+	if err == nil && ck.network {
+		err = s.Stands(c, signer)
+	} else if err == nil {
+		err = s.Snapshot().revoked.Check(signer)
+	}
 	s.release(ck.from, ck.size)
 	s.counts.add(err)
 	s.answerHeld(c)
-	ck.done(c, period, err)
+	ck.done(c, signer, err)
 }

@@ -13,11 +13,11 @@ type outcome struct {
 	err   error
 }
 
-const outcomeCount = 7
+const outcomeCount = 8
 
 func outcomes() [outcomeCount]outcome {
 	return [...]outcome{{"valid", nil}, {"bad_signature", cert.ErrSignature}, {"expired", cert.ErrExpired}, {"not_allowed", cert.ErrNotAllowed},
-		{"untrusted", cert.ErrUntrusted}, {"no_certificate", cert.ErrUnavailable}, {"malformed", cert.ErrMalformed}}
+		{"revoked", cert.ErrRevoked}, {"untrusted", cert.ErrUntrusted}, {"no_certificate", cert.ErrUnavailable}, {"malformed", cert.ErrMalformed}}
 }
 
 type counts struct {
@@ -34,7 +34,7 @@ func (n *counts) add(err error) {
 }
 
 // Report implements plane.Reporter.
-func (s *Service) Report(_ plane.Exclusive, r *plane.Report) {
+func (s *Service) Report(c plane.Exclusive, r *plane.Report) {
 	r.Table("certificates", s.certificates.usage)
 	r.Table("accepted_announcements", s.accepted.usage)
 	r.Table("rejected_announcements", s.rejected.usage)
@@ -45,6 +45,9 @@ func (s *Service) Report(_ plane.Exclusive, r *plane.Report) {
 	}
 	r.Add("trust_certificates_fetched_total", "Certificates that were fetched from neighbours.", float64(s.counts.fetched))
 	r.Add("trust_certificates_served_total", "Certificates that were served.", float64(s.counts.served))
+	for _, row := range s.Snapshot().Certificates(c.Wall()) {
+		r.Add("trust_certificates", "The certificates in the configuration, by state.", 1, "role", row.Role, "state", row.State, "identity", row.Name.Prefix(-4).String())
+	}
 	if len(s.settings.Keys) > 0 {
 		expiry := cert.Always()
 		for _, key := range s.settings.Keys {

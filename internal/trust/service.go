@@ -4,8 +4,8 @@ package trust
 
 import (
 	"errors"
-	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
@@ -28,7 +28,8 @@ type Settings struct {
 	Keys         []*cert.Key
 	Certificates []*cert.Certificate // others to use and serve, such as those between Keys and an anchor
 	Schemas      []PrefixSchema
-	Lifetime     time.Duration // of the node's announcements; 0 for DefaultLifetime
+	Lifetime     time.Duration     // of the node's announcements; 0 for DefaultLifetime
+	Files        map[string]string // where certificates were read, by encoded name
 }
 
 // PrefixSchema is the schema that the node's announcements at or under a prefix carry.
@@ -45,7 +46,8 @@ const DefaultLifetime = time.Hour
 type Service struct {
 	settings Settings
 	own      []*cert.Certificate // of the settings
-	app      *plane.App          // nil until certificates are served or fetched
+	snapshot atomic.Pointer[Snapshot]
+	app      *plane.App // nil until certificates are served or fetched
 
 	// Only the control plane changes these, so workers read them with no lock.
 	certificates cache[cert.Trusted]       // by schema and key name
@@ -56,6 +58,11 @@ type Service struct {
 	held         []heldRequest
 	counts       counts
 	quietUntil   time.Duration // no rejection is logged before
+	rejection    string        // the latest
+	rejectedAt   time.Duration
+	watchers     []plane.Task
+	relied       cert.Validity // in which every chain that was passed is valid
+	dateWatch    *plane.Timer
 
 	lock      sync.Mutex // guards the rest
 	admission admission
@@ -65,7 +72,8 @@ type Service struct {
 
 // New returns a service. Call Start before using it.
 func New(settings Settings) *Service {
-	s := &Service{settings: settings}
+	s := &Service{settings: settings, relied: cert.Always()}
+	s.snapshot.Store(newSnapshot(settings, nil))
 	s.certificates.usage.Limit = table.Limit{Entries: 4096, Bytes: 8 << 20}
 	s.accepted.usage.Limit = table.Limit{Entries: 16384, Bytes: 32 << 20}
 	s.rejected.usage.Limit = table.Limit{Entries: 4096, Bytes: 4 << 20}
@@ -81,12 +89,11 @@ func (s *Service) Start(c plane.Exclusive) error {
 }
 
 // Configure changes the settings, and forgets every verdict and announcement.
-// Routes that were learned under the old ones last until they expire.
 func (s *Service) Configure(c plane.Exclusive, settings Settings) error {
 	s.stopServing(c)
-	s.settings, s.own = settings, slices.Clone(settings.Certificates)
+	s.snapshot.Store(newSnapshot(settings, s.Snapshot().revoked))
+	s.settings, s.own = settings, s.Snapshot().own
 	for _, key := range settings.Keys {
-		s.own = append(s.own, key.Certificate)
 		if err := key.Certificate.Require(key.Certificate.Name, c.Wall()); err != nil {
 			c.Log().Warn("a key under trust.signers cannot be used now", zap.Error(err))
 		}
@@ -94,6 +101,8 @@ func (s *Service) Configure(c plane.Exclusive, settings Settings) error {
 	s.accepted.clear()
 	s.rejected.clear()
 	s.announced.clear()
+	s.narrowed(c)
+	s.watchDate(c)
 	if !s.ServesCertificates() {
 		return nil
 	}
@@ -121,18 +130,26 @@ func (s *Service) Any() bool { return s.settings.Any }
 // If that face's share of the queue is full, Verify counts a drop and returns
 // false. Otherwise done is called once.
 func (s *Service) Verify(w plane.Worker, from face.ID, packet cert.Signed, done func(plane.Exclusive, error)) bool {
+	return s.VerifySigner(w, from, packet, func(c plane.Exclusive, _ cert.Trusted, err error) { done(c, err) })
+}
+
+// VerifySigner is Verify, and gives done the signer's chain, to ask Stands about later.
+func (s *Service) VerifySigner(w plane.Worker, from face.ID, packet cert.Signed, done func(plane.Exclusive, cert.Trusted, error)) bool {
 	if s.settings.Any || s.settings.Network == nil {
-		return w.Post(func(c plane.Exclusive) { done(c, s.Require()) })
+		return w.Post(func(c plane.Exclusive) { done(c, cert.Trusted{}, s.Require()) })
 	}
-	return s.VerifyWith(w, from, s.settings.Network, packet, done)
+	return s.verify(w, from, s.settings.Network, packet, done)
 }
 
 // VerifyWith is Verify by another schema, such as an announcement's for application Data.
 func (s *Service) VerifyWith(w plane.Worker, from face.ID, schema *cert.Schema, packet cert.Signed, done func(plane.Exclusive, error)) bool {
+	return s.verify(w, from, schema, packet, func(c plane.Exclusive, _ cert.Trusted, err error) { done(c, err) })
+}
+
+func (s *Service) verify(w plane.Worker, from face.ID, schema *cert.Schema, packet cert.Signed, done func(plane.Exclusive, cert.Trusted, error)) bool {
 	return s.submit(w, from, packet.Size(), func() plane.Task {
-		ch := cert.Chain{Schema: schema, Packet: packet.Clone()}
-		return func(c plane.Exclusive) {
-			s.gather(c, &check{Chain: ch, from: from, size: packet.Size(), done: func(c plane.Exclusive, _ cert.Validity, err error) { done(c, err) }})
-		}
+		ck := &check{Chain: cert.Chain{Schema: schema, Packet: packet.Clone()}, from: from, size: packet.Size(),
+			network: schema == s.settings.Network, done: done}
+		return func(c plane.Exclusive) { s.gather(c, ck) }
 	})
 }

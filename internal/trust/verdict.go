@@ -70,33 +70,30 @@ func (s *Service) checkAnnouncement(c plane.Exclusive, from face.ID, wire []byte
 		return
 	}
 	a, err := cert.ParseAnnouncement(wire)
-	network := s.settings.Network
-	ck := &check{from: from, size: len(wire), done: func(c plane.Exclusive, period cert.Validity, err error) {
-		if err == nil && network != s.settings.Network {
-			err = fmt.Errorf("%w: the anchors were reloaded meanwhile", cert.ErrUnavailable)
-		}
+	ck := &check{from: from, size: len(wire), network: true, done: func(c plane.Exclusive, signer cert.Trusted, err error) {
 		if err != nil {
 			s.reject(c, from, wire, err)
 			done(c, nil, err)
 			return
 		}
+		a.Signer = signer
 		if a.Validity != nil {
-			a.Validity = new(period.Intersect(*a.Validity))
+			a.Validity = new(signer.Period.Intersect(*a.Validity))
 		} else if !s.settings.Any {
-			a.Validity = &period
+			a.Validity = &a.Signer.Period
 		}
 		s.accepted.put(wire, a, 2*len(wire))
 		done(c, a, nil)
 	}}
 	switch {
 	case err != nil:
-		s.finish(c, ck, cert.Validity{}, fmt.Errorf("%w: %w", cert.ErrMalformed, err))
+		s.fail(c, ck, fmt.Errorf("%w: %w", cert.ErrMalformed, err))
 	case a.Lifetime(c.Wall()) == 0:
-		s.finish(c, ck, cert.Validity{}, fmt.Errorf("%w: the announcement of %s", cert.ErrExpired, a.Prefix))
+		s.fail(c, ck, fmt.Errorf("%w: the announcement of %s", cert.ErrExpired, a.Prefix))
 	case s.settings.Any || s.settings.Network == nil:
-		s.finish(c, ck, cert.Always(), s.Require())
+		s.conclude(c, ck, cert.Trusted{Period: cert.Always()}, s.Require())
 	default:
-		ck.Chain = cert.Chain{Schema: network, Packet: a.Signed()}
+		ck.Chain = cert.Chain{Schema: s.settings.Network, Packet: a.Signed()}
 		s.gather(c, ck)
 	}
 }
@@ -107,6 +104,7 @@ func (s *Service) reject(c plane.Exclusive, from face.ID, wire []byte, err error
 		period = unavailablePeriod
 	}
 	s.rejected.put(key[:], c.Now()+period, 0)
+	s.rejection, s.rejectedAt = fmt.Sprintf("an announcement from face %d was rejected: %v", from, err), c.Now()
 	if c.Now() >= s.quietUntil {
 		s.quietUntil = c.Now() + rejectionPeriod
 		c.Log().Warn("announcement rejected", zap.Uint32("face", from), zap.Error(err))

@@ -23,6 +23,7 @@ type Announcement struct {
 	Validity      *Validity
 	LocalPrefixes []ndn.Name // that a gateway does not lead to
 	Schema        *Schema    // for the Data under the prefix, or nil
+	Signer        Trusted    // set by verifying
 }
 
 // ParseAnnouncement reads an announcement as a view of wire. It checks no signature.

@@ -15,6 +15,38 @@ const maxChain = 8
 type Trusted struct {
 	*Certificate
 	Period Validity // in which its whole chain is valid
+	Issuer *Trusted // nil for the anchor
+}
+
+func (t Trusted) issued(c *Certificate) Trusted {
+	return Trusted{c, t.Period.Intersect(c.Validity), &t}
+}
+
+// Certificates returns the chain, from this certificate to the anchor.
+func (t Trusted) Certificates() (all []*Certificate) {
+	for link := &t; link != nil && link.Certificate != nil; link = link.Issuer {
+		all = append(all, link.Certificate)
+	}
+	return all
+}
+
+// Link chains a certificate to its issuers among others by name alone, as far as
+// they are there. It checks nothing, so it is for a node's own certificates.
+func Link(c *Certificate, others []*Certificate, now time.Time) Trusted {
+	var below []*Certificate
+	for len(below) < maxChain {
+		_, keyName, _ := c.Signed().Locator()
+		issuer := FindCertificate(others, keyName, now)
+		if issuer == nil || keyName.Equal(c.KeyName()) {
+			break
+		}
+		below, c = append(below, c), issuer
+	}
+	chain := Trusted{Certificate: c, Period: c.Validity}
+	for _, next := range slices.Backward(below) {
+		chain = chain.issued(next)
+	}
+	return chain
 }
 
 // Chain leads from a packet, through certificates that are not yet checked, to
@@ -43,7 +75,7 @@ func (ch *Chain) Next(now time.Time) (locator, keyName ndn.Name, err error) {
 		return nil, nil, fmt.Errorf("%w: %s names no key", err, last.Name)
 	}
 	if anchor := FindCertificate(ch.Schema.anchors, keyName, now); anchor != nil {
-		ch.Root, err = Trusted{anchor, anchor.Validity}, anchor.Require(anchor.Name, now)
+		ch.Root, err = Trusted{Certificate: anchor, Period: anchor.Validity}, anchor.Require(anchor.Name, now)
 	} else if len(ch.links) == maxChain || slices.ContainsFunc(ch.links, func(c *Certificate) bool { return c.KeyName().Equal(keyName) }) {
 		return nil, nil, fmt.Errorf("%w: it ends at %s", ErrUntrusted, keyName)
 	}
@@ -65,40 +97,46 @@ func (ch *Chain) Extend(issuer *Certificate, now time.Time) error {
 }
 
 // Verify checks a whole chain's signatures from the root down. It returns the
-// certificates that passed, and the period in which the packet's signer is valid.
-func (ch *Chain) Verify() (passed []Trusted, period Validity, err error) {
-	issuer := ch.Root
+// certificates that passed, and the packet's signer.
+func (ch *Chain) Verify() (passed []Trusted, signer Trusted, err error) {
+	signer = ch.Root
 	for _, certificate := range slices.Backward(ch.links) {
-		if !issuer.HasSigned(certificate.Signed()) {
-			return passed, period, fmt.Errorf("%w on %s", ErrSignature, certificate.Name)
+		if !signer.HasSigned(certificate.Signed()) {
+			return passed, Trusted{}, fmt.Errorf("%w on %s", ErrSignature, certificate.Name)
 		}
-		issuer = Trusted{certificate, issuer.Period.Intersect(certificate.Validity)}
-		passed = append(passed, issuer)
+		signer = signer.issued(certificate)
+		passed = append(passed, signer)
 	}
-	if !issuer.HasSigned(ch.Packet) {
-		err = fmt.Errorf("%w on %s", ErrSignature, ch.Packet.Name)
+	if !signer.HasSigned(ch.Packet) {
+		return passed, Trusted{}, fmt.Errorf("%w on %s", ErrSignature, ch.Packet.Name)
 	}
-	return passed, issuer.Period, err
+	return passed, signer, nil
 }
 
 // Verify checks a packet at once, with no certificates but the anchors and those given.
 func (s *Schema) Verify(packet Signed, certificates []*Certificate, now time.Time) error {
+	_, err := s.SignerOf(packet, certificates, now)
+	return err
+}
+
+// SignerOf is Verify, and returns the signer's chain.
+func (s *Schema) SignerOf(packet Signed, certificates []*Certificate, now time.Time) (Trusted, error) {
 	ch := Chain{Schema: s, Packet: packet}
 	for {
 		_, keyName, err := ch.Next(now)
 		if err != nil {
-			return err
+			return Trusted{}, err
 		}
 		if ch.Root.Certificate != nil {
-			_, _, err = ch.Verify()
-			return err
+			_, signer, err := ch.Verify()
+			return signer, err
 		}
 		issuer := FindCertificate(certificates, keyName, now)
 		if issuer == nil {
-			return fmt.Errorf("%w: there is no certificate for %s", ErrUntrusted, keyName)
+			return Trusted{}, fmt.Errorf("%w: there is no certificate for %s", ErrUntrusted, keyName)
 		}
 		if err := ch.Extend(issuer, now); err != nil {
-			return err
+			return Trusted{}, err
 		}
 	}
 }
@@ -108,13 +146,39 @@ func (s *Schema) VerifySigner(signer *Certificate, name ndn.Name, certificates [
 	if !s.allows(name, signer.KeyName()) {
 		return fmt.Errorf("%w: %s is not for %s", ErrNotAllowed, signer.KeyName(), name)
 	}
-	if err := signer.Require(signer.Name, now); err != nil {
-		return err
+	_, err := s.Certify(signer, certificates, now)
+	return err
+}
+
+// Certify checks that a certificate is an anchor or leads to one, and returns its chain.
+func (s *Schema) Certify(c *Certificate, certificates []*Certificate, now time.Time) (Trusted, error) {
+	if err := c.Require(c.Name, now); err != nil {
+		return Trusted{}, err
 	}
-	if slices.ContainsFunc(s.anchors, func(anchor *Certificate) bool { return slices.Equal(anchor.Wire, signer.Wire) }) {
-		return nil
+	if slices.ContainsFunc(s.anchors, func(anchor *Certificate) bool { return slices.Equal(anchor.Wire, c.Wire) }) {
+		return Trusted{Certificate: c, Period: c.Validity}, nil
 	}
-	return s.Verify(signer.Signed(), certificates, now)
+	issuer, err := s.SignerOf(c.Signed(), certificates, now)
+	if err != nil {
+		return Trusted{}, err
+	}
+	return issuer.issued(c), nil
+}
+
+// Upholds checks that a chain whose signatures are known to be right still reaches
+// one of the anchors, and is valid now. It returns the period in which it is.
+func (s *Schema) Upholds(chain Trusted, now time.Time) (Validity, error) {
+	period := Always()
+	for link := &chain; link != nil && link.Certificate != nil; link = link.Issuer {
+		if anchor := FindCertificate(s.anchors, link.KeyName(), now); anchor != nil && slices.Equal(anchor.Content, link.Content) {
+			return period.Intersect(anchor.Validity), anchor.Require(anchor.Name, now)
+		}
+		if err := link.Require(link.Name, now); err != nil {
+			return Validity{}, err
+		}
+		period = period.Intersect(link.Validity)
+	}
+	return Validity{}, fmt.Errorf("%w any more", ErrUntrusted)
 }
 
 // FindCertificate returns a certificate of a key, one that is valid now if there is one; or nil.

@@ -90,6 +90,9 @@ func (s *Schema) Encode() (b []byte) {
 	return b
 }
 
+// Anchors returns the anchors, which must not be changed.
+func (s *Schema) Anchors() []*Certificate { return s.anchors }
+
 func (s *Schema) IsAnchor(keyName ndn.Name) bool {
 	return slices.ContainsFunc(s.anchors, func(anchor *Certificate) bool { return anchor.KeyName().Equal(keyName) })
 }

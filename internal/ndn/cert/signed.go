@@ -14,6 +14,7 @@ var (
 	ErrExpired    = errors.New("outside the validity period")
 	ErrNotAllowed = errors.New("the key may not sign this name")
 	ErrUntrusted  = errors.New("the signature does not lead to a trust anchor")
+	ErrRevoked    = errors.New("the certificate is revoked")
 	// ErrUnavailable proves nothing about the packet: a later check may succeed.
 	ErrUnavailable = errors.New("a certificate could not be fetched")
 )

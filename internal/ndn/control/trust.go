@@ -1,0 +1,34 @@
+package control
+
+import (
+	"time"
+
+	"ndnfwd/internal/ndn"
+)
+
+// Trust is a forwarder's certificates and the revocations that it holds. It is
+// served as JSON under /localhost/nfd/fwd/trust.
+type Trust struct {
+	Certificates []Certificate `json:"certificates"`
+	Revoked      []ndn.Name    `json:"revoked_keys"`
+}
+
+// Certificate is the state of a certificate in a forwarder's configuration.
+type Certificate struct {
+	Name     ndn.Name  `json:"name"`
+	Role     string    `json:"role"` // anchor, signer or certificate: the key under trust that lists it
+	File     string    `json:"file,omitempty"`
+	NotAfter time.Time `json:"not_after"`
+	State    string    `json:"state"`
+	// Problem is a sentence that names the certificate, what is wrong and the command that mends it. It is empty for a valid one.
+	Problem string `json:"problem,omitempty"`
+}
+
+// The states of a certificate.
+const (
+	CertificateValid    = "valid"
+	CertificateExpiring = "expiring"
+	CertificateExpired  = "expired"
+	CertificateEarly    = "not_yet_valid"
+	CertificateRevoked  = "revoked"
+)
