@@ -8,9 +8,8 @@
 package client
 
 import (
+	"context"
 	"errors"
-	"fmt"
-	"io"
 	"net"
 	"sync"
 	"sync/atomic"
@@ -34,17 +33,20 @@ var ErrDisconnected = errors.New("lost the connection to the forwarder")
 
 // Client is one connection to a forwarder, which sees it as a face.
 type Client struct {
-	conn    net.Conn
+	dial    func(context.Context) (net.Conn, error) // nil if it was given its stream
 	pending pendingTable
 
-	mu       sync.Mutex
-	queued   []byte // frames that the writer has not taken yet
-	batches  int    // how many are open
-	err      error
-	hasWork  sync.Cond
-	hasRoom  sync.Cond
-	done     chan struct{} // closed when err is set
-	finished chan struct{} // closed when the writer has returned
+	mu        sync.Mutex
+	conn      net.Conn          // nil between connections
+	reconnect *ReconnectOptions // nil unless asked for
+	restorers []*restorer
+	queued    []byte // frames that the writer has not taken yet
+	batches   int    // how many are open
+	err       error
+	hasWork   sync.Cond
+	hasRoom   sync.Cond
+	done      chan struct{} // closed when err is set
+	finished  chan struct{} // closed when the last connection has ended
 
 	settings    sync.Mutex
 	handlers    []*Service
@@ -56,19 +58,13 @@ type Client struct {
 }
 
 // New makes a client of an open stream, which it then owns.
-func New(conn net.Conn) *Client {
-	c := &Client{conn: conn, signer: ndn.DigestSigner{}, done: make(chan struct{}), finished: make(chan struct{})}
+func New(conn net.Conn) *Client { return newClient(conn, nil) }
+
+func newClient(conn net.Conn, dial func(context.Context) (net.Conn, error)) *Client {
+	c := &Client{conn: conn, dial: dial, signer: ndn.DigestSigner{}, done: make(chan struct{}), finished: make(chan struct{})}
 	c.hasWork.L, c.hasRoom.L = &c.mu, &c.mu
 	c.pending.init()
-	if unix, ok := conn.(*net.UnixConn); ok {
-		_ = unix.SetWriteBuffer(maxQueuedBytes) // so that a batch usually takes one write
-	}
-	go func() { c.fail(c.readLoop()) }()
-	go func() {
-		defer close(c.finished)
-		c.fail(c.writeLoop())
-		conn.Close()
-	}()
+	go c.run(conn)
 	return c
 }
 
@@ -106,14 +102,6 @@ func (c *Client) currentSigner() Signer {
 	return c.signer
 }
 
-func (c *Client) fail(cause error) {
-	if errors.Is(cause, io.EOF) {
-		c.stop(fmt.Errorf("%w: it stopped, or closed this face", ErrDisconnected))
-	} else if cause != nil {
-		c.stop(fmt.Errorf("%w: %w", ErrDisconnected, cause))
-	}
-}
-
 func (c *Client) stop(err error) {
 	c.mu.Lock()
 	first := c.err == nil
@@ -123,9 +111,11 @@ func (c *Client) stop(err error) {
 		c.hasWork.Signal()
 		c.hasRoom.Broadcast()
 	}
+	if first && c.conn != nil {
+		_ = c.conn.SetWriteDeadline(time.Now().Add(closeTimeout))
+	}
 	c.mu.Unlock()
 	if first {
-		_ = c.conn.SetWriteDeadline(time.Now().Add(closeTimeout))
 		c.pending.failAll(err)
 	}
 }
@@ -142,7 +132,7 @@ func (c *Client) Send(packet []byte, headers Headers) error {
 	for len(c.queued) >= maxQueuedBytes && c.err == nil {
 		c.hasRoom.Wait()
 	}
-	if c.err == nil {
+	if c.err == nil && c.conn != nil {
 		c.queued = frame.Append(c.queued)
 		if c.batches == 0 || len(c.queued) >= fullBatch {
 			c.hasWork.Signal()
@@ -164,42 +154,6 @@ func (c *Client) batch(send func() error) error {
 		c.hasWork.Signal()
 	}
 	return err
-}
-
-// writeLoop writes at once all that was queued during the previous write.
-func (c *Client) writeLoop() error {
-	var batch []byte
-	for {
-		c.mu.Lock()
-		for len(c.queued) == 0 && c.err == nil {
-			c.hasWork.Wait()
-		}
-		batch, c.queued = c.queued, batch[:0]
-		c.hasRoom.Broadcast()
-		c.mu.Unlock()
-		if len(batch) == 0 {
-			return nil
-		}
-		if _, err := c.conn.Write(batch); err != nil {
-			return err
-		}
-	}
-}
-
-func (c *Client) readLoop() error {
-	buffer, filled := make([]byte, readBufferSize), 0
-	receiver := receiver{client: c}
-	for {
-		n, err := c.conn.Read(buffer[filled:])
-		stream := buffer[:filled+n]
-		if err := c.batch(func() error { return receiver.receiveAll(&stream) }); err != nil {
-			return fmt.Errorf("it does not speak NDN: %w", err)
-		}
-		filled = copy(buffer, stream)
-		if err != nil {
-			return err
-		}
-	}
 }
 
 // receiver holds the views that are reused from one frame to the next.

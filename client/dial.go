@@ -38,11 +38,14 @@ func Dial(ctx context.Context, transport string) (*Client, error) {
 	if err != nil {
 		return nil, fmt.Errorf("transport %q%s: %w", transport, source, err)
 	}
-	conn, err := (&net.Dialer{Timeout: dialTimeout}).DialContext(ctx, network, address)
+	dial := func(ctx context.Context) (net.Conn, error) {
+		return (&net.Dialer{Timeout: dialTimeout}).DialContext(ctx, network, address)
+	}
+	conn, err := dial(ctx)
 	if err != nil {
 		return nil, fmt.Errorf("cannot reach a forwarder at %s%s: %w", address, source, withRemedy(err))
 	}
-	return New(conn), nil
+	return newClient(conn, dial), nil
 }
 
 func withRemedy(err error) error {

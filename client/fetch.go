@@ -19,10 +19,7 @@ const (
 	DefaultMaxWindow = 2048
 )
 
-const (
-	discoveryRetries = 3
-	metadataPatience = 300 * time.Millisecond // before also asking for the object itself
-)
+const discoveryRetries = 3
 
 // FetchOptions adjust Fetch. The zero value gives the defaults.
 type FetchOptions struct {
@@ -32,6 +29,7 @@ type FetchOptions struct {
 	MustBeFresh bool              // refuse stale segments from caches
 	NoDiscovery bool              // segments lie directly under the name, with no version
 	Verify      func(*Data) error // judges each packet; by default VerifyDigest
+	Verifier    *Verifier         // unless nil, each packet must also chain to its anchors
 	Progress    func(FetchStats)  // called on Fetch's goroutine as content is written
 }
 
@@ -43,6 +41,13 @@ func (o FetchOptions) withDefaults() FetchOptions {
 		o.Verify = VerifyDigest
 	}
 	return o
+}
+
+func (o *FetchOptions) verify(ctx context.Context, data *Data) error {
+	if err := o.Verify(data); err != nil || o.Verifier == nil {
+		return err
+	}
+	return o.Verifier.Verify(ctx, data)
 }
 
 // FetchStats describe a transfer so far.
@@ -79,12 +84,15 @@ func (c *Client) Fetch(ctx context.Context, name Name, w io.Writer, options Fetc
 	var first *Reply
 	if !isVersioned(name) && !options.NoDiscovery {
 		var err error
-		first, err = c.discover(ctx, name, options)
+		first, err = options.Verifier.untilGenuine(ctx, options.verify, func() (*Reply, error) {
+			reply, err := c.discover(ctx, name, options)
+			if err != nil {
+				return nil, fmt.Errorf("cannot find %v: %w", name, err)
+			}
+			return reply, nil
+		})
 		if err != nil {
-			return FetchStats{Name: name}, fmt.Errorf("cannot find %v: %w", name, err)
-		}
-		if err := options.Verify(&first.Data); err != nil {
-			return FetchStats{Name: name}, fmt.Errorf("%v: %w", first.Name, err)
+			return FetchStats{Name: name}, err
 		}
 		if first.Name.Equal(name) {
 			n, err := w.Write(first.Content)
@@ -120,7 +128,7 @@ func (c *Client) probe(ctx context.Context, name Name, lifetime time.Duration) (
 		defer pending.Cancel()
 		var impatient <-chan time.Time
 		if len(target) > len(name) {
-			impatient = time.After(metadataPatience)
+			impatient = time.After(lifetime / 4) // then the object itself is asked for too
 		}
 	wait:
 		for waiting++; waiting > 0; waiting-- {

@@ -111,6 +111,19 @@ func TestFetchFillsABottleneck(t *testing.T) {
 	}
 }
 
+// A segment of 8,000 bytes takes 667 ms at 96 kbit/s, and the link's queue is long.
+func TestFetchWastesLittleOfASlowLink(t *testing.T) {
+	for _, delay := range []time.Duration{10 * time.Millisecond, 600 * time.Millisecond} {
+		backToBack(t, func(t *testing.T, app, peer *Client) {
+			p := path{segments: 200, delay: delay, perSegment: 667 * time.Millisecond}
+			stats, err := p.fetch(t, app, peer, FetchOptions{})
+			if err != nil || stats.Retransmissions > 3 || stats.Elapsed > 220*p.perSegment {
+				t.Errorf("delay %v: %+v, %v", delay, stats, err)
+			}
+		})
+	}
+}
+
 func TestFetchSurvives(t *testing.T) {
 	const ms = time.Millisecond
 	nackOnce := func(reason NackReason) func(*Request, uint64, *Data) bool {

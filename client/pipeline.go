@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/congestion"
 )
 
 const (
@@ -23,20 +24,21 @@ const (
 
 // segment is one place in the window.
 type segment struct {
-	pending  *Pending // nil when no Interest is in flight
-	sentAt   time.Time
-	attempts int
-	refusals int
-	lastErr  error  // why the latest attempt failed, if it is known
-	failure  error  // set once the segment is given up
-	packet   []byte // the Data, once it has arrived
-	content  []byte
+	pending   *Pending // nil when no Interest is in flight
+	sentAt    time.Duration
+	attempts  int
+	refusals  int
+	forgeries int
+	lastErr   error  // why the latest attempt failed, if it is known
+	failure   error  // set once the segment is given up
+	packet    []byte // the Data, once it has arrived
+	content   []byte
 }
 
 // arrival is the outcome of one Interest, on its way to the fetching goroutine.
 type arrival struct {
 	number uint64
-	at     time.Time
+	at     time.Duration
 	packet []byte
 	marked bool
 	err    error
@@ -55,9 +57,8 @@ type pipeline struct {
 	final              uint64
 	inFlight           int
 	lost               []uint64 // segments to ask for again
-	window             window
-	rtt                pathTimes
-	overtakenBefore    time.Time // when the latest-sent answered Interest left
+	control            *congestion.Control
+	began              time.Time
 
 	inbox struct {
 		sync.Mutex
@@ -71,12 +72,13 @@ type pipeline struct {
 func (c *Client) fetchSegments(ctx context.Context, name Name, known *Reply, w io.Writer, options FetchOptions) (FetchStats, error) {
 	p := &pipeline{
 		client: c, options: options, output: bufio.NewWriterSize(w, outputBufferSize), stats: FetchStats{Name: name},
-		segments: make([]segment, options.MaxWindow), final: unknownFinal, window: newWindow(options.MaxWindow),
+		segments: make([]segment, options.MaxWindow), final: unknownFinal,
+		control: congestion.New(options.MaxWindow, options.Lifetime), began: time.Now(),
 	}
 	p.inbox.ready = make(chan struct{}, 1)
 	if known != nil && known.Name.Equal(name.Append(Segment(0))) {
 		p.requested = 1
-		p.accept(&p.segments[0], known.Wire)
+		p.accept(ctx, 0, known.Wire)
 	}
 	err := p.run(ctx)
 	for n := p.written; n < p.requested; n++ {
@@ -87,14 +89,15 @@ func (c *Client) fetchSegments(ctx context.Context, name Name, known *Reply, w i
 
 func (p *pipeline) segment(n uint64) *segment { return &p.segments[n%uint64(len(p.segments))] }
 
+func (p *pipeline) now() time.Duration { return time.Since(p.began) }
+
 func (p *pipeline) run(ctx context.Context) error {
-	start := time.Now()
-	ticker := time.NewTicker(minReorder / 2)
+	ticker := time.NewTicker(congestion.CheckPeriod)
 	defer ticker.Stop()
 	var arrivals []arrival
 	for {
 		err := cmp.Or(p.client.batch(p.request), p.write())
-		p.stats.Window, p.stats.RTT, p.stats.Elapsed = int(p.window.size), p.rtt.Smoothed, time.Since(start)
+		p.stats.Window, p.stats.RTT, p.stats.Elapsed = p.control.Window(), p.control.RTT(), p.now()
 		if p.options.Progress != nil {
 			p.options.Progress(p.stats)
 		}
@@ -104,7 +107,7 @@ func (p *pipeline) run(ctx context.Context) error {
 		if p.inFlight == 0 {
 			continue // writing has made room in a full ring
 		}
-		var tick time.Time
+		var tick time.Duration
 		select {
 		case <-ctx.Done():
 			return ctx.Err()
@@ -112,16 +115,16 @@ func (p *pipeline) run(ctx context.Context) error {
 			return p.client.Err()
 		case <-p.inbox.ready:
 		case <-ticker.C:
-			tick = time.Now()
+			tick = p.now()
 		}
 		// Arrivals come first: time spent on a slow writer is not loss.
 		p.inbox.Lock()
 		arrivals, p.inbox.arrivals = p.inbox.arrivals, arrivals[:0]
 		p.inbox.Unlock()
 		for _, a := range arrivals {
-			p.onArrival(a)
+			p.onArrival(ctx, a)
 		}
-		if !tick.IsZero() {
+		if tick != 0 {
 			p.findLosses(tick)
 		}
 	}
@@ -129,11 +132,11 @@ func (p *pipeline) run(ctx context.Context) error {
 
 // request fills the window, with lost segments first.
 func (p *pipeline) request() error {
-	limit := int(p.window.size)
+	limit := p.control.Window()
 	if p.stats.Segments == 0 && p.final == unknownFinal {
 		limit = 1 // the first segment usually tells where the object ends
 	}
-	for now := time.Now(); p.inFlight < limit && p.segment(p.written).failure == nil; {
+	for now := p.now(); p.inFlight < limit && p.segment(p.written).failure == nil; {
 		n := p.requested
 		switch {
 		case len(p.lost) > 0:
@@ -154,7 +157,7 @@ func (p *pipeline) request() error {
 	return nil
 }
 
-func (p *pipeline) express(n uint64, now time.Time) error {
+func (p *pipeline) express(n uint64, now time.Duration) error {
 	interest := Interest{Name: p.stats.Name.Append(Segment(n)), MustBeFresh: p.options.MustBeFresh, Lifetime: p.options.Lifetime}
 	pending, err := p.client.ExpressFunc(interest, Headers{}, func(reply *Reply, err error) { p.deliver(n, reply, err) })
 	if err != nil {
@@ -168,7 +171,7 @@ func (p *pipeline) express(n uint64, now time.Time) error {
 }
 
 func (p *pipeline) deliver(n uint64, reply *Reply, err error) {
-	a := arrival{number: n, at: time.Now(), err: err}
+	a := arrival{number: n, at: p.now(), err: err}
 	inbox := &p.inbox
 	inbox.Lock()
 	if reply != nil {
@@ -185,7 +188,7 @@ func (p *pipeline) deliver(n uint64, reply *Reply, err error) {
 	}
 }
 
-func (p *pipeline) onArrival(a arrival) {
+func (p *pipeline) onArrival(ctx context.Context, a arrival) {
 	s := p.segment(a.number)
 	if a.number < p.written || s.packet != nil {
 		return
@@ -194,20 +197,12 @@ func (p *pipeline) onArrival(a arrival) {
 		p.onError(s, a)
 		return
 	}
-	if s.attempts == 1 {
-		p.rtt.add(a.at.Sub(s.sentAt))
-		if s.sentAt.After(p.overtakenBefore) {
-			p.overtakenBefore = s.sentAt
-		}
-	}
 	if a.marked {
 		p.stats.CongestionMarks++
-		p.window.shrink(a.at, s.sentAt)
-	} else {
-		p.window.grow(a.at, &p.rtt)
 	}
+	p.control.Answered(a.at, s.sentAt, s.attempts, a.marked)
 	p.settle(s)
-	p.accept(s, a.packet)
+	p.accept(ctx, a.number, a.packet)
 }
 
 // onError leaves the segment in flight, so that findLosses paces the next attempt.
@@ -232,10 +227,17 @@ func (p *pipeline) settle(s *segment) {
 	}
 }
 
-func (p *pipeline) accept(s *segment, packet []byte) {
+func (p *pipeline) accept(ctx context.Context, n uint64, packet []byte) {
+	s := p.segment(n)
 	var data Data
 	_ = data.Decode(packet) // these bytes have decoded before
-	s.failure = p.options.Verify(&data)
+	s.failure = p.options.verify(ctx, &data)
+	if s.failure != nil && s.forgeries < maxForgeries && p.options.Verifier.dislodge(ctx, &data, s.failure) {
+		s.forgeries++
+		s.failure = nil
+		p.lost = append(p.lost, n)
+		return
+	}
 	if data.ContentType == ndn.ContentNack {
 		s.failure = errors.New("the producer does not have it")
 	}
@@ -249,25 +251,21 @@ func (p *pipeline) accept(s *segment, packet []byte) {
 }
 
 // findLosses gives up on Interests that have timed out, or that later ones overtook too long ago.
-func (p *pipeline) findLosses(now time.Time) {
-	timeout, reorderLimit := min(p.rtt.timeout(), p.options.Lifetime), p.rtt.reorderLimit()
+func (p *pipeline) findLosses(now time.Duration) {
 	for n := p.written; n < p.requested; n++ {
 		s := p.segment(n)
 		if s.pending == nil {
 			continue
 		}
-		age, lastAttempt := now.Sub(s.sentAt), s.attempts > p.options.Retries
+		lastAttempt := s.attempts > p.options.Retries
 		switch {
 		case lastAttempt && s.lastErr == nil:
 			continue // it gets its whole lifetime
 		case lastAttempt:
 			s.failure = s.lastErr
-		case age >= timeout:
-			p.rtt.backOff(now, s.sentAt)
-		case s.refusals > 0 || age < reorderLimit<<min(s.attempts-1, 8) || !s.sentAt.Before(p.overtakenBefore):
+		case !p.control.Lost(now, s.sentAt, s.attempts, s.refusals > 0):
 			continue
 		}
-		p.window.shrink(now, s.sentAt)
 		p.settle(s)
 		if s.failure == nil {
 			p.lost = append(p.lost, n)

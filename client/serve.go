@@ -54,17 +54,26 @@ type Service struct {
 	prefix     Name
 	handler    Handler
 	registered bool
+	forget     func() // stops registering it on new connections; nil if it never was
 }
 
 // Serve registers a prefix with the forwarder and gives handler the Interests
 // under it. Of several handlers, the latest on the longest prefix gets an Interest.
 func (c *Client) Serve(ctx context.Context, prefix Name, handler Handler) (*Service, error) {
 	s := c.addService(prefix, handler, true)
-	if _, err := c.Command(ctx, "rib/register", Parameters{Name: s.prefix}); err != nil {
+	s.forget = c.afterReconnect(s.register)
+	if err := s.register(ctx); err != nil {
 		s.remove()
-		return nil, fmt.Errorf("cannot register %v: %w", prefix, err)
+		return nil, err
 	}
 	return s, nil
+}
+
+func (s *Service) register(ctx context.Context) error {
+	if _, err := s.client.Command(ctx, "rib/register", Parameters{Name: s.prefix}); err != nil {
+		return fmt.Errorf("cannot register %v: %w", s.prefix, err)
+	}
+	return nil
 }
 
 // Handle is Serve for a prefix that some other route already brings to this client.
@@ -73,7 +82,7 @@ func (c *Client) Handle(prefix Name, handler Handler) *Service {
 }
 
 func (c *Client) addService(prefix Name, handler Handler, registered bool) *Service {
-	s := &Service{c, append(Name{}, prefix...), handler, registered}
+	s := &Service{client: c, prefix: append(Name{}, prefix...), handler: handler, registered: registered}
 	c.settings.Lock()
 	defer c.settings.Unlock()
 	c.handlers = append(c.handlers, s)
@@ -90,6 +99,9 @@ func (s *Service) Stop(ctx context.Context) error {
 }
 
 func (s *Service) remove() (routeUnused bool) {
+	if s.forget != nil {
+		s.forget()
+	}
 	c := s.client
 	c.settings.Lock()
 	defer c.settings.Unlock()

@@ -22,6 +22,7 @@ func NewGetCommand() *cobra.Command {
 	var path string
 	var retries uint16
 	var quiet bool
+	var anchors anchorFlag
 	cmd := display.WithJSON(&cobra.Command{
 		Use:     "get NAME",
 		Short:   "Fetch a file that 'fwd put' or ndnserve offers",
@@ -29,6 +30,11 @@ func NewGetCommand() *cobra.Command {
 		Example: "  fwd get /example/file -o copy\n  fwd get /example/archive | tar x",
 		Args:    command.Arguments(1, 1),
 		RunE: command.Named(func(cmd *cobra.Command, c *client.Client, name client.Name, _ []string) error {
+			verifier, err := anchors.verifier(c)
+			if err != nil {
+				return err
+			}
+			options.Verifier = verifier
 			options.Retries = cmp.Or(int(retries), -1)
 			toStdout := path == "" || path == "-"
 			var bar transferBar
@@ -41,7 +47,6 @@ func NewGetCommand() *cobra.Command {
 				stats, err = c.Fetch(cmd.Context(), name, w, options)
 				return err
 			}
-			var err error
 			if toStdout {
 				err = fetch(cmd.OutOrStdout())
 				cmd.SetOut(cmd.ErrOrStderr())
@@ -54,6 +59,7 @@ func NewGetCommand() *cobra.Command {
 			return display.Report(cmd, stats, func(w io.Writer) { printTransfer(w, stats) })
 		}),
 	})
+	anchors.add(cmd)
 	flags := cmd.Flags()
 	flags.StringVarP(&path, "output", "o", "", "write to this `file`, which appears only when it is whole")
 	flags.BoolVarP(&options.MustBeFresh, "fresh", "f", false, "refuse stale segments from caches")

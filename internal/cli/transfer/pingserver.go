@@ -2,6 +2,7 @@ package transfer
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -31,6 +32,9 @@ func NewPingServerCommand() *cobra.Command {
 			}
 			ctx, stop := context.WithCancel(cmd.Context())
 			defer stop()
+			if err := cmp.Or(outlastRestarts(cmd, c), c.ServeCertificates(ctx)); err != nil {
+				return err
+			}
 			var answered atomic.Uint64
 			answer := client.Data{Freshness: freshness, Content: bytes.Repeat([]byte{'a'}, int(size))}
 			_, err := c.Serve(ctx, prefix.Append(client.Generic("ping")), func(r *client.Request) {
@@ -66,7 +70,7 @@ func NewPingServerCommand() *cobra.Command {
 // pingOverhead allows for an answer's sequence number, identifier, headers and signature.
 const pingOverhead = 160
 
-// serveUntilDone waits for the context to end, which is no error, or for the daemon to go.
+// serveUntilDone waits for the context to end, which is no error, or for the client to.
 func serveUntilDone(ctx context.Context, c *client.Client) error {
 	select {
 	case <-ctx.Done():

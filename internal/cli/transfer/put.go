@@ -34,6 +34,9 @@ func NewPutCommand() *cobra.Command {
 			ctx, fail := context.WithCancelCause(cmd.Context())
 			defer fail(nil)
 			options.OnError = fail
+			if err := cmp.Or(outlastRestarts(cmd, c), c.ServeCertificates(ctx)); err != nil {
+				return err
+			}
 			object, err := c.Publish(ctx, name, content, content.size(), options)
 			if err != nil {
 				return err
