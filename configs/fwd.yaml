@@ -13,6 +13,7 @@ log:
 metrics:
   listen: 127.0.0.1:9363    # serves /metrics and /healthz; or off
   face_series: 256          # the most faces that get series of their own
+  hosts: []  # names by which browsers may ask for the status page, beside addresses, localhost and this host's name
 
 management:
   # Root and the daemon's own user may always manage it.
@@ -170,3 +171,8 @@ self_learning:
   gateway:
     local_prefixes: []      # with any, this node announces its route for / and excepts these
   stubs: 131072             # evicted packets whose downstream caches diversion remembers
+
+# Answers to fwd trace.
+trace:
+  answer: all  # whose probes are answered: all, local (this host's applications) or none
+  rate: 50     # probes a second from one user or host

@@ -103,6 +103,7 @@ func (e *Engine) Check(k *Checker) {
 	e.checkAccess(k)
 	e.BFD.check(k)
 	e.Routing.check(k)
+	e.Trace.Check(k)
 	e.SelfLearning.check(k)
 	e.Tables.ICM.check(k)
 	const most = 1 << 30

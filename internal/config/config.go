@@ -46,6 +46,7 @@ type Engine struct {
 	Authorization   Authorization     `yaml:"authorization"`
 	Readvertise     Readvertise       `yaml:"readvertise"`
 	Routing         Routing           `yaml:"routing"`
+	Trace           Trace             `yaml:"trace"`
 }
 
 // Log configures logging.
@@ -56,8 +57,9 @@ type Log struct {
 
 // Metrics configures the HTTP endpoint.
 type Metrics struct {
-	Listen     string `yaml:"listen"` // or "off"
-	FaceSeries int    `yaml:"face_series"`
+	Listen     string   `yaml:"listen"` // or "off"
+	FaceSeries int      `yaml:"face_series"`
+	Hosts      []string `yaml:"hosts"` // more names by which a browser may ask for the status page
 }
 
 // Management says who may manage the daemon.
@@ -139,6 +141,7 @@ func DefaultEngine() Engine {
 		BFD:          defaultBFD(),
 		Trust:        Trust{AnnouncementLifetime: trust.DefaultLifetime},
 		Routing:      defaultRouting(),
+		Trace:        DefaultTrace(),
 		Tables: Tables{
 			CS:         CS{Packets: 65536, Bytes: 192 << 20, Policy: "lru", Unsolicited: "drop-all"},
 			PIT:        PIT{Entries: 400_000, Bytes: 96 << 20},

@@ -101,7 +101,8 @@ func (d *Daemon) start(workers int) error {
 	crand.Read(seed[:])
 	d.makeTransports()
 	d.backlog = newBacklog(d.loops)
-	d.node = node.New(node.Options{Host: (*host)(d), Faces: (*factory)(d), Log: d.Log, Random: rand.NewChaCha8(seed),
+	hostName, _ := os.Hostname() // a trace can do without
+	d.node = node.New(node.Options{HostName: hostName, Host: (*host)(d), Faces: (*factory)(d), Log: d.Log, Random: rand.NewChaCha8(seed),
 		Workers: workers + 1, Shards: table.Shards, Version: d.Version, Backlog: d.backlog}, &d.config.Engine)
 	d.goroutines.Go(d.runJobs)
 

@@ -31,14 +31,15 @@ import (
 
 // Options are what a driver brings.
 type Options struct {
-	Host    forward.Host
-	Faces   mgmt.FaceFactory // may be nil
-	Log     *zap.Logger
-	Random  rand.Source
-	Workers int
-	Shards  int
-	Version string
-	Backlog bfd.Backlog // may be nil
+	Host     forward.Host
+	Faces    mgmt.FaceFactory // may be nil
+	Log      *zap.Logger
+	Random   rand.Source
+	Workers  int
+	Shards   int
+	Version  string
+	HostName string      // what a trace calls a node that is no router
+	Backlog  bfd.Backlog // may be nil
 }
 
 // Node is one forwarder.

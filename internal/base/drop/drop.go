@@ -33,6 +33,7 @@ const (
 	UnexpectedNack
 	ControlQueueFull
 	VerifyQueueFull
+	TraceLimit
 
 	// Self-learning.
 	FloodLimit
@@ -79,6 +80,7 @@ func (r Reason) String() string {
 		UnexpectedNack:    "unexpected_nack",
 		ControlQueueFull:  "control_queue_full",
 		VerifyQueueFull:   "verify_queue_full",
+		TraceLimit:        "trace_limit",
 		FloodLimit:        "flood_limit",
 		RoutingRefused:    "routing_refused",
 		PushRefused:       "push_refused",
