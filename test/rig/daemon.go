@@ -22,6 +22,7 @@ type Options struct {
 	Args    []string // more flags for fwd run
 	Socket  string   // by default a new path
 	Race    bool     // use the race detector
+	Program string   // another build of fwd, for the daemon and its commands
 	Address string   // of UDP and TCP on loopback; by default a free port
 }
 
@@ -35,18 +36,20 @@ type Daemon struct {
 	MetricsAddress string
 	Client         *client.Client // connected for the whole test
 
-	ended bool
+	program string
+	ended   bool
 }
 
 // Start starts fwd and waits until it answers. Unless the test has ended it, it
 // must stop cleanly when the test does.
 func Start(t testing.TB, options Options) *Daemon {
 	t.Helper()
-	binary := Binary(t)
+	binary := cmp.Or(options.Program, Binary(t))
 	if options.Race {
 		binary = RaceBinary(t)
 	}
 	d := newDaemon(t, options.Host, options.Socket)
+	d.program = options.Program
 	args := []string{"run", "--socket", d.Socket}
 	if d.Host == nil {
 		d.Address, d.MetricsAddress = cmp.Or(options.Address, FreeAddress(t)), FreeAddress(t)
@@ -130,7 +133,7 @@ func (d *Daemon) Dial() *client.Client {
 // applications do. The program "fwd" is the one under test.
 func (d *Daemon) Command(program string, args ...string) *exec.Cmd {
 	if program == "fwd" {
-		program = Binary(d.t)
+		program = cmp.Or(d.program, Binary(d.t))
 	}
 	cmd := d.Host.Command(program, args...)
 	cmd.Env = append(os.Environ(), "NDN_CLIENT_TRANSPORT=unix://"+d.Socket, "HOME="+d.Dir)
