@@ -5,6 +5,10 @@
 # A relative path is taken from this file's folder.
 
 workers: 0                  # forwarding threads; 0 is one per processor
+user: ""                    # started as root, become this user once the sockets are open; CAP_NET_RAW is kept, for Ethernet
+group: ""                   # and this group; by default the user's own
+state_dir: ""               # keep the faces, routes and strategy choices that managers made by hand here, across restarts
+more_sockets: []            # Unix sockets for applications, beside faces.unix.path
 
 log:
   level: info               # debug, info, warn or error
@@ -68,6 +72,7 @@ faces:
 # strategies:
 #   /example/sync: multicast
 #   /example/video: best-route/retx-suppression-initial~20
+only_listed_strategies: false # leave out the choices for /localhost and /ndn/broadcast, as an nfd.conf does
 
 # The producer regions that this forwarder is in. An Interest whose
 # ForwardingHint names one loses the hint, and is forwarded by its own name.
@@ -79,6 +84,7 @@ tables:
   cs:
     packets: 65536
     bytes: 192MiB
+    bytes_per_packet: 0     # if set, fwd cs config --capacity raises bytes to this much for each packet
     policy: lru             # or fifo
     unsolicited: drop-all   # or admit-local, admit-network, admit-all
   pit:                      # one face may take half of what the others leave

@@ -31,8 +31,10 @@ func newRootCommand(version string) *cobra.Command {
 		"the daemon's socket: a `path`, or a unix:// or tcp:// URI (default: $NDN_CLIENT_TRANSPORT, client.conf, /run/nfd/nfd.sock)")
 	root.PersistentFlags().String("key", "", "sign commands and Data with the private key in a `file` (see fwd cert)")
 	root.SetFlagErrorFunc(command.UsageError)
+	display.AcceptJSONAnywhere(root)
 	addCommands(root, "Run a forwarder:",
 		operate.NewRunCommand(),
+		operate.NewReloadCommand(),
 		operate.NewDemoCommand(),
 		operate.NewConfigCommand(),
 		operate.NewCertCommand(),

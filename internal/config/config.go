@@ -25,6 +25,7 @@ type Config struct {
 	Neighbors  []string   `yaml:"neighbors"`
 	Routes     []Route    `yaml:"routes"`
 	RouteFiles []string   `yaml:"route_files"`
+	Service    `yaml:",inline"`
 	Engine     `yaml:",inline"`
 
 	// Source says where each key stood in the file; nil without one.
@@ -36,17 +37,18 @@ type Config struct {
 
 // Engine is the part of the configuration that a simulated node has too.
 type Engine struct {
-	Strategies      map[string]string `yaml:"strategies"` // by prefix
-	Regions         []ndn.Name        `yaml:"regions"`
-	DefaultHopLimit uint8             `yaml:"default_hop_limit"`
-	Tables          Tables            `yaml:"tables"`
-	Trust           Trust             `yaml:"trust"`
-	SelfLearning    SelfLearning      `yaml:"self_learning"`
-	BFD             BFD               `yaml:"bfd"`
-	Authorization   Authorization     `yaml:"authorization"`
-	Readvertise     Readvertise       `yaml:"readvertise"`
-	Routing         Routing           `yaml:"routing"`
-	Trace           Trace             `yaml:"trace"`
+	Strategies           map[string]string `yaml:"strategies"` // by prefix
+	OnlyListedStrategies bool              `yaml:"only_listed_strategies"`
+	Regions              []ndn.Name        `yaml:"regions"`
+	DefaultHopLimit      uint8             `yaml:"default_hop_limit"`
+	Tables               Tables            `yaml:"tables"`
+	Trust                Trust             `yaml:"trust"`
+	SelfLearning         SelfLearning      `yaml:"self_learning"`
+	BFD                  BFD               `yaml:"bfd"`
+	Authorization        Authorization     `yaml:"authorization"`
+	Readvertise          Readvertise       `yaml:"readvertise"`
+	Routing              Routing           `yaml:"routing"`
+	Trace                Trace             `yaml:"trace"`
 }
 
 // Log configures logging.
@@ -86,10 +88,11 @@ type Tables struct {
 
 // CS configures the content store.
 type CS struct {
-	Packets     int           `yaml:"packets"`
-	Bytes       yamlfile.Size `yaml:"bytes"`
-	Policy      string        `yaml:"policy"`
-	Unsolicited string        `yaml:"unsolicited"`
+	Packets        int           `yaml:"packets"`
+	Bytes          yamlfile.Size `yaml:"bytes"`
+	BytesPerPacket yamlfile.Size `yaml:"bytes_per_packet"`
+	Policy         string        `yaml:"policy"`
+	Unsolicited    string        `yaml:"unsolicited"`
 }
 
 // PIT bounds the pending Interest table.

@@ -1,7 +1,7 @@
 package ndn
 
 // The link headers that fwd adds, in Headers.Extensions. Each type lies from 900
-// to 952 and is divisible by 4, so other forwarders ignore it.
+// to 956 and is divisible by 4, so other forwarders ignore it.
 const (
 	TypeLiveness     = 900 // NDN-BFD's timers, on an idle frame
 	TypeNackCause    = 904 // refines a Nack's standard reason
@@ -13,7 +13,9 @@ const (
 	TypeRouterProbe  = 940 // a router is here, with this session; on an idle frame
 	TypeRepeat       = 932 // a multicast Interest asks for an object that was lost
 	TypeMembership   = 936 // a multicast branch stays on its tree, or leaves
+	TypeRevocations  = 944 // a digest of the revocations that the sender holds; on an idle frame
+	TypeRouterOffer  = 948 // what a router can do beyond the first protocol; beside its probe
 
 	firstExtension = 900
-	lastExtension  = 952
+	lastExtension  = 956
 )

@@ -130,6 +130,10 @@ func settings(cfg *config.Engine) forward.Settings {
 // presetStrategies are the choices that the configuration starts from: NFD's, and a router's for ICM.
 func (n *Node) presetStrategies() map[string]string {
 	presets := map[string]string{"/": "best-route", "/localhost": "multicast", "/localhost/nfd": "best-route", "/ndn/broadcast": "multicast"}
+	if n.config.OnlyListedStrategies {
+		delete(presets, "/localhost")
+		delete(presets, "/ndn/broadcast")
+	}
 	if n.Router != nil {
 		presets["/icm/sim"], presets["/icm/rim"] = "icm-sim", "icm-rim"
 	}

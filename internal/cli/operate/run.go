@@ -22,7 +22,7 @@ import (
 type runFlags struct {
 	cmd                                   *cobra.Command
 	config, metrics, logLevel             string
-	router                                string
+	router, stateDir                      string
 	advertise                             []string
 	trustAny                              bool
 	workers                               int
@@ -36,7 +36,7 @@ func NewRunCommand() *cobra.Command {
 		Use:   "run",
 		Short: "Run the forwarding daemon",
 		Long: "Run the forwarding daemon. With no arguments it stands where NFD would: /run/nfd/nfd.sock,\n" +
-			"UDP and TCP port 6363, and Ethernet on every interface. Flags override the file.\nSIGHUP reads the file again.",
+			"UDP and TCP port 6363, and Ethernet on every interface. Flags override the file.\nfwd reload or SIGHUP reads the file again.",
 		Example: "  fwd run --socket /tmp/a.sock --listen 127.0.0.1:7001 --metrics off",
 		Args:    command.Arguments(0, 0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -61,6 +61,7 @@ func NewRunCommand() *cobra.Command {
 	flags.StringVar(&f.router, "router", "", "turn routing on, as the router of this `NAME`")
 	flags.StringArrayVar(&f.advertise, "advertise", nil, "as a router, be an anchor of a `PREFIX` though no application registers it (repeatable)")
 	flags.BoolVar(&f.trustAny, "trust-any", false, "believe every neighbour's announcements and routing updates, with no certificates")
+	flags.StringVar(&f.stateDir, "state-dir", "", "keep the faces, routes and strategy choices that managers make in a `folder`, across restarts")
 	flags.StringVar(&f.logLevel, "log-level", "", "log at this `level`: debug, info, warn or error (default info)")
 	return f.cmd
 }
@@ -88,6 +89,7 @@ func (f *runFlags) load() (cfg *config.Config, err error) {
 	cfg.Faces.Unix.Path = cmp.Or(strings.TrimPrefix(command.SocketFlag(f.cmd), "unix://"), cfg.Faces.Unix.Path)
 	cfg.Metrics.Listen = cmp.Or(f.metrics, cfg.Metrics.Listen)
 	cfg.Log.Level = cmp.Or(f.logLevel, cfg.Log.Level)
+	cfg.StateDir = cmp.Or(f.stateDir, cfg.StateDir)
 	cfg.Workers = cmp.Or(f.workers, cfg.Workers)
 	cfg.Trust.Any = cfg.Trust.Any || f.trustAny
 	cfg.RouteFiles = append(cfg.RouteFiles, f.routes...)
