@@ -68,6 +68,8 @@ type Ethernet struct {
 	AdHoc           bool          `yaml:"ad_hoc"`
 	IdleTimeout     time.Duration `yaml:"idle_timeout"`
 	InterfaceFilter `yaml:",inline"`
+	// MulticastOn chooses, of those interfaces, the ones that have a multicast face.
+	MulticastOn InterfaceFilter `yaml:"multicast_on"`
 }
 
 // InterfaceFilter selects interfaces by name pattern, MAC address or subnet.

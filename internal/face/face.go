@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"ndnfwd/internal/base/drop"
+	"ndnfwd/internal/base/quota"
 )
 
 // ID names a face. IDs are not reused while the engine runs; 0 is no face.
@@ -50,6 +51,7 @@ const (
 	Disconnected                   // a permanent stream is between connections
 	Silent                         // link liveness detection hears nothing
 	Closed
+	Unreachable // the peer has no address, no route leads to it, or the network has refused a datagram
 )
 
 // Transport moves a face's frames.
@@ -102,12 +104,15 @@ type Face struct {
 	// NeverPrivileged keeps a web page from managing the forwarder, whatever it signs.
 	NeverPrivileged bool
 	Faults          Fault
+	// Problem tells the user why a transport has taken the face down.
+	Problem string
 
 	Created     time.Duration
 	IdleTimeout time.Duration // of an on-demand face; 0 for none
 
-	// What the face's Interests hold of the PIT.
-	PendingEntries, PendingBytes atomic.Int64
+	// Owner is who is charged for what the face causes. It may change while the face is open.
+	Owner quota.Owner
+	Holdings
 
 	sequence atomic.Uint64
 	counters []Counters // by worker
@@ -118,6 +123,21 @@ type Face struct {
 
 // Up reports whether the face can send.
 func (f *Face) Up() bool { return f.Faults == 0 }
+
+// State names the face's gravest fault, or is "up".
+func (f *Face) State() string {
+	switch {
+	case f.Up():
+		return "up"
+	case f.Faults&NoCarrier != 0:
+		return "no-carrier"
+	case f.Faults&Disconnected != 0:
+		return "disconnected"
+	case f.Faults&Unreachable != 0:
+		return "unreachable"
+	}
+	return "silent"
+}
 
 // EffectiveMTU is the largest frame to send, or 0 for no limit.
 func (f *Face) EffectiveMTU() int {
@@ -142,8 +162,9 @@ type Counters struct {
 	In, Out Traffic
 	Drops   uint64
 
-	lookAtBytes uint64   // the value of Out.Bytes at which to look for congestion again
-	_           [16]byte // fills two cache lines
+	lookAtBytes uint64        // the value of Out.Bytes at which to look for congestion again
+	used        time.Duration // when a frame last came that keeps an on-demand face open
+	_           [8]byte       // fills two cache lines
 }
 
 // Counters returns one worker's counters.
@@ -162,6 +183,7 @@ func (c *Counters) Add(other *Counters) {
 	c.In.add(&other.In)
 	c.Out.add(&other.Out)
 	c.Drops += other.Drops
+	c.used = max(c.used, other.used)
 }
 
 func (t *Traffic) add(other *Traffic) {
@@ -173,7 +195,8 @@ func (t *Traffic) add(other *Traffic) {
 	t.Last = max(t.Last, other.Last)
 }
 
-// IdleAt returns when an on-demand face will have been idle for too long.
+// IdleAt returns when an on-demand face will have been idle for too long. The idle
+// frames of fwd's own protocols, such as BFD's, are no use of a face.
 func (f *Face) IdleAt() (at time.Duration, expires bool) {
-	return max(f.Created, f.Totals().In.Last) + f.IdleTimeout, f.Persistency == OnDemand && f.IdleTimeout > 0
+	return max(f.Created, f.Totals().used) + f.IdleTimeout, f.Persistency == OnDemand && f.IdleTimeout > 0
 }

@@ -35,13 +35,17 @@ func (l *Link) Drop(f *Face, reason drop.Reason) {
 // Receive decodes wire into frame, and reports whether frame now holds a whole
 // packet or is an idle frame. If it was Reassembled, it is valid only until the next call.
 func (l *Link) Receive(f *Face, from Endpoint, wire []byte, frame *ndn.Frame) bool {
-	in := &f.counters[l.Worker].In
+	counters := &f.counters[l.Worker]
+	in := &counters.In
 	in.Frames++
 	in.Bytes += uint64(len(wire))
 	in.Last = l.Now
 	if frame.Decode(wire) != nil {
 		l.Drop(f, drop.MalformedFrame)
 		return false
+	}
+	if len(frame.Fragment) > 0 || len(frame.Extensions) == 0 {
+		counters.used = l.Now
 	}
 	if f.Reliability && !l.receiveReliably(f, frame) {
 		l.Drop(f, drop.DuplicateFrame)

@@ -8,16 +8,46 @@ import (
 	"strings"
 )
 
-// DefaultPort is NDN's port for UDP and TCP.
-const DefaultPort = 6363
+// DefaultPort is NDN's port for UDP and TCP, and DefaultQUICPort is fwd's for QUIC.
+const (
+	DefaultPort     = 6363
+	DefaultQUICPort = 6367
+)
+
+// defaultPorts has the protocols whose URIs name a host and a port.
+var defaultPorts = map[string]int{"udp": DefaultPort, "tcp": DefaultPort, "quic": DefaultQUICPort}
 
 // URI is the address of one end of a face.
 type URI struct {
-	Scheme string // udp, udp4, udp6, tcp, tcp4, tcp6, ether or dev
+	Scheme string // ether, dev, or udp, tcp or quic with an optional 4 or 6
 	Host   string // a host name or address; for dev, an interface
 	Port   uint16
 	MAC    [6]byte
 	Device string // for ether, the interface in ether://[MAC]/DEVICE, if given
+}
+
+// Family is "4" or "6" if the scheme names a version of IP, and otherwise empty.
+func (u URI) Family() string {
+	if strings.HasSuffix(u.Scheme, "4") || strings.HasSuffix(u.Scheme, "6") {
+		return u.Scheme[len(u.Scheme)-1:]
+	}
+	return ""
+}
+
+// Protocol is the scheme without its version of IP.
+func (u URI) Protocol() string { return strings.TrimSuffix(u.Scheme, u.Family()) }
+
+// IsIP reports whether the URI names a host and a port.
+func (u URI) IsIP() bool { return defaultPorts[u.Protocol()] != 0 }
+
+func (u URI) String() string {
+	switch {
+	case u.IsIP():
+		return u.Scheme + "://" + net.JoinHostPort(u.Host, strconv.Itoa(int(u.Port)))
+	case u.Scheme == "ether":
+		return strings.TrimSuffix(EtherURI(u.MAC)+"/"+u.Device, "/")
+	}
+	return u.Scheme + "://" + u.Host
 }
 
 // ParseURI reads the address of a face that can be created. It resolves no host name.
@@ -28,20 +58,20 @@ func ParseURI(text string) (URI, error) {
 	if !found || rest == "" {
 		return u, fmt.Errorf("%q is not a face URI; write one like udp://192.0.2.1:6363", text)
 	}
-	switch u.Scheme {
-	case "dev":
+	switch {
+	case u.Scheme == "dev":
 		u.Host = rest
-	case "ether":
+	case u.Scheme == "ether":
 		address, device, _ := strings.Cut(rest, "/")
 		mac, err := net.ParseMAC(strings.Trim(address, "[]"))
 		if err != nil || len(mac) != len(u.MAC) {
 			return u, fmt.Errorf("%q has no valid MAC address; write one like ether://[02:00:00:00:00:01]", text)
 		}
 		u.MAC, u.Device = [6]byte(mac), device
-	case "udp", "udp4", "udp6", "tcp", "tcp4", "tcp6":
+	case u.IsIP():
 		host, port, err := net.SplitHostPort(rest)
 		if err != nil {
-			host, port = strings.Trim(rest, "[]"), strconv.Itoa(DefaultPort)
+			host, port = strings.Trim(rest, "[]"), strconv.Itoa(defaultPorts[u.Protocol()])
 		}
 		number, err := strconv.ParseUint(port, 10, 16)
 		if err != nil || number == 0 || !validHost(host) {
@@ -65,10 +95,10 @@ func validHost(host string) bool {
 type UnsupportedSchemeError string
 
 func (e UnsupportedSchemeError) Error() string {
-	return fmt.Sprintf("faces of scheme %q cannot be created; use udp, tcp or ether", string(e))
+	return fmt.Sprintf("faces of scheme %q cannot be created; use udp, tcp, quic or ether", string(e))
 }
 
-// IPURI is the canonical URI of an IP endpoint; protocol is "udp" or "tcp".
+// IPURI is the canonical URI of an IP endpoint; protocol is "udp", "tcp" or "quic".
 func IPURI(protocol string, at netip.AddrPort) string {
 	if at.Addr().Is4() {
 		return protocol + "4://" + at.String()

@@ -7,7 +7,6 @@ import (
 	"net"
 	"net/netip"
 	"slices"
-	"strings"
 
 	"ndnfwd/internal/face"
 )
@@ -20,7 +19,7 @@ func IsLiteral(uri face.URI) bool {
 
 // Address prefers IPv4, unless the scheme names a version.
 func Address(ctx context.Context, uri face.URI) (netip.AddrPort, error) {
-	version := strings.TrimLeft(uri.Scheme, "udptc")
+	version := uri.Family()
 	if ip, err := netip.ParseAddr(uri.Host); err == nil {
 		ip = ip.Unmap()
 		if version == "4" && !ip.Is4() || version == "6" && ip.Is4() {
