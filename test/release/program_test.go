@@ -93,11 +93,12 @@ func busyPair(t *testing.T, v version) *rig.Daemon {
 func outputFacts(t *testing.T, v version) facts {
 	found, d := facts{}, busyPair(t, v)
 	samples := filepath.Join(rig.Root(), "test", "testdata", "released", "1")
-	words := strings.NewReplacer("$SAMPLES", samples, "$DIR", d.Dir, "$PEER", "udp://"+rig.FreeAddress(t))
+	words := strings.NewReplacer("$SAMPLES", samples, "$DIR", d.Dir, "$ROUTES", rig.WriteFile(t, "routes", []byte("/imported udp://"+d.Address+"\n")),
+		"$PEER", "udp://"+rig.FreeAddress(t))
 	for _, command := range []string{
 		"version", "status", "face list", "face channels", "face create $PEER", "face show $PEER", "face update $PEER --mtu 1400",
 		"route add /static $PEER --expires 1h", "route list", "route fib", "route lookup /file", "route anchors", "route neighbors",
-		"route remove /static $PEER", "face destroy $PEER", "route import $SAMPLES/routes.txt", "strategy set /s multicast", "strategy list", "strategy unset /s",
+		"route remove /static $PEER", "face destroy $PEER", "route import $ROUTES", "strategy set /s multicast", "strategy list", "strategy unset /s",
 		"get /file -o $DIR/copy", "ping /far -c 1", "cs", "cs config --capacity 1000", "cs erase /file", "group",
 		"cert authority /net --out $DIR/net", "cert show $SAMPLES/video.cert", "cert verify $SAMPLES/video.cert --anchor $SAMPLES/campus.cert",
 		"sim $SAMPLES/scenario.yaml", "sim $SAMPLES/triangle.conf",
@@ -141,7 +142,8 @@ func metricFacts(t *testing.T, v version) facts {
 		if strings.HasPrefix(line, "# TYPE fwd_") {
 			found.add(line)
 		}
-		name, labels, _ := strings.Cut(line, "{")
+		series, _, _ := strings.Cut(line, " ")
+		name, labels, _ := strings.Cut(series, "{")
 		if !strings.HasPrefix(name, "fwd_") {
 			continue
 		}
