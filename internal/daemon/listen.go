@@ -34,6 +34,7 @@ type transports struct {
 	streams  *stream.System
 	web      webSockets
 
+	dialers       map[string]dialer // by protocol
 	listeners     []*stream.Listener
 	channels      []*udp.Channel
 	ports         map[string]*ether.Port       // by interface name
@@ -62,6 +63,7 @@ func (d *Daemon) makeTransports() {
 		d.ether.OnDemand = new(face.Quota)
 	}
 	d.ports, d.groups = map[string]*ether.Port{}, map[groupOnDevice]*face.Face{}
+	d.dialers = map[string]dialer{}
 	d.configureTransports()
 }
 

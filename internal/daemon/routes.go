@@ -15,15 +15,12 @@ import (
 	"ndnfwd/internal/plane"
 )
 
-func (d *Daemon) openNeighbors() error {
-	for i, uri := range d.config.Neighbors {
-		f, err := d.openConfigured(uri)
-		if err != nil {
-			return d.config.Source.Errorf(fmt.Sprint("neighbors.", i), "%w", err)
-		}
-		d.configured.neighbors = append(d.configured.neighbors, f)
+func (d *Daemon) openNeighbors() (err error) {
+	d.configured.neighbors, err = d.openNeighborsOf(d.config)
+	if err == nil {
+		d.applyNeighbors(d.config, d.configured.neighbors)
 	}
-	return nil
+	return err
 }
 
 func (d *Daemon) loadRoutes() error {
