@@ -23,7 +23,8 @@ func (h *host) Wake(worker int) {
 	}
 }
 
-func (*host) Wall() time.Time { return time.Now() }
+// Wall has no monotonic reading, which would make two dates compare as if the clock had never been set.
+func (*host) Wall() time.Time { return time.Now().Round(0) }
 
 func (h *host) Background(job plane.Job) bool {
 	select {

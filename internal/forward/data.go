@@ -129,6 +129,12 @@ func (w *Worker) deliveryTo(out *face.Face, token []byte, earlier int) *delivery
 }
 
 func (w *Worker) onUnsolicitedData(p *plane.Packet) {
+	if p.Face.ID == face.ManagementID { // it announces events whether or not anyone waits
+		return
+	}
+	if prober := w.engine.prober; prober != nil && prober.TakeAnswer(w, p) {
+		return
+	}
 	settings := &w.engine.settings
 	admitted := p.Face.Local && settings.AdmitLocal || !p.Face.Local && settings.AdmitNetwork
 	if !admitted || !w.cache(p) {

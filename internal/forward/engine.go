@@ -22,6 +22,7 @@ import (
 	"go.uber.org/zap"
 
 	"ndnfwd/internal/base/clock"
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
@@ -60,6 +61,7 @@ type Settings struct {
 	DeadNonces int
 	CS         table.CSOptions
 	RIB        table.RIBLimits
+	Scale      quota.Scale // of the tables that have no setting
 
 	Regions         []ndn.Name // where a ForwardingHint has reached its goal
 	DefaultHopLimit uint8      // for Interests that have none; 0 adds none
@@ -81,6 +83,7 @@ type Engine struct {
 	cs         *table.CS
 	rib        *table.RIB
 	strategies strategyChoice
+	prober     Prober // nil until one is set
 
 	control controlPlane
 	// While the control plane gathers the workers' locks, none begins another batch.
@@ -125,3 +128,6 @@ func (e *Engine) Configure(settings Settings) {
 	e.cs.Configure(settings.CS)
 	e.rib.SetLimits(settings.RIB)
 }
+
+// SetProber hands the packets of traces to a prober. Call it on the control plane.
+func (e *Engine) SetProber(prober Prober) { e.prober = prober }

@@ -18,6 +18,14 @@ func (w *Worker) onIncomingInterest(p *plane.Packet) {
 		w.Drop(p.Face, reason)
 		return
 	}
+	if len(p.Interest.ForwardingHint) > 0 {
+		if prober := w.engine.prober; prober != nil && prober.TakeProbe(w, p) {
+			return
+		}
+		if w.inHintedRegion(&p.Interest) {
+			w.rewrite(p, p.Interest.AppendWithoutHint(w.rewriteBuffer()))
+		}
+	}
 	chosen := w.engine.strategies.find(&p.Name, p.Name.Len())
 	if chosen.interceptor != nil && chosen.interceptor.InterceptInterest(w, p) {
 		return
@@ -56,9 +64,6 @@ func (w *Worker) prepareInterest(p *plane.Packet) drop.Reason {
 	} else if settings.DefaultHopLimit > 0 {
 		// An Interest that is too large for one more element goes on without it.
 		w.rewrite(p, interest.AppendWithHopLimit(w.rewriteBuffer(), settings.DefaultHopLimit))
-	}
-	if len(interest.ForwardingHint) > 0 && w.inHintedRegion(interest) {
-		w.rewrite(p, interest.AppendWithoutHint(w.rewriteBuffer()))
 	}
 	if !interest.HasNonce && !w.rewrite(p, interest.AppendWithNonce(w.rewriteBuffer(), w.rand.Uint32())) {
 		return drop.MalformedPacket
@@ -214,4 +219,10 @@ func (w *Worker) SendInterest(p *plane.Packet, entry table.Pending, out *face.Fa
 	}
 	record.Nonce, record.Sent, record.Expires, record.Nacked = p.Interest.Nonce, w.link.Now, w.expiry(p), false
 	return record
+}
+
+// AdmitsInterest reports whether the PIT has room for a new Interest from its face. Call it on the control plane.
+func (w *Worker) AdmitsInterest(p *plane.Packet) bool {
+	shard, _ := w.shardOf(p)
+	return shard.Admits(shard.Cost(&p.Interest), int(p.Face.PendingEntries.Load()), int(p.Face.PendingBytes.Load()))
 }

@@ -28,7 +28,9 @@ func (w *Worker) onIncomingNack(p *plane.Packet) {
 		record = entry.Out(p.Face.ID)
 	}
 	if record == nil || !p.Interest.HasNonce || record.Nonce != p.Interest.Nonce {
-		w.Drop(p.Face, drop.UnexpectedNack)
+		if prober := w.engine.prober; prober == nil || !prober.TakeAnswer(w, p) {
+			w.Drop(p.Face, drop.UnexpectedNack)
+		}
 		return
 	}
 	record.Nacked, record.NackReason = true, p.NackReason

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"ndnfwd/internal/base/drop"
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
@@ -144,3 +145,4 @@ func (w *Worker) Face(id face.ID) *face.Face            { return w.engine.faces.
 func (w *Worker) Faces() []*face.Face                   { return w.engine.faces.All() }
 func (w *Worker) CS() *table.CS                         { return w.engine.cs }
 func (w *Worker) Drop(f *face.Face, reason drop.Reason) { w.link.Drop(f, reason) }
+func (w *Worker) Scale() quota.Scale                    { return w.engine.settings.Scale }

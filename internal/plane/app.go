@@ -7,6 +7,7 @@ import (
 
 	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/base/drop"
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/table"
@@ -45,6 +46,7 @@ func OpenApp(c Exclusive, name string, id face.ID) *App {
 	a := &App{post: c.Post} // Post, unlike the rest of c, may be called by any worker
 	uri := "internal://" + name
 	a.Face = &face.Face{ID: id, RemoteURI: uri, LocalURI: uri, Transport: (*appTransport)(a), Local: true,
+		Owner:   quota.Named(uri).As(quota.Manager),
 		Options: face.Options{Persistency: face.Permanent, LocalFields: true}}
 	c.AddFace(a.Face)
 	return a

@@ -17,6 +17,7 @@ import (
 
 	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/base/drop"
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/table"
@@ -55,6 +56,8 @@ type Worker interface {
 	Lookup(name *ndn.HashedName) []table.NextHop
 	NextHops(p *Packet) []table.NextHop
 	CS() *table.CS
+	// Scale is the part of its usual size that a table with no configured limit may have.
+	Scale() quota.Scale
 
 	// Send sends a whole Interest or Data as it is, with no table involved, and
 	// reports whether it was queued. A failure is counted as a drop. With no

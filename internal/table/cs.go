@@ -285,6 +285,9 @@ func (c *CS) Remove(name *ndn.HashedName) bool {
 
 // Erase removes up to limit packets under a prefix. It returns how many, and whether more remain.
 func (c *CS) Erase(prefix *ndn.HashedName, limit int) (erased int, more bool) {
+	if prefix.DataLen() < prefix.Len() && limit > 0 && c.eraseByFullName(prefix) {
+		return 1, false
+	}
 	for i := 0; i < len(c.shards) && !more; i++ {
 		s := &c.shards[i]
 		s.Lock()
@@ -299,6 +302,24 @@ func (c *CS) Erase(prefix *ndn.HashedName, limit int) (erased int, more bool) {
 		s.Unlock()
 	}
 	return erased, more
+}
+
+// eraseByFullName removes the one packet whose name and implicit digest these are.
+func (c *CS) eraseByFullName(name *ndn.HashedName) bool {
+	length := name.DataLen()
+	s := c.shard(name, length)
+	s.Lock()
+	defer s.Unlock()
+	r := s.find(name.Prefix(length), name.Hash(length))
+	if r == 0 {
+		return false
+	}
+	digest := sha256.Sum256(s.packets.appendTo(nil, s.entries.at(r).packet.blob))
+	if !bytes.HasSuffix(name.Name, digest[:]) {
+		return false
+	}
+	s.erase(r)
+	return true
 }
 
 func (s *csShard) anyUnder(prefix *ndn.HashedName) ref {

@@ -1,24 +1,24 @@
 package quota
 
 import (
-	"net"
+	"bytes"
+	"crypto/sha256"
+	"encoding/binary"
+	"fmt"
 	"net/netip"
-	"strconv"
 )
 
 // Owner is the party that a limited thing is charged to. A face is not one,
-// since faces are free to make. Owners can be compared; the zero Owner is the
-// forwarder's own, or unknown.
+// since faces are free to make. Owners can be compared, and hold no
+// pointers. The zero Owner is unknown.
 type Owner struct {
 	// Standing is part of the identity: a configured neighbour does not answer
 	// for strangers on its host.
 	Standing Standing
 
 	kind    kind
-	address [6]byte // on a link; zero for the link as a whole
-	number  uint32
-	host    netip.Addr
-	name    string
+	address [6]byte  // on a link; zero for the link as a whole
+	id      [24]byte // a number, an IP address or a name
 }
 
 type kind uint8
@@ -42,33 +42,57 @@ const (
 )
 
 // User is a local user.
-func User(uid uint32) Owner { return Owner{kind: user, number: uid} }
+func User(uid uint32) Owner {
+	o := Owner{kind: user}
+	binary.BigEndian.PutUint32(o.id[:], uid)
+	return o
+}
 
 // Host is an IP peer. A host can choose any address in its IPv6 /64. Link-local
-// addresses all share one, so they count as addresses on the link of their zone.
+// and loopback addresses are free to choose too, so they count as stations on a link.
 func Host(address netip.Addr) Owner {
 	address = address.Unmap()
-	if address.Is6() && address.IsLinkLocalUnicast() {
-		bytes := address.As16()
-		return Station(address.Zone(), [6]byte(bytes[10:]))
+	octets := address.As16()
+	switch {
+	case address.IsLoopback():
+		return Station("lo", [6]byte(octets[10:]))
+	case address.Is6() && address.IsLinkLocalUnicast():
+		return Station(address.Zone(), [6]byte(octets[10:]))
+	case address.Is6():
+		clear(octets[8:])
 	}
-	if subnet, err := address.WithZone("").Prefix(64); err == nil {
-		address = subnet.Addr()
-	}
-	return Owner{kind: host, host: address}
+	o := Owner{kind: host}
+	copy(o.id[:], octets[:])
+	return o
 }
 
 // Link is everyone on a network interface, such as the peers of a multicast face.
-func Link(name string) Owner { return Owner{kind: link, name: name} }
+func Link(name string) Owner { return Owner{kind: link, id: nameID(name)} }
 
 // Station is one address on a link. Addresses are free to forge, so the link
 // has one share, which its addresses divide.
 func Station(linkName string, address [6]byte) Owner {
-	return Owner{kind: link, name: linkName, address: address}
+	return Owner{kind: link, id: nameID(linkName), address: address}
 }
 
 // Named is any other party, such as a key or a part of the forwarder.
-func Named(name string) Owner { return Owner{name: name} }
+func Named(name string) Owner { return Owner{id: nameID(name)} }
+
+// nameID is a name itself, or the start of a long one and a digest of it all.
+func nameID(name string) (id [24]byte) {
+	if copy(id[:], name) < len(name) {
+		digest := sha256.Sum256([]byte(name))
+		id[11] = 0
+		copy(id[12:], digest[:])
+	}
+	return id
+}
+
+// Peer returns one sender among those that a link's owner stands for.
+func (o Owner) Peer(address [6]byte) Owner {
+	o.address = address
+	return o
+}
 
 // As returns the same party with another standing.
 func (o Owner) As(standing Standing) Owner {
@@ -86,17 +110,19 @@ func (o Owner) Group() Owner {
 }
 
 func (o Owner) String() string {
+	name, _, _ := bytes.Cut(o.id[:], []byte{0})
+	ip := netip.AddrFrom16([16]byte(o.id[:])).Unmap()
 	switch {
 	case o.kind == user:
-		return "user " + strconv.FormatUint(uint64(o.number), 10)
-	case o.kind == host && o.host.Is6() && !o.host.IsUnspecified():
-		return "hosts " + o.host.String() + "/64"
+		return fmt.Sprint("user ", binary.BigEndian.Uint32(o.id[:]))
+	case o.kind == host && ip.Is6():
+		return fmt.Sprintf("hosts %s/64", ip)
 	case o.kind == host:
-		return "host " + o.host.String()
-	case o.kind == link && o.address != [6]byte{}:
-		return net.HardwareAddr(o.address[:]).String() + " on " + o.name
+		return fmt.Sprint("host ", ip)
+	case o.address != [6]byte{}:
+		return fmt.Sprintf("station %x on %s", o.address, name)
 	case o.kind == link:
-		return "link " + o.name
+		return fmt.Sprintf("link %s", name)
 	}
-	return o.name
+	return string(name)
 }

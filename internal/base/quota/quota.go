@@ -26,8 +26,11 @@ func (q *Quota) Held(owner Owner) Amount {
 }
 
 // Admits reports whether an owner may have one more entry of this size.
-func (q *Quota) Admits(owner Owner, bytes int) bool {
-	claim := Claim{Standing: owner.Standing, Group: q.groups[owner.Group()], Member: q.members[owner]}
+func (q *Quota) Admits(owner Owner, bytes int) bool { return q.AdmitsFace(owner, Amount{}, bytes) }
+
+// AdmitsFace is Admits for a face that holds this much, so that one application does not use up its user's share.
+func (q *Quota) AdmitsFace(owner Owner, face Amount, bytes int) bool {
+	claim := Claim{Standing: owner.Standing, Group: q.groups[owner.Group()], Member: q.members[owner], Face: face}
 	if !claim.Fits(q.Limit, room(q.Limit, q.used, bytes)) {
 		return false
 	}

@@ -17,7 +17,7 @@ const (
 	neighborReserve = 8
 	managerReserve  = 32
 	provisionalPart = 8
-	// A member of a group stops this far short of the group's share, which leaves room for the other members.
+	// One address or face stops this far short of the share that it divides, which leaves room for the others.
 	memberMargin = 16
 )
 
@@ -26,18 +26,20 @@ const (
 type Claim struct {
 	Standing Standing
 	Group    Amount // what the owner's group holds, or the owner if it is in none
-	Member   Amount // what this address or face holds of that; zero if the share is not divided
+	Member   Amount // what the owner holds of that, if it is in a group
+	Face     Amount // what the asking face holds, in a table that keeps an owner's faces apart
 }
 
 // Fits reports whether the claim may be granted. Free is the table's room: its
 // entries before the new one is added, and its bytes after.
 func (c *Claim) Fits(limit, free Amount) bool {
-	return c.Standing.fits(limit.Entries, free.Entries, c.Group.Entries, c.Member.Entries) &&
-		(limit.Bytes == 0 || c.Standing.fits(limit.Bytes, free.Bytes, c.Group.Bytes, c.Member.Bytes))
+	return c.Standing.fits(limit.Entries, free.Entries, c.Group.Entries, c.Member.Entries, c.Face.Entries) &&
+		(limit.Bytes == 0 || c.Standing.fits(limit.Bytes, free.Bytes, c.Group.Bytes, c.Member.Bytes, c.Face.Bytes))
 }
 
-func (s Standing) fits(limit, free, group, member int) bool {
-	return group+min(member, limit/memberMargin) < free && free > s.Reserve(limit)
+func (s Standing) fits(limit, free, group, member, face int) bool {
+	margin := limit / memberMargin
+	return group+min(member, margin)+min(face, margin) < free && free > s.Reserve(limit)
 }
 
 // Reserve is how much of a limit is kept for those of higher standing.
