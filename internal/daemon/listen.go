@@ -34,7 +34,7 @@ type transports struct {
 	streams  *stream.System
 	web      webSockets
 
-	dialers       map[string]dialer // by protocol
+	protocols     map[string]protocol // that are dialled
 	listeners     []*stream.Listener
 	channels      []*udp.Channel
 	ports         map[string]*ether.Port       // by interface name
@@ -63,7 +63,7 @@ func (d *Daemon) makeTransports() {
 		d.ether.OnDemand = new(face.Quota)
 	}
 	d.ports, d.groups = map[string]*ether.Port{}, map[groupOnDevice]*face.Face{}
-	d.dialers = map[string]dialer{}
+	d.protocols = map[string]protocol{}
 	d.configureTransports()
 }
 
