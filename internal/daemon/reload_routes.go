@@ -132,8 +132,8 @@ var errFilesTooLarge = errors.New("the route files are too large to reload")
 
 func (d *Daemon) readRoutes(next *config.Config, open faceOpener) (*routePlan, error) {
 	plan := &routePlan{configured: configured{filesStamp: stampFiles(next.RouteFiles)}}
-	for i, uri := range next.Neighbors {
-		f, err := open(uri)
+	for i, n := range next.NeighborList() {
+		f, err := open(n.URI)
 		if err != nil {
 			return nil, next.Source.Errorf(fmt.Sprint("neighbors.", i), "%w", err)
 		}
