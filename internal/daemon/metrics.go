@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"net/http"
+	"os"
 	"time"
 
 	"go.uber.org/zap"
@@ -14,6 +15,7 @@ import (
 
 	"ndnfwd/internal/config"
 	"ndnfwd/internal/daemon/metrics"
+	"ndnfwd/internal/daemon/status"
 	"ndnfwd/internal/plane"
 )
 
@@ -38,7 +40,13 @@ func (d *Daemon) serveMetrics() error {
 		return fmt.Errorf("cannot serve metrics: %w; choose another address with --metrics, or off", err)
 	}
 	d.metricsAddress = listener.Addr().String()
-	server := &http.Server{Handler: metrics.Handler(d.report, func() { d.exclusive(func(plane.Exclusive) {}) }),
+	mux := metrics.Handler(d.report, func() { d.exclusive(func(plane.Exclusive) {}) })
+	hostName, _ := os.Hostname()
+	page := status.New(status.Source{Node: d.node, Exclusive: d.exclusive, Report: d.report, Version: d.Version,
+		Hosts: append([]string{hostName}, d.config.Metrics.Hosts...)})
+	page.Register(mux)
+	d.goroutines.Go(func() { page.Run(d.ctx) })
+	server := &http.Server{Handler: mux,
 		ReadTimeout: 10 * time.Second, WriteTimeout: 30 * time.Second, IdleTimeout: 2 * time.Minute,
 		MaxHeaderBytes: 16 << 10, ErrorLog: zap.NewStdLog(d.Log)}
 	context.AfterFunc(d.ctx, func() { _ = server.Close() })

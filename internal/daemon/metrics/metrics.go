@@ -17,7 +17,7 @@ import (
 const healthTimeout = 2 * time.Second
 
 // Handler serves /metrics from report, and /healthz from ping, which returns once the engine has responded.
-func Handler(report func() *plane.Report, ping func()) http.Handler {
+func Handler(report func() *plane.Report, ping func()) *http.ServeMux {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collector(report), collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	mux := http.NewServeMux()
@@ -26,7 +26,6 @@ func Handler(report func() *plane.Report, ping func()) http.Handler {
 		ping()
 		_, _ = w.Write([]byte("ok\n"))
 	}), healthTimeout, "the engine does not respond\n"))
-	mux.Handle("GET /{$}", http.RedirectHandler("/metrics", http.StatusFound))
 	return mux
 }
 
