@@ -21,6 +21,7 @@ type Course struct {
 	Faces    []*face.Face // most preferred first
 	Manner   Manner
 	Obstacle string // why there are no faces, if the routes do not show it
+	NoPIT    bool   // the Interest would need no PIT entry
 }
 
 // Tracer tells a trace where a new Interest would go, and changes nothing. It is called on the

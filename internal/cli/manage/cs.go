@@ -15,7 +15,7 @@ import (
 // NewCSCommand returns fwd cs.
 func NewCSCommand() *cobra.Command {
 	info := &cobra.Command{Use: "info", Short: "Show the content store's settings and counters", Args: command.Arguments(0, 0), RunE: command.Connected(showCS)}
-	return command.NewFamily("cs", "Inspect, configure and erase the content store", info, newCSConfigCommand(), newCSEraseCommand())
+	return command.NewFamily("cs", "Inspect, configure and erase the content store", info, newCSListCommand(), newCSConfigCommand(), newCSEraseCommand())
 }
 
 func showCS(cmd *cobra.Command, c *client.Client, _ []string) error {
@@ -32,6 +32,22 @@ func showCS(cmd *cobra.Command, c *client.Client, _ []string) error {
 		t.Row("misses", info.Misses)
 		t.Flush()
 	})
+}
+
+func newCSListCommand() *cobra.Command {
+	return listing[client.CachedData]{
+		what:     "the content store",
+		read:     (*client.Client).CachedData,
+		name:     func(e client.CachedData) control.ListedName { return e.ListedName },
+		headings: []any{"NAME", "BYTES", "FROM", "AGE", "FRESH"},
+		cells: func(e client.CachedData) []any {
+			fresh := "stale"
+			if e.FreshFor > 0 {
+				fresh = briefly(e.FreshFor).String()
+			}
+			return []any{e.Bytes, e.Face, briefly(e.Age), fresh}
+		},
+	}.command("List the cached Data, with the face that it came from and how long it stays fresh")
 }
 
 func newCSConfigCommand() *cobra.Command {

@@ -1,6 +1,7 @@
 package transfer
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -65,7 +66,11 @@ func NewPingCommand() *cobra.Command {
 			return err
 		}
 		if summary.Received == 0 {
-			return fmt.Errorf("%v did not answer: %w", prefix, failure)
+			err := explainFailure(cmd, c, prefix.Append(client.Generic("ping")), fmt.Errorf("%v did not answer: %w", prefix, failure))
+			if cmd.Context().Err() != nil && summary.Nacked+summary.TimedOut > 0 { // the command's own error will only say "interrupted"
+				fmt.Fprintln(cmd.ErrOrStderr(), display.PrintableLines(err.Error()))
+			}
+			return err
 		}
 		return c.Err()
 	})
@@ -101,7 +106,7 @@ func (p *pinger) run(ctx context.Context, c *client.Client, prefix client.Name, 
 		}
 		select {
 		case <-ctx.Done():
-			return summary, ctx.Err()
+			return summary, cmp.Or(failure, ctx.Err())
 		case <-c.Done():
 			return summary, c.Err()
 		case <-ticker.C:

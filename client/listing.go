@@ -1,0 +1,63 @@
+package client
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"iter"
+
+	"ndnfwd/internal/ndn/control"
+)
+
+// PendingInterest is an entry of the forwarder's PIT.
+type PendingInterest = control.PendingInterest
+
+// CachedData is a packet in the forwarder's content store.
+type CachedData = control.CachedData
+
+// PendingInterests yields the entries of fwd's PIT on and under a prefix, in no particular order.
+// Only a manager may ask. They are read a page at a time, so one that comes or goes meanwhile may be missed.
+func (c *Client) PendingInterests(ctx context.Context, prefix Name) iter.Seq2[PendingInterest, error] {
+	return readPages[PendingInterest](ctx, c, control.ListPITCommand, prefix)
+}
+
+// CachedData is PendingInterests for the content store.
+func (c *Client) CachedData(ctx context.Context, prefix Name) iter.Seq2[CachedData, error] {
+	return readPages[CachedData](ctx, c, control.ListCSCommand, prefix)
+}
+
+func readPages[T any](ctx context.Context, c *Client, command string, prefix Name) iter.Seq2[T, error] {
+	return func(yield func(T, error) bool) {
+		for request := (control.PageRequest{Prefix: prefix}); ; {
+			page, err := readPage[T](ctx, c, command, request)
+			if err != nil {
+				yield(*new(T), err)
+				return
+			}
+			for _, entry := range page.Entries {
+				if !yield(entry, nil) {
+					return
+				}
+			}
+			if page.Next == 0 {
+				return
+			}
+			request.Cursor = page.Next
+		}
+	}
+}
+
+func readPage[T any](ctx context.Context, c *Client, command string, request control.PageRequest) (page control.Page[T], err error) {
+	payload, err := json.Marshal(request)
+	if err != nil {
+		return page, err
+	}
+	content, err := c.sendCommand(ctx, command, nil, payload)
+	if err != nil || json.Unmarshal(content, &page) == nil {
+		return page, err
+	}
+	if _, err := parseResponse(content); err != nil {
+		return page, err
+	}
+	return page, fmt.Errorf("%s: the forwarder's reply is not a page", command)
+}

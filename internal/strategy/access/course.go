@@ -1,0 +1,11 @@
+package access
+
+import (
+	"ndnfwd/internal/plane"
+	"ndnfwd/internal/strategy"
+)
+
+// Course implements strategy.Tracer.
+func (*access) Course(a strategy.Actions, p *plane.Packet) strategy.Course {
+	return strategy.Course{Faces: strategy.Eligible(a, p), Manner: strategy.All}
+}
