@@ -8,7 +8,7 @@ import (
 
 // Link returns what is known of a face's liveness.
 func (m *Monitor) Link(c plane.Exclusive, f *face.Face) control.LinkStatus {
-	status := control.LinkStatus{FaceID: uint64(f.ID), State: stateOf(f)}
+	status := control.LinkStatus{FaceID: uint64(f.ID), State: f.State(), Reason: f.Problem}
 	if s := m.sessions[f.ID]; s != nil {
 		status.BFD = &control.BFDStatus{State: string(s.state), Failures: s.failures, Age: c.Now() - s.since}
 		if s.state == Up {
@@ -16,18 +16,6 @@ func (m *Monitor) Link(c plane.Exclusive, f *face.Face) control.LinkStatus {
 		}
 	}
 	return status
-}
-
-func stateOf(f *face.Face) string {
-	switch {
-	case f.Up():
-		return "up"
-	case f.Faults&face.NoCarrier != 0:
-		return "no-carrier"
-	case f.Faults&face.Disconnected != 0:
-		return "disconnected"
-	}
-	return "silent"
 }
 
 // Report implements plane.Reporter.

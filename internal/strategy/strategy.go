@@ -73,6 +73,11 @@ type CacheObserver interface {
 	AfterCacheHit(a Actions, p *plane.Packet, data []byte) (headers ndn.Headers, send bool)
 }
 
+// CacheSkipper has some Interests treated as misses, although the content store could answer them.
+type CacheSkipper interface {
+	SkipsCache(p *plane.Packet) bool
+}
+
 // LoopHandler replaces the usual answer to a duplicate nonce, which is a Nack on a point-to-point face.
 type LoopHandler interface {
 	AfterLoop(a Actions, p *plane.Packet)

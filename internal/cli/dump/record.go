@@ -128,7 +128,7 @@ func extensionValue(typ uint64, value []byte) any {
 	switch name := ndn.Name(value); {
 	case len(value) == 0:
 		return true
-	case typ == ndn.TypeLiveness && len(value) == helloSize:
+	case typ == ndn.TypeLiveness && len(value) >= helloSize:
 		field := func(i int) uint32 { return binary.BigEndian.Uint32(value[1+4*i:]) }
 		return fmt.Sprintf("flags:%x,token:%08x,echo:%08x,interval:%v,timeout:%v", value[0], field(0), field(1),
 			time.Duration(field(2))*time.Microsecond, time.Duration(field(3))*time.Microsecond)

@@ -5,7 +5,8 @@ import "time"
 // LinkStatus says whether a face can send. The dataset fwd/links has one for each face, in JSON.
 type LinkStatus struct {
 	FaceID uint64     `json:"face"`
-	State  string     `json:"state"` // up, no-carrier, disconnected or silent
+	State  string     `json:"state"`            // up, no-carrier, disconnected, unreachable or silent
+	Reason string     `json:"reason,omitempty"` // why the face is down
 	BFD    *BFDStatus `json:"bfd,omitempty"`
 }
 
