@@ -44,6 +44,13 @@ type Host interface {
 	UnicastFace(c plane.Exclusive, shared *face.Face, peer face.Endpoint) (*face.Face, error)
 }
 
+// PauseMeter is a Host that times how long the control plane holds up the workers.
+// Both calls come from the worker that runs it.
+type PauseMeter interface {
+	Pausing()
+	Resuming()
+}
+
 // Options are fixed for an engine's life.
 type Options struct {
 	Host       Host
@@ -72,6 +79,7 @@ type Settings struct {
 // Engine is one forwarder.
 type Engine struct {
 	host     Host
+	meter    PauseMeter // may be nil
 	log      *zap.Logger
 	key      ndn.HashKey
 	settings Settings
@@ -106,6 +114,7 @@ func New(options Options, settings Settings) *Engine {
 		rib:        table.NewRIB(key, options.SplitLevel, settings.RIB),
 		strategies: strategyChoice{registry: options.Strategies},
 	}
+	e.meter, _ = options.Host.(PauseMeter)
 	e.deadline.Store(int64(clock.Never))
 	e.control.idleTimers = map[face.ID]*plane.Timer{}
 	e.rib.OnChange = e.routeChanged

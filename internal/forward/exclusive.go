@@ -46,6 +46,9 @@ func (w *Worker) Exclusive(task plane.Task) {
 	w.lock.Unlock()
 	e.pause.Lock()
 	e.pausing.Store(true)
+	if e.meter != nil {
+		e.meter.Pausing()
+	}
 	for _, other := range e.workers {
 		other.lock.Lock()
 		w.link.Now = max(w.link.Now, other.link.Now)
@@ -61,6 +64,9 @@ func (w *Worker) Exclusive(task plane.Task) {
 	}
 	w.arm(min(e.control.timers.Next(), e.rib.NextUpkeep(w.link.Now)))
 
+	if e.meter != nil {
+		e.meter.Resuming()
+	}
 	for _, other := range e.workers {
 		if other != w {
 			other.lock.Unlock()

@@ -60,24 +60,35 @@ func (n *Node) reloadSettings(c plane.Exclusive, old *config.Engine) {
 	n.Configure(next)
 }
 
-// reloadStrategies touches only the prefixes whose line has changed.
 func (n *Node) reloadStrategies(c plane.Exclusive, old *config.Engine) {
+	n.ReloadStrategies(old, func(task plane.Task) { task(c) })
+}
+
+// choicesPerStep keeps each pause of the workers short.
+const choicesPerStep = 64
+
+// ReloadStrategies follows Reloaded, away from the control plane, which it reaches
+// through run. It touches only the prefixes whose line has changed.
+func (n *Node) ReloadStrategies(old *config.Engine, run func(plane.Task)) {
 	before, after := n.configuredStrategies(old), n.configuredStrategies(n.config)
-	note := func(prefix string, err error) {
-		if err != nil {
-			c.Log().Error("cannot change a strategy", zap.String("prefix", prefix), zap.Error(err))
-		}
+	removed := slices.DeleteFunc(slices.Sorted(maps.Keys(before)), func(prefix string) bool { return after[prefix] != "" })
+	changed := slices.DeleteFunc(slices.Sorted(maps.Keys(after)), func(prefix string) bool { return after[prefix] == before[prefix] })
+	for step := range slices.Chunk(append(removed, changed...), choicesPerStep) {
+		run(func(c plane.Exclusive) {
+			for _, prefix := range step {
+				if err := n.changeStrategy(c, prefix, after[prefix]); err != nil {
+					c.Log().Error("cannot change a strategy", zap.String("prefix", prefix), zap.Error(err))
+				}
+			}
+		})
 	}
-	for _, prefix := range slices.Sorted(maps.Keys(before)) {
-		if after[prefix] == "" {
-			note(prefix, n.UnsetStrategy(c, ndn.MustName(prefix)))
-		}
+}
+
+func (n *Node) changeStrategy(c plane.Exclusive, prefix, name string) error {
+	if name == "" {
+		return n.UnsetStrategy(c, ndn.MustName(prefix))
 	}
-	for _, prefix := range slices.Sorted(maps.Keys(after)) {
-		if after[prefix] != before[prefix] {
-			note(prefix, n.ChooseStrategy(c, prefix, after[prefix]))
-		}
-	}
+	return n.ChooseStrategy(c, prefix, name)
 }
 
 // configuredStrategies returns the choices that a checked configuration makes, by canonical prefix.

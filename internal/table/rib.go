@@ -39,6 +39,7 @@ type RIB struct {
 // RIBLimits bound the RIB.
 type RIBLimits struct {
 	Routes     int   // all routes
+	Bytes      int   // of the FIB, past which no more routes are loaded; 0 for no limit
 	Registered Limit // registered routes; one face may take half of what is free
 }
 
