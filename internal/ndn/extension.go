@@ -1,8 +1,9 @@
 package ndn
 
-// The link headers that fwd adds, in Headers.Extensions. Each type lies from 900
+// The link headers that fwd adds, in Headers.Extensions. Each type lies from 896
 // to 956 and is divisible by 4, so other forwarders ignore it.
 const (
+	TypePathProbe    = 896 // an Interest looks for a better path than the known one; on Data, one should
 	TypeLiveness     = 900 // NDN-BFD's timers, on an idle frame
 	TypeNackCause    = 904 // refines a Nack's standard reason
 	TypeDiversion    = 908 // an Interest is diverted to a cache, or must not be
@@ -15,7 +16,8 @@ const (
 	TypeMembership   = 936 // a multicast branch stays on its tree, or leaves
 	TypeRevocations  = 944 // a digest of the revocations that the sender holds; on an idle frame
 	TypeRouterOffer  = 948 // what a router can do beyond the first protocol; beside its probe
+	TypeKnock        = 956 // asks for an idle frame in return; on an idle frame
 
-	firstExtension = 900
+	firstExtension = 896
 	lastExtension  = 956
 )

@@ -101,6 +101,7 @@ func (n *Node) Start(c plane.Exclusive, k *config.Checker) error {
 	}
 	n.startRouting(c, k)
 	n.startICM(c)
+	n.startInsight(c)
 	n.serveGroups()
 	n.serveReports()
 	n.chooseStrategies(c, k)

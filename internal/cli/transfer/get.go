@@ -53,7 +53,10 @@ func NewGetCommand() *cobra.Command {
 			} else {
 				err = display.WriteWhole(path, fetch)
 			}
-			if err != nil || quiet && !display.WantsJSON(cmd) {
+			if err != nil {
+				return explainFailure(cmd, c, name, err)
+			}
+			if quiet && !display.WantsJSON(cmd) {
 				return err
 			}
 			return display.Report(cmd, stats, func(w io.Writer) { printTransfer(w, stats) })
