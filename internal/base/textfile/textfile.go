@@ -78,6 +78,22 @@ func splitLines(data []byte, atEOF bool) (advance int, line []byte, err error) {
 	return 0, nil, nil
 }
 
+// asUTF8 reads a comment that is not UTF-8 as Latin-1, as old editors save one.
+func asUTF8(line []byte) (text []byte, ok bool) {
+	if utf8.Valid(line) {
+		return line, true
+	}
+	comment := bytes.IndexAny(line, "#;")
+	if comment < 0 || !utf8.Valid(line[:comment]) {
+		return nil, false
+	}
+	text = bytes.Clone(line[:comment])
+	for _, c := range line[comment:] {
+		text = utf8.AppendRune(text, rune(c))
+	}
+	return text, true
+}
+
 // Lines calls visit with each line and its number; the line is valid during the
 // call. An error from visit ends the reading, and gets the file and line.
 func Lines(file string, r io.Reader, visit func(number int, line []byte) error) error {
@@ -86,8 +102,8 @@ func Lines(file string, r io.Reader, visit func(number int, line []byte) error) 
 	scanner.Split(splitLines)
 	number := 1
 	for ; scanner.Scan(); number++ {
-		line := scanner.Bytes()
-		if !utf8.Valid(line) || bytes.IndexByte(line, 0) >= 0 {
+		line, valid := asUTF8(scanner.Bytes())
+		if !valid || bytes.IndexByte(line, 0) >= 0 {
 			return Errorf(file, number, "this is not UTF-8 or UTF-16 text; save the file as UTF-8")
 		}
 		if err := visit(number, line); err != nil {
@@ -105,13 +121,15 @@ func Lines(file string, r io.Reader, visit func(number int, line []byte) error) 
 // MaxSize bounds a file that is read whole.
 const MaxSize = 64 << 20
 
+var errTooLarge = fmt.Errorf("the file is larger than %d MiB", MaxSize>>20)
+
 // ReadAll returns the whole text as UTF-8, each line ending in LF.
 func ReadAll(file string, r io.Reader) ([]byte, error) {
 	var text []byte
 	err := Lines(file, r, func(_ int, line []byte) error {
 		text = append(append(text, line...), '\n')
 		if len(text) > MaxSize {
-			return fmt.Errorf("the file is larger than %d MiB", MaxSize>>20)
+			return errTooLarge
 		}
 		return nil
 	})
@@ -125,6 +143,9 @@ func ReadFile(path string) ([]byte, error) {
 		return nil, err
 	}
 	defer f.Close()
+	if info, err := f.Stat(); err == nil && info.Size() > MaxSize {
+		return nil, &Error{File: path, Err: errTooLarge}
+	}
 	return ReadAll(path, f)
 }
 

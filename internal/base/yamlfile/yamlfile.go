@@ -9,8 +9,6 @@
 package yamlfile
 
 import (
-	"bytes"
-	"errors"
 	"fmt"
 	"maps"
 	"reflect"
@@ -18,9 +16,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/goccy/go-yaml"
 	"github.com/goccy/go-yaml/ast"
-	"github.com/goccy/go-yaml/parser"
 
 	"ndnfwd/internal/base/textfile"
 )
@@ -66,25 +62,12 @@ func Decode(file string, text []byte, target any) (*Source, error) {
 	return source, nil
 }
 
-// blameTabs adds a likely cause that the user's editor does not show.
-func blameTabs(err error, text []byte) error {
-	before, _, hasTab := bytes.Cut(text, []byte("\n\t"))
-	located, ok := errors.AsType[*textfile.Error](err)
-	if !ok || !hasTab || !bytes.Contains(text, []byte("\n ")) {
-		return err
-	}
-	return textfile.Errorf(located.File, located.Line, "%w (line %d is indented with a tab and others with spaces; use one kind)",
-		located.Err, bytes.Count(before, []byte("\n"))+2)
-}
-
 func decodeText(file string, text []byte, target any) (*Source, error) {
-	d := &decoder{Source: &Source{file, map[string]int{}}, anchors: map[string]ast.Node{}, size: len(text), budget: budgetFor(len(text))}
-	parsed, err := parse(text)
-	if located, ok := errors.AsType[yaml.Error](err); ok && located.GetToken() != nil {
-		return nil, textfile.Errorf(file, located.GetToken().Position.Line, "%s", located.GetMessage())
-	} else if err != nil {
-		return nil, &textfile.Error{File: file, Err: err}
+	parsed, size, err := parse(file, text)
+	if err != nil {
+		return nil, err
 	}
+	d := &decoder{Source: &Source{file, map[string]int{}}, anchors: map[string]ast.Node{}, size: size, budget: budgetFor(size)}
 	read := false
 	for _, document := range parsed.Docs {
 		if document.Body == nil || document.Body.Type() == ast.DirectiveType {
@@ -101,33 +84,16 @@ func decodeText(file string, text []byte, target any) (*Source, error) {
 	return d.Source, nil
 }
 
-// parse takes a tab in the indentation as eight spaces and a no-break space, as
-// web pages have, as one. It ignores space at the end of a line.
-func parse(text []byte) (parsed *ast.File, err error) {
-	var clean []byte
-	for line := range bytes.Lines(text) {
-		line = bytes.TrimRight(bytes.ReplaceAll(line, []byte("\u00a0"), []byte(" ")), " \t\n")
-		indent := len(line) - len(bytes.TrimLeft(line, " \t"))
-		clean = append(clean, bytes.ReplaceAll(line[:indent], []byte("\t"), []byte("        "))...)
-		clean = append(append(clean, bytes.ReplaceAll(line[indent:], []byte("\t"), []byte(" "))...), '\n')
-	}
-	defer func() {
-		if recover() != nil { // the library is not proof against all malformed input
-			err = errors.New("this is not valid YAML")
-		}
-	}()
-	return parser.ParseBytes(clean, 0)
-}
-
 type decoder struct {
 	*Source
 	anchors map[string]ast.Node
 	budget  int // of nodes, since aliases can multiply them
-	size    int // of the file
+	size    int // of the file, in tokens
+	depth   int
 	expand  Expander
 }
 
-func budgetFor(size int) int { return 1000 + 8*size }
+func budgetFor(size int) int { return 200_000 + 4*size }
 
 func lineOf(node ast.Node) int {
 	if token := node.GetToken(); token != nil {
@@ -148,7 +114,7 @@ func (d *decoder) resolve(node ast.Node, path string) (ast.Node, error) {
 	for node != nil {
 		d.budget--
 		if d.budget < 0 {
-			return nil, d.fail(node, "", "aliases repeat too much")
+			return nil, d.fail(node, "", "aliases repeat more than %d values", budgetFor(d.size))
 		}
 		switch n := node.(type) {
 		case *ast.AnchorNode:
@@ -168,6 +134,11 @@ func (d *decoder) resolve(node ast.Node, path string) (ast.Node, error) {
 }
 
 func (d *decoder) decode(node ast.Node, v reflect.Value, path string) error {
+	if d.depth > 2*maxDepth && node != nil {
+		return d.fail(node, "", "an alias contains itself, or aliases are nested more than %d deep", maxDepth)
+	}
+	d.depth++
+	defer func() { d.depth-- }()
 	node, err := d.resolve(node, path)
 	if err != nil || node == nil || node.Type() == ast.NullType {
 		return err
