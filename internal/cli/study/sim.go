@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -37,7 +38,7 @@ func NewSimCommand() *cobra.Command {
 			"pairs are pinged. A topology is a file in Mini-NDN's format, or one of\n" + topology.Shapes + ".",
 		Example: "  fwd sim grid:4x4 --set link='delay=5ms loss=1'\n  fwd sim configs/sim/caching.yaml --sweep cache=0,100,1000 --html report.html",
 		Args:    command.Arguments(1, 1),
-		RunE:    func(_ *cobra.Command, args []string) error { return f.run(args[0]) },
+		RunE:    func(_ *cobra.Command, args []string) error { return f.runUntilSignal(args[0]) },
 	})
 	flags := f.cmd.Flags()
 	command.AddOptional(f.cmd, &f.seed, "seed", command.ParseCount, "the `number` that decides every random choice (default: the file's, or 1)")
@@ -89,6 +90,26 @@ func withAssignment(flag, text string, use func(name, value string) error) error
 	return nil
 }
 
+var errInterrupted = errors.New("interrupted; nothing was reported")
+
+// runUntilSignal does not wait for steps that cannot be interrupted, such as reading a large file.
+func (f *simFlags) runUntilSignal(path string) error {
+	const grace = 500 * time.Millisecond // for a run to close its captures
+	done := make(chan error, 1)
+	go func() { done <- f.run(path) }()
+	select {
+	case err := <-done:
+		return err
+	case <-f.cmd.Context().Done():
+	}
+	select {
+	case err := <-done:
+		return err
+	case <-time.After(grace):
+		return errInterrupted
+	}
+}
+
 func (f *simFlags) run(path string) error {
 	file, err := f.open(path)
 	if err != nil {
@@ -107,7 +128,7 @@ func (f *simFlags) run(path string) error {
 	outcome, err := file.Run(f.cmd.Context(), f.jobs, options)
 	finish()
 	if errors.Is(err, context.Canceled) {
-		return errors.New("interrupted; nothing was reported")
+		return errInterrupted
 	} else if err != nil {
 		return err
 	}

@@ -15,9 +15,6 @@ type ping struct {
 	Interval  time.Duration `yaml:"interval"`
 }
 
-// maxPingers bounds the work, which grows with its square.
-const maxPingers = 2000
-
 func newPing() *ping {
 	return &ping{Retry: Retry{Lifetime: ndn.DefaultLifetime, Retries: 7, NackRetries: 3, NackDelay: 100 * time.Millisecond}, Interval: 10 * time.Millisecond}
 }

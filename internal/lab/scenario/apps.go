@@ -86,25 +86,39 @@ func (in *instance) isJob() bool {
 	return ok && job.Ends()
 }
 
-const maxInstances = 1_000_000
+// appItem is an item of apps, before it is placed on nodes.
+type appItem struct {
+	yamlfile.Deferred
+	parts  map[string]yamlfile.Deferred
+	kind   string
+	repeat int
+}
+
+func (p *Plan) readAppItem(item yamlfile.Deferred) (*appItem, error) {
+	parts, err := item.Keys()
+	if err != nil {
+		return nil, err
+	}
+	app := &appItem{Deferred: item, parts: parts, repeat: 1}
+	_, errKind := parts["kind"].Decode(&app.kind, p.scope.expand)
+	_, errRepeat := parts["repeat"].Decode(&app.repeat, p.scope.expand)
+	if err := cmp.Or(errKind, errRepeat); err != nil {
+		return nil, err
+	}
+	if err := yamlfile.OneOf(&app.kind, slices.Sorted(maps.Keys(kinds()))...); err != nil {
+		return nil, item.Errorf("kind: %w", err)
+	}
+	return app, nil
+}
 
 func (p *Plan) readApps() error {
 	for index, item := range p.Apps {
-		parts, err := item.Keys()
+		app, err := p.readAppItem(item)
 		if err != nil {
 			return err
 		}
-		kind, repeat := "", 1
-		_, errKind := parts["kind"].Decode(&kind, p.scope.expand)
-		_, errRepeat := parts["repeat"].Decode(&repeat, p.scope.expand)
-		if err := cmp.Or(errKind, errRepeat); err != nil {
-			return err
-		}
-		if err := yamlfile.OneOf(&kind, slices.Sorted(maps.Keys(kinds()))...); err != nil {
-			return item.Errorf("kind: %w", err)
-		}
-		for i := 1; i <= repeat; i++ {
-			if err := p.readApp(item, parts, kind, p.scope.with("i", strconv.Itoa(i)), p.seedFor("app", index, i)); err != nil {
+		for i := 1; i <= app.repeat; i++ {
+			if err := p.readApp(app, p.scope.with("i", strconv.Itoa(i)), p.seedFor("app", index, i)); err != nil {
 				return err
 			}
 		}
@@ -125,36 +139,44 @@ func (p *Plan) seedFor(use ...any) uint64 {
 	return hash.Sum64()
 }
 
-func (p *Plan) readApp(item yamlfile.Deferred, parts map[string]yamlfile.Deferred, kind string, s scope, seed uint64) error {
+// placeApp returns the nodes of one repetition.
+func (p *Plan) placeApp(item *appItem, s scope, seed uint64) ([]int, error) {
 	var on []string
 	var pick int
-	_, errOn := parts["on"].Decode(&on, s.expand)
-	_, errPick := parts["pick"].Decode(&pick, s.expand)
+	_, errOn := item.parts["on"].Decode(&on, s.expand)
+	_, errPick := item.parts["pick"].Decode(&pick, s.expand)
 	if err := cmp.Or(errOn, errPick); err != nil {
-		return err
+		return nil, err
 	}
 	nodes, err := p.Topology.Select(on)
-	random := rand.New(rand.NewPCG(seed, 0))
 	switch {
 	case err != nil:
-		return item.Errorf("on: %w", err)
+		return nil, item.Errorf("on: %w", err)
 	case pick > len(nodes):
-		return item.Errorf("pick: there are only %d nodes to pick %d from", len(nodes), pick)
-	case parts["pick"].Given():
-		random.Shuffle(len(nodes), func(i, j int) { nodes[i], nodes[j] = nodes[j], nodes[i] })
+		return nil, item.Errorf("pick: there are only %d nodes to pick %d from", len(nodes), pick)
+	case item.parts["pick"].Given():
+		rand.New(rand.NewPCG(seed, 0)).Shuffle(len(nodes), func(i, j int) { nodes[i], nodes[j] = nodes[j], nodes[i] })
 		nodes = nodes[:pick]
+	}
+	return nodes, nil
+}
+
+func (p *Plan) readApp(item *appItem, s scope, seed uint64) error {
+	nodes, err := p.placeApp(item, s, seed)
+	if err != nil {
+		return err
 	}
 	if len(nodes) == 0 || len(p.instances)+len(nodes) > maxInstances {
 		return item.Errorf("there must be from 1 to %d applications", maxInstances)
 	}
 	for _, node := range nodes {
-		app := kinds()[kind]
-		k, err := p.read(item, app, p.nodeScope(s, node))
+		app := kinds()[item.kind]
+		k, err := p.read(item.Deferred, app, p.nodeScope(s, node))
 		if err != nil {
 			return err
 		}
 		at := app.placement()
-		at.Kind, at.Name = kind, cmp.Or(at.Name, kind)
+		at.Kind, at.Name = item.kind, cmp.Or(at.Name, item.kind)
 		k.Require("name", !strings.ContainsAny(at.Name, " @"), "a name has no space or @")
 		k.Require("stop", at.Until == 0 || at.Until > at.From+at.Spread, "the application would stop before it starts")
 		k.Require("start", p.Duration == 0 || at.From < p.Duration, "the run ends at %v, before the application starts", p.Duration)

@@ -53,6 +53,7 @@ func (p *Plan) readEvents() error {
 			k.Require("reroute", p.routes.Compute != "none", "no routes are computed; set routes.compute")
 			p.events = append(p.events, event{at: keys.At, action: "reroute"})
 		}
+		k.Require("at", len(p.events) <= maxEvents, "there are more than %d events", maxEvents)
 		if err := k.Err(); err != nil {
 			return err
 		} else if len(p.events) == before {
@@ -69,45 +70,56 @@ func (p *Plan) readLinkEvents(k *config.Checker, keys *eventKeys) {
 		links []string
 	}{{"cut", keys.Cut}, {"mute", keys.Mute}, {"restore", keys.Restore}, {"change", keys.Change}} {
 		for _, text := range action.links {
-			e := event{at: keys.At, action: action.name}
-			k.Note(action.name, e.readLink(p.Topology, text))
-			p.events = append(p.events, e)
+			found, change, err := findLinks(p.Topology, text)
+			k.Note(action.name, err)
+			for _, d := range found {
+				e := event{at: keys.At, action: action.name, link: d.link, senders: d.senders, change: change}
+				k.Note(action.name, e.checkLink())
+				p.events = append(p.events, e)
+			}
 		}
 	}
 }
 
-// findLink reads a:b, which is both directions of a link, or a->b, and returns what follows.
-func findLink(t *topology.Topology, text string) (link int, senders []int, rest string, err error) {
+// direction is one or both ways of a link.
+type direction struct {
+	link    int
+	senders []int
+}
+
+// findLinks reads a:b, which is both directions of each link between two nodes, or a->b, and returns what follows.
+func findLinks(t *topology.Topology, text string) (found []direction, rest string, err error) {
 	oneWay := !strings.Contains(text, ":")
 	if oneWay {
 		text = strings.Replace(text, "->", ":", 1)
 	}
 	a, b, rest, err := topology.CutEnds(text)
-	if err == nil {
-		link, err = t.Between(a, b)
+	if err != nil {
+		return nil, "", err
 	}
-	switch {
-	case err != nil || !oneWay:
-		return link, []int{0, 1}, rest, err
-	case strings.EqualFold(t.Nodes[t.Links[link].A].Name, a):
-		return link, []int{0}, rest, nil
+	links, err := t.Between(a, b)
+	for _, link := range links {
+		switch {
+		case !oneWay:
+			found = append(found, direction{link, []int{0, 1}})
+		case strings.EqualFold(t.Nodes[t.Links[link].A].Name, a):
+			found = append(found, direction{link, []int{0}})
+		default:
+			found = append(found, direction{link, []int{1}})
+		}
 	}
-	return link, []int{1}, rest, nil
+	return found, rest, err
 }
 
-func (e *event) readLink(t *topology.Topology, text string) (err error) {
-	e.link, e.senders, e.change, err = findLink(t, text)
-	if err != nil {
-		return err
-	}
+func (e *event) checkLink() error {
 	changed, err := topology.ParseProperties(e.change, topology.Properties{})
 	switch {
 	case len(e.senders) == 1 && (e.action == "cut" || e.action == "change"):
 		return fmt.Errorf("%s acts on both directions; write a:b, or use mute for one", e.action)
 	case (e.action == "change") != (strings.TrimSpace(e.change) != ""):
 		return fmt.Errorf("write cut: a:b, mute: a->b, restore: a:b or change: a:b loss=10")
-	case changed.MTU > 0 || changed.Cost > 0:
-		return fmt.Errorf("a link's mtu and cost cannot change in a run")
+	case changed.MTU > 0 || changed.Cost > 0 || changed.Reliability || changed.Marks:
+		return fmt.Errorf("a link's mtu, cost, reliability and marks cannot change in a run")
 	}
 	return err
 }
@@ -177,7 +189,7 @@ func (c *cable) happen(e event) {
 	switch e.action {
 	case "change":
 		c.properties, _ = topology.ParseProperties(e.change, c.properties) // checked when it was read
-		*c.options = linkOptions(c.properties)
+		*c.options = LinkOptions(c.properties)
 	case "cut":
 		c.cut = true
 		c.setCarrier(false)

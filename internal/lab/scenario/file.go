@@ -48,8 +48,6 @@ type variant struct {
 	excluded bool
 }
 
-const maxRuns = 10_000
-
 // bareScenario is what a topology by itself stands for.
 const bareScenario = `
 parameters: {link: "", switches: bridge}
@@ -63,13 +61,16 @@ expect: apps.ping.lost == 0
 // topology file or a shape such as ring:8, on which all pairs are pinged.
 func Open(path string) (*File, error) {
 	if extension := strings.ToLower(filepath.Ext(path)); extension != ".yaml" && extension != ".yml" {
+		if topology.IsShape(path) && topology.ShapeSize(path) > maxPingers {
+			return nil, tooManyPingers(path)
+		}
 		f, err := Parse(path, []byte(bareScenario))
 		if err == nil {
 			f.bare = true
 		}
 		return f, err
 	}
-	text, err := os.ReadFile(path)
+	text, err := textfile.ReadFile(path)
 	if err != nil {
 		return nil, err
 	}
@@ -203,11 +204,11 @@ func (f *File) Only(names []string) error {
 
 // Plans checks the scenario and returns its runs: every variant at each point of the sweep.
 func (f *File) Plans() (plans []*Plan, err error) {
+	if f.runs() > maxRuns {
+		return nil, textfile.Errorf(f.Path, 0, "the sweep has more than %d runs; give it fewer values", maxRuns)
+	}
 	points := []map[string]string{{}}
 	for _, axis := range f.Sweep {
-		if len(points)*len(axis.Values)*len(f.variants) > maxRuns {
-			return nil, textfile.Errorf(f.Path, 0, "the sweep has more than %d runs; give it fewer values", maxRuns)
-		}
 		var longer []map[string]string
 		for _, point := range points {
 			for _, value := range axis.Values {
@@ -243,11 +244,17 @@ func (s scope) with(name, value string) scope {
 }
 
 func (s scope) expand(text string) (expanded string, err error) {
+	added := 0
 	expanded = os.Expand(text, func(name string) string {
 		value, ok := s[name]
-		if name == "$" {
+		added += len(value)
+		switch {
+		case name == "$":
 			return name
-		} else if !ok {
+		case added > maxExpansion:
+			err = fmt.Errorf("parameters make this value longer than %d bytes", maxExpansion)
+			return ""
+		case !ok:
 			err = fmt.Errorf("there is no parameter %q; the nearest is %q, and $$ is a dollar sign", name, textfile.Nearest(name, slices.Sorted(maps.Keys(s))))
 		}
 		return value

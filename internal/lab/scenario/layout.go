@@ -19,6 +19,7 @@ type Layout struct {
 	Links    []LinkLayout  `json:"links"`
 	Apps     []AppLayout   `json:"apps"`
 	Events   []EventLayout `json:"events"`
+	Warnings []string      `json:"warnings,omitempty"`
 }
 
 // NodeLayout is a node, and what its daemon is to be told.
@@ -42,6 +43,7 @@ type RouteLayout struct {
 	Prefix ndn.Name `json:"prefix"`
 	Via    string   `json:"via"`
 	Cost   uint64   `json:"cost"`
+	Links  []int    `json:"links"` // that lead to Via
 }
 
 // LinkLayout is a link. Links of one segment have one subnet; any other has its own.
@@ -73,7 +75,7 @@ type EventLayout struct {
 // Layout describes the plan without running it.
 func (p *Plan) Layout() *Layout {
 	t, defaults := p.Topology, config.DefaultEngine()
-	l := &Layout{Title: p.title(), Label: p.Label(), Duration: p.Duration, Links: []LinkLayout{}, Apps: []AppLayout{}}
+	l := &Layout{Title: p.title(), Label: p.Label(), Duration: p.Duration, Links: []LinkLayout{}, Apps: []AppLayout{}, Warnings: t.Warnings}
 	works := func(int) bool { return true }
 	routes := p.layoutRoutes(works, works)
 	for i, node := range t.Nodes {
@@ -90,8 +92,10 @@ func (p *Plan) Layout() *Layout {
 		l.Links = append(l.Links, LinkLayout{[2]string{t.Nodes[link.A].Name, t.Nodes[link.B].Name}, i, link.Properties})
 	}
 	for _, segment := range t.Segments {
+		shared := segmentProperties(t, segment)
 		for _, i := range segment.Links {
-			l.Links[i].Subnet, l.Links[i].MTU = segment.Links[0], segmentMTU(t, segment)
+			link := &l.Links[i]
+			link.Subnet, link.MTU, link.Reliability, link.Marks = segment.Links[0], shared.MTU, shared.Reliability, shared.Marks
 		}
 	}
 	for _, in := range p.instances {
@@ -109,7 +113,7 @@ func (p *Plan) layoutRoutes(linkWorks, nodeWorks func(int) bool) map[string][]Ro
 	routes, nodes := map[string][]RouteLayout{}, p.Topology.Nodes
 	for i, computed := range p.computeRoutes(linkWorks, nodeWorks) {
 		for _, r := range slices.Concat(computed, p.routes.static[i]) {
-			routes[nodes[i].Name] = append(routes[nodes[i].Name], RouteLayout{r.prefix, nodes[r.via.Node].Name, r.cost})
+			routes[nodes[i].Name] = append(routes[nodes[i].Name], RouteLayout{r.prefix, nodes[r.via.Node].Name, r.cost, r.via.Path})
 		}
 	}
 	return routes

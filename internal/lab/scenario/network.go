@@ -2,7 +2,6 @@ package scenario
 
 import (
 	"cmp"
-	"time"
 
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/lab/sim"
@@ -22,15 +21,10 @@ type cable struct {
 
 func (c *cable) works() bool { return !c.cut && !c.senders[0].Mute && !c.senders[1].Mute }
 
-// queuedPacket is the size, in bits, of a packet of max_queue_size.
-const queuedPacket = 8 * 1500
-
-func linkOptions(p topology.Properties) sim.LinkOptions {
-	options := sim.LinkOptions{Delay: p.Delay, Jitter: p.Jitter, Bandwidth: p.Bandwidth * 1e6, Loss: p.Loss / 100, MTU: p.MTU}
-	if p.Bandwidth > 0 {
-		options.Queue = time.Duration(min(float64(p.Queue)*queuedPacket/options.Bandwidth, maxDuration.Seconds()) * float64(time.Second))
-	}
-	return options
+// LinkOptions returns the simulator's model of a link.
+func LinkOptions(p topology.Properties) sim.LinkOptions {
+	return sim.LinkOptions{Delay: p.Delay - p.Jitter, Jitter: 2 * p.Jitter, Bandwidth: p.Bandwidth * 1e6, Frames: p.Queue,
+		Loss: p.Loss / 100, MTU: p.MTU, Reliability: p.Reliability, Marks: p.Marks}
 }
 
 func (r *Run) buildNetwork() (err error) {
@@ -46,7 +40,7 @@ func (r *Run) buildNetwork() (err error) {
 	}
 	for i, l := range t.Links {
 		if a, b := r.Nodes[l.A], r.Nodes[l.B]; a != nil && b != nil {
-			link := r.Network.Connect(a, b, linkOptions(l.Properties))
+			link := r.Network.Connect(a, b, LinkOptions(l.Properties))
 			r.cables[i] = cable{properties: l.Properties, options: &link.LinkOptions, setCarrier: link.SetCarrier,
 				ports: [2]*sim.Port(link.Ports), senders: [2]*sim.Sender{&link.Ports[0].Sender, &link.Ports[1].Sender}}
 		}
@@ -63,7 +57,7 @@ func (r *Run) buildSegment(segment topology.Segment, bridges []sim.Bridge) {
 	for _, node := range segment.Forwarders {
 		members = append(members, r.Nodes[node])
 	}
-	shared := r.Network.Share(sim.LinkOptions{MTU: segmentMTU(r.Topology, segment)}, members...)
+	ports := r.Network.Share(LinkOptions(segmentProperties(r.Topology, segment)), members...).Ports
 	for _, i := range segment.Links {
 		l, c := r.Topology.Links[i], &r.cables[i]
 		ends, far := [2]int{l.A, l.B}, 0 // far is the end that is not the chosen bridge
@@ -72,24 +66,26 @@ func (r *Run) buildSegment(segment topology.Segment, bridges []sim.Bridge) {
 		}
 		var made *sim.Cable
 		if bridge, node := &bridges[ends[1-far]], r.Nodes[ends[far]]; node != nil {
-			c.ports[far] = shared.Port(node)
-			made = bridge.Plug(c.ports[far], linkOptions(l.Properties))
+			c.ports[far], ports = ports[0], ports[1:]
+			made = bridge.Plug(c.ports[far], LinkOptions(l.Properties))
 		} else {
-			made = bridge.Join(&bridges[ends[far]], linkOptions(l.Properties))
+			made = bridge.Join(&bridges[ends[far]], LinkOptions(l.Properties))
 		}
 		c.senders[far], c.senders[1-far] = made.Senders()
 		c.properties, c.options, c.setCarrier = l.Properties, &made.LinkOptions, made.SetCarrier
 	}
 }
 
-// segmentMTU is the least that any of a segment's links states, or 0.
-func segmentMTU(t *topology.Topology, segment topology.Segment) (least int) {
+// segmentProperties are those that all faces of a segment share: the least MTU, and any option that a link has.
+func segmentProperties(t *topology.Topology, segment topology.Segment) (shared topology.Properties) {
 	for _, i := range segment.Links {
-		if mtu := t.Links[i].MTU; mtu > 0 {
-			least = min(cmp.Or(least, mtu), mtu)
+		link := &t.Links[i]
+		if link.MTU > 0 {
+			shared.MTU = min(cmp.Or(shared.MTU, link.MTU), link.MTU)
 		}
+		shared.Reliability, shared.Marks = shared.Reliability || link.Reliability, shared.Marks || link.Marks
 	}
-	return least
+	return shared
 }
 
 // Port returns a node's end of a link of the topology, or nil at a bridge.

@@ -67,8 +67,6 @@ type Plan struct {
 	plots        []Plot
 }
 
-const maxDuration = 30 * 24 * time.Hour
-
 func (f *File) plan(v variant, point map[string]string, topologies map[string]*topology.Topology) (*Plan, error) {
 	p := &Plan{Variant: v.name, Point: point, file: f}
 	if err := p.readSettings(v); err != nil {
@@ -77,7 +75,7 @@ func (f *File) plan(v variant, point map[string]string, topologies map[string]*t
 	if err := p.readTopology(topologies); err != nil {
 		return nil, err
 	}
-	for _, read := range []func() error{p.readEngines, p.readApps, p.readRoutes, p.readEvents, p.readExpectations, p.readPlots} {
+	for _, read := range []func() error{p.checkSize, p.readEngines, p.readApps, p.readRoutes, p.readEvents, p.readExpectations, p.readPlots} {
 		if err := read(); err != nil {
 			return nil, err
 		}
@@ -197,7 +195,7 @@ func (p *Plan) buildTopology(s *topologySettings, k *config.Checker, options top
 		if _, err := item.Decode(&text, p.scope.expand); err != nil {
 			return nil, err
 		}
-		if err := t.ParseLink(text, 0, options, true); err != nil {
+		if err := t.ParseLink(text, options); err != nil {
 			return nil, item.Errorf("%w", err)
 		}
 	}

@@ -80,6 +80,7 @@ type Section struct {
 func (p *Plan) newResult() *Result {
 	result := &Result{Label: p.Label(), Variant: p.Variant, Parameters: maps.Clone(p.scope), Seed: p.Seed, Topology: p.Topology,
 		Metrics: Metrics{}, Series: map[string][][2]float64{}, Expectations: []Verdict{}, Links: make([]LinkResult, len(p.Topology.Links))}
+	result.Notes = slices.Clone(p.Topology.Warnings)
 	result.Parameters["seed"] = fmt.Sprint(p.Seed)
 	for _, node := range p.Topology.Nodes {
 		result.Nodes = append(result.Nodes, NodeResult{node.Name, Metrics{}})
@@ -100,13 +101,15 @@ func (r *Result) Value(name string) (float64, error) {
 	case !local:
 		return total, nil
 	case strings.HasPrefix(metric, "links."):
-		link, senders, _, err := findLink(r.Topology, where)
+		found, _, err := findLinks(r.Topology, where)
 		if err != nil {
 			return 0, err
 		}
 		var sum Traffic
-		for _, end := range senders {
-			sum = sum.plus(r.Links[link].Sent[end])
+		for _, d := range found {
+			for _, end := range d.senders {
+				sum = sum.plus(r.Links[d.link].Sent[end])
+			}
 		}
 		return sum.Metrics()[metric], nil
 	}

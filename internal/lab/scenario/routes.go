@@ -71,18 +71,19 @@ func (p *Plan) readRoutes() error {
 		via, err := p.Topology.Forwarder(s.Via)
 		k.Note("via", err)
 		for _, node := range p.selectNodes(k, s.On) {
-			neighbors := p.Topology.Neighbors[node]
-			j := slices.IndexFunc(neighbors, func(n topology.Neighbor) bool { return n.Node == via })
-			k.Require("via", j >= 0 || err != nil, "%q is not a neighbour of %q", s.Via, p.Topology.Nodes[node].Name)
+			neighbor := p.Topology.Neighbor(node, via)
+			k.Require("via", neighbor != nil || err != nil, "%q is not a neighbour of %q", s.Via, p.Topology.Nodes[node].Name)
 			if k.Err() != nil {
 				break
 			}
-			r.static[node] = append(r.static[node], route{s.Prefix, &neighbors[j], s.Cost})
+			r.static[node] = append(r.static[node], route{s.Prefix, neighbor, s.Cost})
 		}
 		if k.Err() != nil {
 			return k.Err()
 		}
 	}
+	k.Require("compute", r.Compute == "none" || len(p.origins())*len(p.Topology.Nodes) <= maxRoutes,
+		"a route at each node for each prefix makes more than %d routes", maxRoutes)
 	return k.Err()
 }
 

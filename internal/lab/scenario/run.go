@@ -48,9 +48,6 @@ const longestWait = 24 * time.Hour
 // Run simulates the plan.
 func (p *Plan) Run(ctx context.Context, options RunOptions) (*Result, error) {
 	r := &Run{Plan: p, Network: sim.NewNetwork(p.Seed), Result: p.newResult(), groups: map[string]*group{}, shared: map[any]any{}}
-	if err := r.checkSize(); err != nil {
-		return nil, err
-	}
 	if err := r.buildNetwork(); err != nil {
 		return nil, err
 	}
@@ -81,19 +78,6 @@ func (p *Plan) Run(ctx context.Context, options RunOptions) (*Result, error) {
 	}
 	p.instances, p.events, p.engines = nil, nil, nil // they hold the whole network
 	return r.Result, r.err
-}
-
-func (r *Run) checkSize() error {
-	pingers := 0
-	for _, in := range r.instances {
-		if in.Kind == "ping" {
-			pingers++
-		}
-	}
-	if pingers > maxPingers {
-		return fmt.Errorf("%s: %d nodes are too many to ping in all pairs; write a scenario in which ping has pick: %d or fewer", r.file.Path, pingers, maxPingers)
-	}
-	return nil
 }
 
 // advance runs to the duration; with none, until the last event and the end of every job.

@@ -120,6 +120,32 @@ routes: {compute: shortest}
 events: [{at: 0s, cut: "c:t"}]
 apps: [{kind: producer, on: b, prefix: /p}, {kind: consumer, on: [a, c], prefix: /p/$node, count: 5}]
 expect: [apps.consumer.delay_mean_ms@a == 14, apps.consumer.lost@c == 5, "links.frames@s:t == 10", "links.frames@t:c == 0"]`,
+		"two links between two nodes are two cables, and an event means both": `
+topology: {links: ["a:b delay=5ms", "b:a delay=2ms"]}
+routes: {compute: shortest, next_hops: all}
+events: {at: 450ms, cut: "a:b"}
+apps: [{kind: producer, on: b, prefix: /p}, {kind: consumer, on: a, prefix: /p, count: 10}]
+expect: [apps.consumer.delay_max_ms == 4, apps.consumer.lost == 5, links.data@b->a == 5]`,
+		"a node may be plugged into a segment twice": `
+topology: {switches: s, links: ["a:s delay=5ms", "s:a delay=2ms", "s:b"]}
+routes: {compute: shortest}
+apps: [{kind: producer, on: b, prefix: /p}, {kind: consumer, on: a, prefix: /p, count: 3}]
+expect: [apps.consumer.delay_max_ms == 4, apps.consumer.received == 3]`,
+		"jitter lies either side of the delay": `
+topology: {links: "a:b delay=10ms jitter=4ms"}
+routes: {compute: hops}
+apps: [{kind: producer, on: b, prefix: /p}, {kind: consumer, on: a, prefix: /p, rate: 1000, count: 2000}]
+expect: [apps.consumer.delay_mean_ms > 19.7, apps.consumer.delay_mean_ms < 20.3, apps.consumer.delay_max_ms > 27]`,
+		"the queue's size counts the frames in flight": `
+topology: {links: "a:b delay=100ms max_queue_size=7"}
+routes: {compute: hops}
+apps: [{kind: producer, on: b, prefix: /p}, {kind: consumer, on: a, prefix: /p, rate: 1000, count: 50}]
+expect: apps.consumer.received == 7`,
+		"link reliability repairs loss": `
+topology: {links: "a:b delay=1ms loss=5 reliability=true"}
+routes: {compute: hops}
+apps: [{kind: producer, on: b, prefix: /p}, {kind: consumer, on: a, prefix: /p, rate: 500, count: 500}]
+expect: [apps.consumer.lost == 0, counters.link_retransmissions_total > 30]`,
 		"routes follow delay or hops": `
 parameters: {by: ""}
 topology: {links: ["a:c delay=9ms", "a:b delay=2ms", "b:c delay=2ms"]}

@@ -19,11 +19,15 @@ type LinkOptions struct {
 	Jitter    time.Duration // up to this much more delay for each frame, which reorders them
 	Bandwidth float64       // bits a second from each port; 0 for no limit
 	Queue     time.Duration // the longest wait for bandwidth before frames are dropped; 0 for 100 ms
+	Frames    int           // in place of Queue, the most frames that wait or travel from each port
 	Loss      float64       // from 0 to 1
 	MTU       int           // 0 for room for any frame
+
+	// Of the faces that open on the link.
+	Reliability, Marks bool
 }
 
-// Link joins two ports, or any number as a shared segment. Its options, but for the MTU, may change at any time.
+// Link joins two ports, or any number as a shared segment. Its options, but for the MTU and those of faces, may change at any time.
 type Link struct {
 	LinkOptions
 	Ports  []*Port
@@ -63,6 +67,11 @@ func (n *Network) addLink(link *Link, nodes ...*Node) *Link {
 	for _, node := range nodes {
 		port := &Port{Node: node, Link: link, endpoint: face.Endpoint{MAC: [6]byte{2}}}
 		binary.BigEndian.PutUint32(port.endpoint.MAC[2:], uint32(node.Index+1))
+		for _, other := range node.Ports {
+			if other.Link == link {
+				port.endpoint.MAC[1]++
+			}
+		}
 		link.Ports, node.Ports = append(link.Ports, port), append(node.Ports, port)
 	}
 	for _, port := range link.Ports {
@@ -153,6 +162,14 @@ func (p *Port) open(c plane.Exclusive) {
 	p.Face = p.openFace(c, nil, face.Permanent)
 }
 
+func (o *LinkOptions) faceOptions(persistency face.Persistency) face.Options {
+	options := face.Options{Persistency: persistency, Reliability: o.Reliability}
+	if o.Marks { // as a daemon does
+		options.CongestionMarking, options.MarkingInterval, options.CongestionThreshold = true, 100*time.Millisecond, 64<<10
+	}
+	return options
+}
+
 const idleTimeout = 10 * time.Minute
 
 // openFace opens the face to a port; to nil is the multicast face.
@@ -160,7 +177,7 @@ func (p *Port) openFace(c plane.Exclusive, to *Port, persistency face.Persistenc
 	device := "link" + strconv.Itoa(p.Link.Index)
 	t := &transport{port: p, to: to, position: slices.Index(p.Link.Ports, p)}
 	f := &face.Face{RemoteURI: "sim://*", LocalURI: "dev://" + device, Interface: device, LinkType: face.MultiAccess,
-		LinkMTU: cmp.Or(p.Link.MTU, ndn.MaxFrameSize), Options: face.Options{Persistency: persistency},
+		LinkMTU: cmp.Or(p.Link.MTU, ndn.MaxFrameSize), Options: p.Link.faceOptions(persistency),
 		Transport: t}
 	t.face = f
 	if to != nil {

@@ -43,7 +43,7 @@ func (n *Node) Start() (err error) {
 	random := rand.NewPCG(n.Network.Rand.Uint64(), n.Network.Rand.Uint64())
 	n.started, n.alarm = n.Network.now, clock.Never
 	n.Forwarder = node.New(node.Options{Host: (*host)(n), Log: n.Network.Log.Named(n.Name), Random: random,
-		Workers: 1, Shards: 1, Version: "sim"}, n.config)
+		Workers: 1, Shards: 1, Version: "sim", HostName: n.Name}, n.config)
 	n.Control(func(c plane.Exclusive) {
 		err = n.Forwarder.Start(c, new(config.Checker))
 		for _, port := range n.Ports {

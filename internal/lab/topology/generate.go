@@ -45,6 +45,21 @@ func Generate(text string, options Options) (*Topology, error) {
 	return t, nil
 }
 
+// ShapeSize returns about how many nodes a shape has, and never more, without making it.
+func ShapeSize(text string) float64 {
+	name, sizes, _ := strings.Cut(strings.ToLower(text), ":")
+	first, second, _ := strings.Cut(sizes, "x")
+	n, _ := parseNumber[float64](first, 1, MaxNodes, "")
+	m, _ := parseNumber[float64](second, 1, MaxNodes, "")
+	switch name {
+	case "grid":
+		return n * m
+	case "tree":
+		return min(math.Pow(m, n), MaxNodes)
+	}
+	return n
+}
+
 func generate(text string, seed uint64) (shape, error) {
 	name, sizes, _ := strings.Cut(text, ":")
 	first, second, two := strings.Cut(sizes, "x")

@@ -1,6 +1,8 @@
 package topology
 
 import (
+	"cmp"
+	"fmt"
 	"slices"
 
 	"ndnfwd/internal/base/textfile"
@@ -9,7 +11,7 @@ import (
 // Segment is bridges that are linked together, and all their links.
 type Segment struct {
 	Links      []int
-	Forwarders []int
+	Forwarders []int // one for each link that has one, in their order
 }
 
 // Neighbor is a forwarder that another reaches directly or through bridges.
@@ -19,8 +21,8 @@ type Neighbor struct {
 	Path []int // the links that lead there
 }
 
-// maxSegment bounds a segment, whose every pair of forwarders are neighbours.
-const maxSegment = 1000
+// Every two forwarders of a segment are neighbours.
+const maxSegment, maxSegmentPairs = 1000, 10_000_000
 
 // Finish checks the topology as a whole, and finds its segments and neighbours.
 func (t *Topology) Finish() error {
@@ -30,30 +32,31 @@ func (t *Topology) Finish() error {
 	if err := t.findSegments(); err != nil {
 		return err
 	}
-	linksOf := make([][]int, len(t.Nodes))
+	t.linksOf = make([][]int, len(t.Nodes))
 	for i, link := range t.Links {
-		linksOf[link.A], linksOf[link.B] = append(linksOf[link.A], i), append(linksOf[link.B], i)
+		t.linksOf[link.A], t.linksOf[link.B] = append(t.linksOf[link.A], i), append(t.linksOf[link.B], i)
 	}
 	t.Neighbors = make([][]Neighbor, len(t.Nodes))
 	for i, node := range t.Nodes {
 		if node.Kind != Bridge {
-			t.Neighbors[i] = t.explore(nil, linksOf, Neighbor{Node: i})
+			t.Neighbors[i] = slices.DeleteFunc(t.explore(nil, Neighbor{Node: i}), func(n Neighbor) bool { return n.Node == i })
 		}
 	}
-	return t.keepListedFaces()
+	t.keepListedFaces()
+	return nil
 }
 
 // Other returns the end of the link that is not node.
 func (l *Link) Other(node int) int { return l.A + l.B - node }
 
-func (t *Topology) explore(found []Neighbor, linksOf [][]int, from Neighbor) []Neighbor {
-	for _, i := range linksOf[from.Node] {
+func (t *Topology) explore(found []Neighbor, from Neighbor) []Neighbor {
+	for _, i := range t.linksOf[from.Node] {
 		if slices.Contains(from.Path, i) {
 			continue
 		}
 		next := Neighbor{t.Links[i].Other(from.Node), from.Cost + t.Links[i].cost(), append(slices.Clip(from.Path), i)}
 		if t.Nodes[next.Node].Kind == Bridge {
-			found = t.explore(found, linksOf, next)
+			found = t.explore(found, next)
 		} else {
 			found = append(found, next)
 		}
@@ -70,7 +73,7 @@ func (t *Topology) findSegments() error {
 		}
 	}
 	t.Segments = nil
-	segmentOf := map[int]int{}
+	segmentOf, pairs := map[int]int{}, 0
 	for i, link := range t.Links {
 		bridge := link.A
 		if !isBridge(bridge) {
@@ -87,35 +90,42 @@ func (t *Topology) findSegments() error {
 		switch {
 		case len(segment.Links) > maxSegment:
 			return textfile.Errorf(t.File, link.Line, "a segment has more than %d links; give a switch type=fwd", maxSegment)
-		case slices.Contains(segment.Forwarders, other):
-			return textfile.Errorf(t.File, link.Line, "%q is linked to one segment twice; remove %s", t.Nodes[other].Name, t.LinkName(i))
+		case pairs > maxSegmentPairs:
+			return textfile.Errorf(t.File, link.Line, "more than %d pairs of nodes share a segment; give switches type=fwd", maxSegmentPairs)
 		case !isBridge(other):
+			pairs += len(segment.Forwarders)
 			segment.Forwarders = append(segment.Forwarders, other)
 		}
 	}
 	return nil
 }
 
+// Neighbor returns the cheapest way from a forwarder to a neighbour, or nil if there is none.
+func (t *Topology) Neighbor(node, other int) (best *Neighbor) {
+	for i, n := range t.Neighbors[node] {
+		if n.Node == other && (best == nil || n.Cost < best.Cost) {
+			best = &t.Neighbors[node][i]
+		}
+	}
+	return best
+}
+
 // keepListedFaces narrows the neighbours to those of [faces], if there is such a section.
-func (t *Topology) keepListedFaces() error {
+func (t *Topology) keepListedFaces() {
 	if len(t.Faces) == 0 {
-		return nil
+		return
 	}
 	kept := make([][]Neighbor, len(t.Nodes))
 	for _, f := range t.Faces {
+		if t.Neighbor(f.A, f.B) == nil {
+			t.warn(f.Line, fmt.Errorf("%q and %q share no link or switch, so no face can join them", t.Nodes[f.A].Name, t.Nodes[f.B].Name))
+			continue
+		}
 		for _, pair := range [][2]int{{f.A, f.B}, {f.B, f.A}} {
-			isOther := func(n Neighbor) bool { return n.Node == pair[1] }
-			i := slices.IndexFunc(t.Neighbors[pair[0]], isOther)
-			if i < 0 {
-				return textfile.Errorf(t.File, f.Line, "%q and %q share no link or switch, so no face can join them", t.Nodes[f.A].Name, t.Nodes[f.B].Name)
-			}
-			neighbor := t.Neighbors[pair[0]][i]
-			if f.Cost > 0 {
-				neighbor.Cost = f.Cost
-			}
-			kept[pair[0]] = append(slices.DeleteFunc(kept[pair[0]], isOther), neighbor)
+			neighbor := *t.Neighbor(pair[0], pair[1])
+			neighbor.Cost = cmp.Or(f.Cost, neighbor.Cost)
+			kept[pair[0]] = append(slices.DeleteFunc(kept[pair[0]], func(n Neighbor) bool { return n.Node == pair[1] }), neighbor)
 		}
 	}
 	t.Neighbors = kept
-	return nil
 }

@@ -1,11 +1,11 @@
 package topology
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"os"
-	"regexp"
 	"strings"
 
 	"ndnfwd/internal/base/textfile"
@@ -28,25 +28,20 @@ func Load(path string, options Options) (*Topology, error) {
 	return Parse(path, file, options)
 }
 
-type line struct {
-	number int
-	text   string
-}
-
 // Parse reads Mini-NDN's format. The sections may come in any order.
 func Parse(file string, r io.Reader, options Options) (*Topology, error) {
-	sections, err := readSections(file, r)
+	t := &Topology{File: file}
+	sections, err := t.readSections(r)
 	if err != nil {
 		return nil, err
 	}
-	t := &Topology{File: file}
 	for _, section := range []struct {
 		name string
 		add  func(line) error
 	}{
-		{"nodes", func(l line) error { return t.parseNode(l.text, Host) }},
-		{"switches", func(l line) error { return t.ParseSwitch(l.text, options) }},
-		{"links", func(l line) error { return t.ParseLink(l.text, l.number, options, false) }},
+		{"nodes", func(l line) error { return t.parseNode(l.text, Host, t.warnAt(l)) }},
+		{"switches", func(l line) error { return t.parseNode(l.text, options.switchKind(), t.warnAt(l)) }},
+		{"links", func(l line) error { return t.parseLink(l, options, t.warnAt(l)) }},
 		{"faces", t.parseFace},
 	} {
 		for _, l := range sections[section.name] {
@@ -56,27 +51,6 @@ func Parse(file string, r io.Reader, options Options) (*Topology, error) {
 		}
 	}
 	return t, nil
-}
-
-func readSections(file string, r io.Reader) (map[string][]line, error) {
-	sections, current := map[string][]line{}, ""
-	comment := regexp.MustCompile(`(^|\s)[#;].*`)
-	return sections, textfile.Lines(file, r, func(number int, raw []byte) error {
-		text := strings.TrimSpace(comment.ReplaceAllString(string(raw), ""))
-		switch {
-		case text == "":
-		case text[0] == '[':
-			current = strings.ToLower(strings.Trim(text, "[] \t"))
-			if current != "nodes" && current != "switches" && current != "links" && current != "faces" {
-				return fmt.Errorf("unknown section %.80q; there are [nodes], [switches], [links] and [faces]", text)
-			}
-		case current == "":
-			return errors.New("this line is in no section; a topology starts with [nodes], and a scenario's name ends in .yaml")
-		default:
-			sections[current] = append(sections[current], line{number, text})
-		}
-		return nil
-	})
 }
 
 // words splits at white space, and closes up "key = value".
@@ -93,12 +67,6 @@ func words(text string) (all []string) {
 	return all
 }
 
-// ParseProperties reads text such as "delay=10ms bw=100" over the given values.
-func ParseProperties(text string, p Properties) (Properties, error) {
-	err := p.Set(words(text))
-	return p, err
-}
-
 // cutName takes a name off the front of a line, and the colon after it.
 func cutName(text string) (name, rest string, colon bool) {
 	text = strings.Join(strings.Fields(text), " ")
@@ -107,66 +75,105 @@ func cutName(text string) (name, rest string, colon bool) {
 	return text[:end], rest, colon
 }
 
-func (t *Topology) parseNode(text string, kind Kind) error {
+// onOddity is given what Mini-NDN would pass over. In its files that is a warning; elsewhere, a mistake.
+type onOddity func(error) error
+
+func refuse(err error) error { return err }
+
+func (t *Topology) warnAt(l line) onOddity {
+	return func(err error) error {
+		t.warn(l.number, err)
+		return nil
+	}
+}
+
+func (t *Topology) parseNode(text string, kind Kind, odd onOddity) error {
 	name, rest, _ := cutName(text)
 	node := Node{Name: name, Kind: kind, Params: map[string]string{}}
-	err := eachPair(words(rest), func(key, value string) error {
-		node.Params[key] = value
-		if kind == Host || !strings.EqualFold(key, "type") {
-			return nil
+	for _, word := range words(dropLabel(rest)) {
+		key, value, err := cutPair(word)
+		if key != "" {
+			node.Params[key] = value
 		}
-		node.Kind = map[string]Kind{"fwd": Switch, "bridge": Bridge}[strings.ToLower(value)]
-		if node.Kind == "" {
-			return fmt.Errorf("a switch's type is fwd or bridge, not %.80q", value)
+		if kind != Host && strings.EqualFold(key, "type") {
+			chosen, known := map[string]Kind{"fwd": Switch, "bridge": Bridge}[strings.ToLower(value)]
+			node.Kind = cmp.Or(chosen, kind)
+			if !known {
+				err = fmt.Errorf("a switch's type is fwd or bridge, not %.80q", value)
+			}
 		}
-		return nil
-	})
-	if err == nil {
-		_, err = t.AddNode(node)
-	}
-	return err
-}
-
-// ParseSwitch adds the switch of a line such as "s1: _ type=fwd".
-func (t *Topology) ParseSwitch(text string, options Options) error {
-	if options.FwdSwitches {
-		return t.parseNode(text, Switch)
-	}
-	return t.parseNode(text, Bridge)
-}
-
-// CutEnds splits a line such as "a:b delay=10ms".
-func CutEnds(text string) (a, b, rest string, err error) {
-	a, rest, colon := cutName(text)
-	b, rest, _ = cutName(rest)
-	if !colon || a == "" || b == "" || strings.Contains(b, "=") && len(b) > 1 && b[0] != '=' {
-		err = fmt.Errorf("%.80q does not name two nodes; write it like a:b delay=10ms", text)
-	}
-	return a, b, rest, err
-}
-
-// ParseLink adds the link of a line such as "a:b delay=10ms". With addHosts, a new name is a new host.
-func (t *Topology) ParseLink(text string, number int, options Options, addHosts bool) error {
-	a, b, rest, err := CutEnds(text)
-	if err != nil {
-		return err
-	}
-	var ends [2]int
-	for i, name := range []string{a, b} {
-		if _, known := t.byName[strings.ToLower(name)]; !known && addHosts {
-			ends[i], err = t.AddNode(Node{Name: name, Kind: Host})
-		} else {
-			ends[i], err = t.Node(name)
+		if err != nil && kind != Host { // Mini-NDN reads only the name of a switch
+			err = odd(err)
 		}
 		if err != nil {
 			return err
 		}
 	}
-	properties, err := ParseProperties(rest, options.Link)
+	_, err := t.AddNode(node)
+	return err
+}
+
+// dropLabel removes a word that directly follows the names' last colon, as in
+// a:b:2. Mini-NDN needs one to tell two such lines apart, and then ignores it.
+func dropLabel(rest string) string {
+	if label, after, _ := strings.Cut(rest, " "); !strings.Contains(label, "=") && !strings.HasPrefix(after, "=") {
+		return after
+	}
+	return rest
+}
+
+func (o Options) switchKind() Kind {
+	if o.FwdSwitches {
+		return Switch
+	}
+	return Bridge
+}
+
+// ParseSwitch adds the switch of a line such as "s1: _ type=fwd".
+func (t *Topology) ParseSwitch(text string, options Options) error {
+	return t.parseNode(text, options.switchKind(), refuse)
+}
+
+// CutEnds splits a line such as "a:b delay=10ms".
+func CutEnds(text string) (a, b, rest string, err error) {
+	a, rest, colon := cutName(text)
+	b, rest, labelled := cutName(rest)
+	if !colon || a == "" || b == "" || strings.Contains(b, "=") && len(b) > 1 && b[0] != '=' {
+		err = fmt.Errorf("%.80q does not name two nodes; write it like a:b delay=10ms", text)
+	}
+	if labelled {
+		rest = dropLabel(rest)
+	}
+	return a, b, rest, err
+}
+
+// ParseLink adds the link of a line such as "a:b delay=10ms". A new name is a new host.
+func (t *Topology) ParseLink(text string, options Options) error {
+	a, b, _, err := CutEnds(text)
+	for _, name := range []string{a, b} {
+		if _, known := t.byName[strings.ToLower(name)]; !known && err == nil {
+			_, err = t.AddNode(Node{Name: name, Kind: Host})
+		}
+	}
 	if err != nil {
 		return err
 	}
-	return t.AddLink(Link{A: ends[0], B: ends[1], Properties: properties, Line: number})
+	return t.parseLink(line{text: text}, options, refuse)
+}
+
+func (t *Topology) parseLink(l line, options Options, odd onOddity) error {
+	a, b, rest, err := CutEnds(l.text)
+	if err != nil {
+		return err
+	}
+	link := Link{Properties: options.Link, Line: l.number}
+	from, errA := t.Node(a)
+	to, errB := t.Node(b)
+	if err := cmp.Or(errA, errB, link.read(rest, odd)); err != nil {
+		return err
+	}
+	link.A, link.B = from, to
+	return t.AddLink(link)
 }
 
 func (t *Topology) parseFace(l line) error {
@@ -176,7 +183,19 @@ func (t *Topology) parseFace(l line) error {
 	}
 	from, errA := t.Forwarder(a)
 	to, errB := t.Forwarder(b)
-	properties, err := ParseProperties(rest, Properties{})
-	t.Faces = append(t.Faces, Face{from, to, properties.Cost, l.number})
+	face := Face{A: from, B: to, Line: l.number}
+	for _, word := range words(rest) {
+		key, value, _ := strings.Cut(word, "=")
+		if !strings.EqualFold(key, "cost") {
+			continue
+		}
+		// To Mini-NDN, -1 is no cost. Routes need a cost of at least 1.
+		cost, errCost := parseNumber[int](value, -1, maxCost, "units")
+		if cost >= 0 {
+			face.Cost = uint64(max(cost, 1))
+		}
+		err = cmp.Or(err, errCost)
+	}
+	t.Faces = append(t.Faces, face)
 	return errors.Join(errA, errB, err)
 }

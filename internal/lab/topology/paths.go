@@ -42,6 +42,26 @@ func (t *Topology) Distances(targets []int, metric Metric) []uint64 {
 	return distances
 }
 
+// centre returns the forwarder from which the others are nearest, in the sum.
+func (t *Topology) centre() (best int) {
+	least := math.Inf(1)
+	for i, node := range t.Nodes {
+		if node.Kind == Bridge {
+			continue
+		}
+		sum := 0.0
+		for other, distance := range t.Distances([]int{i}, ByCost) {
+			if t.Nodes[other].Kind != Bridge {
+				sum += float64(distance)
+			}
+		}
+		if sum < least {
+			best, least = i, sum
+		}
+	}
+	return best
+}
+
 type candidate struct {
 	node     int
 	distance uint64

@@ -60,13 +60,15 @@ type Topology struct {
 	Nodes []Node
 	Links []Link
 	Faces []Face
+	// Warnings name the first few things in the file that have no effect.
+	Warnings []string
 
 	// Set by Finish.
 	Segments  []Segment
 	Neighbors [][]Neighbor // by node
 
-	byName map[string]int
-	byEnds map[[2]int]int
+	byName  map[string]int
+	linksOf [][]int // by node
 }
 
 // AddNode adds a node. Names are kept in lower case, as Mini-NDN does.
@@ -81,27 +83,23 @@ func (t *Topology) AddNode(node Node) (int, error) {
 	case len(t.Nodes) == MaxNodes:
 		return 0, fmt.Errorf("there are more than %d nodes", MaxNodes)
 	case t.byName == nil:
-		t.byName, t.byEnds = map[string]int{}, map[[2]int]int{}
+		t.byName = map[string]int{}
 	}
 	t.byName[node.Name], t.Nodes = len(t.Nodes), append(t.Nodes, node)
 	return len(t.Nodes) - 1, nil
 }
 
-// AddLink adds a link between two nodes that have none.
+// AddLink adds a link. Two nodes may have several.
 func (t *Topology) AddLink(link Link) error {
-	switch _, exists := t.byEnds[ends(link.A, link.B)]; {
+	switch {
 	case link.A == link.B:
 		return fmt.Errorf("the link joins %q to itself", t.Nodes[link.A].Name)
-	case exists:
-		return fmt.Errorf("%q and %q are linked twice; a link carries both directions", t.Nodes[link.A].Name, t.Nodes[link.B].Name)
 	case len(t.Links) == MaxLinks:
 		return fmt.Errorf("there are more than %d links", MaxLinks)
 	}
-	t.byEnds[ends(link.A, link.B)], t.Links = len(t.Links), append(t.Links, link)
+	t.Links = append(t.Links, link)
 	return nil
 }
-
-func ends(a, b int) [2]int { return [2]int{min(a, b), max(a, b)} }
 
 // Node finds a node by name.
 func (t *Topology) Node(name string) (int, error) {
@@ -127,17 +125,22 @@ func (t *Topology) Forwarder(name string) (int, error) {
 	return i, err
 }
 
-// Between finds the link between two nodes, by their names.
-func (t *Topology) Between(a, b string) (int, error) {
+// Between finds the links between two nodes, by their names.
+func (t *Topology) Between(a, b string) (links []int, err error) {
 	from, errA := t.Node(a)
 	to, errB := t.Node(b)
 	if err := errors.Join(errA, errB); err != nil {
-		return 0, err
+		return nil, err
 	}
-	if i, ok := t.byEnds[ends(from, to)]; ok {
-		return i, nil
+	for _, i := range t.linksOf[from] {
+		if t.Links[i].Other(from) == to {
+			links = append(links, i)
+		}
 	}
-	return 0, fmt.Errorf("no link joins %q and %q", a, b)
+	if len(links) == 0 {
+		return nil, fmt.Errorf("no link joins %q and %q", a, b)
+	}
+	return links, nil
 }
 
 // LinkName is a link's name, as in a:b.
@@ -146,14 +149,18 @@ func (t *Topology) LinkName(link int) string {
 }
 
 // Select returns, in the topology's order, the forwarders that any of the words
-// mean. A word is a name, a pattern such as h*, or one of all, hosts, switches
-// and leaves. With ! in front, it takes nodes away again.
+// mean. A word is a name, a pattern such as h*, or one of all, hosts, switches,
+// leaves and centre. With ! in front, it takes nodes away again.
 func (t *Topology) Select(words []string) (selected []int, err error) {
 	chosen := make([]bool, len(t.Nodes))
 	for _, word := range words {
 		pattern, without := strings.CutPrefix(strings.ToLower(word), "!")
 		if i, ok := t.byName[pattern]; ok && t.Nodes[i].Kind != Bridge {
 			chosen[i] = !without
+			continue
+		}
+		if pattern == "centre" || pattern == "center" {
+			chosen[t.centre()] = !without
 			continue
 		}
 		found := false

@@ -43,7 +43,7 @@ func TestAFileGivesNodesLinksAndSegments(t *testing.T) {
 	if want := (Node{Name: "a", Kind: Host, Params: map[string]string{"radius": "0.5", "Colour": "Red"}}); !reflect.DeepEqual(got.Nodes[0], want) {
 		t.Errorf("got %+v, want %+v", got.Nodes[0], want)
 	}
-	if want := (Link{0, 1, Properties{10 * time.Millisecond, time.Millisecond, 100, 0.5, 50, 1400, 0}, 8}); got.Links[0] != want {
+	if want := (Link{0, 1, Properties{10 * time.Millisecond, time.Millisecond, 100, 0.5, 50, 1400, 0, false, false}, 8}); got.Links[0] != want {
 		t.Errorf("got %+v, want %+v", got.Links[0], want)
 	}
 	if want := []Segment{{Links: []int{1, 2}, Forwarders: []int{1, 2}}}; !reflect.DeepEqual(got.Segments, want) {
@@ -76,25 +76,55 @@ func TestMistakesGiveLineAndCause(t *testing.T) {
 	for text, want := range map[string]string{
 		"":                                 "t.conf: the topology has no nodes",
 		"a:\n":                             "t.conf:1: this line is in no section",
-		"[stations]\n":                     "t.conf:1: unknown section",
+		"[nodes]\na:\n[link]\n":            "t.conf:3: unknown section",
+		"[stations]\nsta1: range=5\n":      "t.conf:2: this is a wireless topology",
 		"[nodes]\na:\nA:\n":                `t.conf:3: node "a" is listed twice`,
 		"[nodes]\na: radius\n":             `t.conf:2: "radius" is not of the form key=value`,
 		"[nodes]\na\x1b[2J:\n":             "t.conf:2: \"a\\x1b[2j\" is not a node name",
 		two + "alpa:b\n":                   `t.conf:5: there is no node "alpa"; the nearest name is "alpha"`,
 		two + "alpha b\n":                  "t.conf:5: \"alpha b\" does not name two nodes",
 		two + "b:b\n":                      "t.conf:5: the link joins",
-		two + "alpha:b\nb:alpha\n":         "t.conf:6: \"b\" and \"alpha\" are linked twice",
-		two + "alpha:b delay=10\n":         "t.conf:5: delay=10: write a period",
+		two + "alpha:b delay=soon\n":       "t.conf:5: delay=soon: write a period",
 		two + "alpha:b loss=101\n":         "t.conf:5: loss=101: write a number of percent from 0 to 100",
 		two + "alpha:b bw=NaN\n":           "t.conf:5: bw=NaN",
-		two + "alpha:b dealy=1ms\n":        `the nearest is "delay"`,
-		two + "[faces]\nalpha:b\n":         "t.conf:6: \"alpha\" and \"b\" share no link",
-		two + "[switches]\ns: type=hub\n":  "t.conf:6: a switch's type is fwd or bridge",
 		two + "s:t\nt:u\nu:s\n" + switches: "t.conf:7: u:s closes a loop",
-		two + "s:t\nb:s\nb:t\n" + switches: `t.conf:7: "b" is linked to one segment twice`,
 	} {
 		if _, err := parse(text); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %s", text, err, want)
+		}
+	}
+}
+
+func TestWhatMiniNDNRunsIsReadWithItsMeaning(t *testing.T) {
+	const two = "[nodes]\na: _\nb: _\n[links]\n"
+	const ms = time.Millisecond
+	for text, want := range map[string][]Properties{
+		"a:b delay=2500":                          {{Delay: 2500 * time.Microsecond}},
+		"a:b delay=3msecs jitter=1e3usec":         {{Delay: 3 * ms, Jitter: ms}},
+		"a:b delay=.5sec bw=0 loss=0":             {{Delay: 500 * ms}},
+		"a:b delay=1ms\n  bw=5":                   {{Delay: ms, Bandwidth: 5}},
+		"a:b delay=1ms\nb:a delay=2ms":            {{Delay: ms}, {Delay: 2 * ms}},
+		"a:b:first delay=1ms\na:b:2 bw=1":         {{Delay: ms}, {Bandwidth: 1}},
+		"a:b delay=1ms\n[faces] x\na:b cost=-1 y": {{Delay: ms}},
+	} {
+		g := mustParse(t, two+text)
+		var got []Properties
+		for _, link := range g.Links {
+			got = append(got, link.Properties)
+		}
+		if !slices.Equal(got, want) || len(g.Warnings) > 0 {
+			t.Errorf("%q: got %+v and %q, want %+v", text, got, g.Warnings, want)
+		}
+	}
+	for text, want := range map[string]string{
+		"a:b dealy=1ms":              `t.conf:5: passed over: dealy=1ms: unknown key; the nearest is "delay"`,
+		"[overlay]\nx y z":           "t.conf:5: passed over: unknown section",
+		"[faces]\na:b":               `t.conf:6: passed over: "a" and "b" share no link`,
+		"[switches]\ns: type=ovs":    "t.conf:6: passed over: a switch's type",
+		"[switches]\ns: in the rack": `t.conf:6: passed over: "in" is not`,
+	} {
+		if got := mustParse(t, two+text).Warnings; len(got) == 0 || !strings.Contains(got[0], want) {
+			t.Errorf("%q: got %q, want %s", text, got, want)
 		}
 	}
 }
@@ -145,7 +175,7 @@ func TestAGeometricGraphFollowsItsSeedAndRadius(t *testing.T) {
 	for i, a := range g.Nodes {
 		for _, b := range g.Nodes[:i] {
 			dx, dy := a.At.X-b.At.X, a.At.Y-b.At.Y
-			if _, linked := g.byEnds[ends(i, g.byName[b.Name])]; linked != (dx*dx+dy*dy <= 0.15*0.15) {
+			if linked := g.Neighbor(i, g.byName[b.Name]) != nil; linked != (dx*dx+dy*dy <= 0.15*0.15) {
 				t.Fatalf("%s and %s: linked is %v", a.Name, b.Name, linked)
 			}
 		}
@@ -171,7 +201,7 @@ func TestDistancesAgreeWithBellmanFord(t *testing.T) {
 
 func TestSelect(t *testing.T) {
 	g := mustGenerate(t, "tree:2x3", 1)
-	for words, want := range map[string][]int{"N2 n1": {0, 1}, "n1?": {9, 10, 11, 12}, "all !leaves": {0, 1, 2, 3}, "m*": nil, "n1 !n1": nil} {
+	for words, want := range map[string][]int{"N2 n1": {0, 1}, "n1?": {9, 10, 11, 12}, "all !leaves": {0, 1, 2, 3}, "m*": nil, "centre": {0}, "n1 !n1": nil} {
 		if got, err := g.Select(strings.Fields(words)); !slices.Equal(got, want) || (err != nil) != (want == nil) {
 			t.Errorf("%s: got %v, %v; want %v", words, got, err, want)
 		}
