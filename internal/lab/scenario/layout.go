@@ -34,8 +34,9 @@ type NodeLayout struct {
 
 // NeighborLayout is a forwarder that is reached over a path of links, by index.
 type NeighborLayout struct {
-	Name  string `json:"name"`
-	Links []int  `json:"links"`
+	Name        string `json:"name"`
+	Links       []int  `json:"links"`
+	RoutingCost int    `json:"routing_cost,omitempty"` // for the built-in routing
 }
 
 // RouteLayout is a computed or static route.
@@ -84,7 +85,7 @@ func (p *Plan) Layout() *Layout {
 			n.Engine = yamlfile.Changes(p.engines[i], &defaults)
 		}
 		for _, neighbor := range t.Neighbors[i] {
-			n.Neighbors = append(n.Neighbors, NeighborLayout{t.Nodes[neighbor.Node].Name, neighbor.Path})
+			n.Neighbors = append(n.Neighbors, NeighborLayout{t.Nodes[neighbor.Node].Name, neighbor.Path, p.routingCost(i, &neighbor)})
 		}
 		l.Nodes = append(l.Nodes, n)
 	}

@@ -3,6 +3,7 @@ package scenario
 import (
 	"cmp"
 
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/lab/sim"
 	"ndnfwd/internal/lab/topology"
@@ -30,8 +31,16 @@ func LinkOptions(p topology.Properties) sim.LinkOptions {
 func (r *Run) buildNetwork() (err error) {
 	t := r.Topology
 	r.Nodes, r.cables = make([]*sim.Node, len(t.Nodes)), make([]cable, len(t.Links))
+	direct, count := make([]int, len(t.Links)), 0 // each link's index among those that join two forwarders
+	for i, l := range t.Links {
+		direct[i] = count
+		if t.Nodes[l.A].Kind != topology.Bridge && t.Nodes[l.B].Kind != topology.Bridge {
+			count++
+		}
+	}
 	for i, node := range t.Nodes {
 		if node.Kind != topology.Bridge {
+			r.setRoutingCosts(i, func(link int) string { return sim.InterfaceName(direct[link]) })
 			r.Nodes[i], err = r.Network.AddNode(node.Name, r.engines[i])
 			if err != nil {
 				return err
@@ -99,6 +108,6 @@ func (r *Run) Port(link, node int) *sim.Port {
 // faceTo returns a lasting point-to-point face to a neighbour.
 func (r *Run) faceTo(c plane.Exclusive, node int, to *topology.Neighbor) *face.Face {
 	f := r.Port(to.Path[0], node).FaceTo(c, r.Port(to.Path[len(to.Path)-1], to.Node))
-	f.Persistency, f.IdleTimeout = face.Permanent, 0
+	f.Persistency, f.IdleTimeout, f.Owner = face.Permanent, 0, f.Owner.As(quota.Neighbor)
 	return f
 }

@@ -60,6 +60,7 @@ type Plan struct {
 	scope        scope
 	engines      []*config.Engine    // by node; nil for a bridge
 	engineLayers []yamlfile.Deferred // by node
+	ownMetric    []bool              // by node: its settings choose routing.metric
 	routes       routePlan
 	instances    []*instance
 	events       []event
@@ -230,6 +231,7 @@ func (p *Plan) nodeScope(s scope, node int) scope { return s.with("node", p.Topo
 func (p *Plan) readEngines() error {
 	count := len(p.Topology.Nodes)
 	p.engines, p.engineLayers = make([]*config.Engine, count), slices.Repeat([]yamlfile.Deferred{p.Engine}, count)
+	p.ownMetric = make([]bool, count)
 	items := make([]string, count)
 	for _, item := range p.Nodes {
 		var s struct {
@@ -265,6 +267,7 @@ func (p *Plan) readEngines() error {
 			return err
 		}
 		p.engines[i], built[items[i]] = &engine, true
+		p.ownMetric[i] = k.Source.Has(k.Under + "routing.metric")
 	}
 	return nil
 }

@@ -146,6 +146,15 @@ topology: {links: "a:b delay=1ms loss=5 reliability=true"}
 routes: {compute: hops}
 apps: [{kind: producer, on: b, prefix: /p}, {kind: consumer, on: a, prefix: /p, rate: 500, count: 500}]
 expect: [apps.consumer.lost == 0, counters.link_retransmissions_total > 30]`,
+		"the built-in routing follows delay and cost": `
+parameters: {cost: ""}
+duration: 6s
+topology: {links: ["a:c delay=9ms $cost", "a:b delay=2ms", "b:c delay=2ms"]}
+engine: {routing: {router: /$node}, trust: {any: true}}
+apps: [{kind: producer, on: c, prefix: /p}, {kind: consumer, on: a, prefix: /p, count: 1, start: 5s}]
+variants:
+  delay: {expect: apps.consumer.delay_mean_ms == 8}
+  cost: {parameters: {cost: cost=3}, expect: apps.consumer.delay_mean_ms == 18}`,
 		"routes follow delay or hops": `
 parameters: {by: ""}
 topology: {links: ["a:c delay=9ms", "a:b delay=2ms", "b:c delay=2ms"]}

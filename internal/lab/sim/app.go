@@ -3,6 +3,7 @@ package sim
 import (
 	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/base/drop"
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/control"
@@ -29,10 +30,13 @@ type App struct {
 	head      []byte
 }
 
-// OpenApp connects an unprivileged application to a running node.
+const firstUser = 1000
+
+// OpenApp connects an unprivileged application to a running node. Each is a user of its own.
 func (n *Node) OpenApp() *App {
 	a := &App{Node: n, forwarder: n.Forwarder}
-	a.Face = &face.Face{RemoteURI: "sim://app", LocalURI: "sim://" + n.Name, Local: true,
+	n.users++
+	a.Face = &face.Face{Owner: quota.User(firstUser + n.users), RemoteURI: "sim://app", LocalURI: "sim://" + n.Name, Local: true,
 		Transport: (*toApp)(a), Options: face.Options{Persistency: face.OnDemand}}
 	n.Control(func(c plane.Exclusive) { c.AddFace(a.Face) })
 	return a

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"ndnfwd/internal/base/drop"
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
@@ -172,14 +173,25 @@ func (o *LinkOptions) faceOptions(persistency face.Persistency) face.Options {
 
 const idleTimeout = 10 * time.Minute
 
+// InterfaceName is what every node calls its interface on the network's link of this index.
+func InterfaceName(link int) string { return "link" + strconv.Itoa(link) }
+
 // openFace opens the face to a port; to nil is the multicast face.
 func (p *Port) openFace(c plane.Exclusive, to *Port, persistency face.Persistency) *face.Face {
-	device := "link" + strconv.Itoa(p.Link.Index)
+	device := InterfaceName(p.Link.Index)
 	t := &transport{port: p, to: to, position: slices.Index(p.Link.Ports, p)}
 	f := &face.Face{RemoteURI: "sim://*", LocalURI: "dev://" + device, Interface: device, LinkType: face.MultiAccess,
 		LinkMTU: cmp.Or(p.Link.MTU, ndn.MaxFrameSize), Options: p.Link.faceOptions(persistency),
 		Transport: t}
 	t.face = f
+	switch {
+	case to == nil:
+		f.Owner = quota.Link(device)
+	case p.Link.Shared:
+		f.Owner = quota.Station(device, to.MAC())
+	default:
+		f.Owner = quota.Named(to.Node.Name).As(quota.Neighbor)
+	}
 	if to != nil {
 		f.RemoteURI, f.LinkType = "sim://"+to.Node.Name, face.PointToPoint
 	}

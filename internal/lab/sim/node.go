@@ -24,6 +24,7 @@ type Node struct {
 	WallOffset time.Duration
 
 	config  *config.Engine
+	users   uint32
 	started time.Duration
 	alarm   time.Duration // the earliest wake-up in the event queue
 }
