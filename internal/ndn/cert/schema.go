@@ -33,7 +33,11 @@ type Schema struct {
 	anchors []*Certificate
 	Digest  [sha256.Size]byte
 	strict  bool
+	judge   Judge // may be nil
 }
+
+// Judge decides whether a packet may bear its signature, by the names and the kind of signature alone.
+type Judge interface{ Judge(packet Signed) error }
 
 // NewSchema returns a schema, which needs an anchor.
 func NewSchema(anchors []*Certificate, rules []Rule) (*Schema, error) {

@@ -107,6 +107,9 @@ type Neighbor struct {
 // Up reports whether the session still lasts.
 func (n *Neighbor) Up() bool { return n.link.neighbor == n }
 
+// RoundTrip is the link's smoothed round-trip time, or 0 until the first message is acknowledged.
+func (n *Neighbor) RoundTrip() time.Duration { return n.rtt }
+
 // Session is a number that both ends of a session share.
 func (n *Neighbor) Session() uint64 { return n.local ^ n.remote }
 

@@ -51,7 +51,7 @@ func (n *Network) Add(name string) *sim.Node {
 	n.t.Helper()
 	cfg := config.DefaultEngine()
 	cfg.Trust.Any, cfg.Routing.Router, cfg.Routing.Costs = true, ndn.MustName("/"+name), n.costs
-	cfg.BFD.Interval, cfg.BFD.Timeout = n.BFD/5, n.BFD
+	cfg.BFD.Mode, cfg.BFD.Interval, cfg.BFD.Timeout = "on", n.BFD/5, n.BFD
 	if n.BFD == 0 {
 		cfg.BFD = config.DefaultEngine().BFD
 		cfg.BFD.Mode = "off"
