@@ -35,6 +35,7 @@ type choice struct {
 	dataObserver  strategy.DataObserver
 	dataFilter    strategy.DataFilter
 	cacheObserver strategy.CacheObserver
+	cacheSkipper  strategy.CacheSkipper
 	loopHandler   strategy.LoopHandler
 	timerHandler  strategy.TimerHandler
 	routeWaiter   strategy.RouteWaiter
@@ -127,6 +128,7 @@ func (e *Engine) SetStrategy(c plane.Exclusive, prefix, name ndn.Name) (ndn.Name
 	chosen.dataObserver, _ = instance.(strategy.DataObserver)
 	chosen.dataFilter, _ = instance.(strategy.DataFilter)
 	chosen.cacheObserver, _ = instance.(strategy.CacheObserver)
+	chosen.cacheSkipper, _ = instance.(strategy.CacheSkipper)
 	chosen.loopHandler, _ = instance.(strategy.LoopHandler)
 	chosen.timerHandler, _ = instance.(strategy.TimerHandler)
 	chosen.routeWaiter, _ = instance.(strategy.RouteWaiter)

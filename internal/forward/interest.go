@@ -128,7 +128,7 @@ func (w *Worker) onInterestLoop(p *plane.Packet, chosen *choice) {
 
 func (w *Worker) answerFromCache(p *plane.Packet, chosen *choice) (hit bool) {
 	w.cached, hit = w.engine.cs.Find(w.cached, &p.Interest, &p.Name, w.link.Now)
-	if !hit {
+	if !hit || chosen.cacheSkipper != nil && chosen.cacheSkipper.SkipsCache(p) {
 		w.counts.CacheMisses++
 		return false
 	}
