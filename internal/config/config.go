@@ -17,14 +17,15 @@ import (
 
 // Config is everything that a daemon is told at its start.
 type Config struct {
-	Workers    int        `yaml:"workers"` // 0 for one per processor
-	Log        Log        `yaml:"log"`
-	Metrics    Metrics    `yaml:"metrics"`
-	Management Management `yaml:"management"`
-	Faces      Faces      `yaml:"faces"`
-	Neighbors  []string   `yaml:"neighbors"`
-	Routes     []Route    `yaml:"routes"`
-	RouteFiles []string   `yaml:"route_files"`
+	Workers    int           `yaml:"workers"` // 0 for one per processor
+	Memory     yamlfile.Size `yaml:"memory"`  // 0 for no budget
+	Log        Log           `yaml:"log"`
+	Metrics    Metrics       `yaml:"metrics"`
+	Management Management    `yaml:"management"`
+	Faces      Faces         `yaml:"faces"`
+	Neighbors  []string      `yaml:"neighbors"`
+	Routes     []Route       `yaml:"routes"`
+	RouteFiles []string      `yaml:"route_files"`
 	Service    `yaml:",inline"`
 	Engine     `yaml:",inline"`
 
@@ -48,13 +49,15 @@ type Engine struct {
 	Authorization        Authorization     `yaml:"authorization"`
 	Readvertise          Readvertise       `yaml:"readvertise"`
 	Routing              Routing           `yaml:"routing"`
-	Trace                Trace             `yaml:"trace"`
+	Budget               `yaml:"-"`
+	Trace                Trace `yaml:"trace"`
 }
 
 // Log configures logging.
 type Log struct {
-	Level  string `yaml:"level"`
-	Format string `yaml:"format"`
+	Level  string            `yaml:"level"`
+	Levels map[string]string `yaml:"levels"` // by part
+	Format string            `yaml:"format"`
 }
 
 // Metrics configures the HTTP endpoint.

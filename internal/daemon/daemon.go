@@ -26,6 +26,7 @@ import (
 // Options are what the command line brings beside the configuration.
 type Options struct {
 	Log     *zap.Logger
+	Logs    *Log
 	Version string
 
 	// At each of Hangups, if any, the daemon switches to what Load returns, and sets Level to match.
@@ -45,6 +46,7 @@ type Daemon struct {
 	loops         poll.Loops
 	backlog       backlog
 	exclusiveLock sync.Mutex
+	pauses        pauses
 	jobs          chan plane.Job
 
 	transports
