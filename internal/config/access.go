@@ -25,13 +25,15 @@ type Manager struct {
 	Privileges  []string `yaml:"privileges"`
 }
 
-// Policy says whose keys may ask for routes. It is unset if it has neither Any nor Anchors.
+// Policy says whose keys may ask for routes. It is unset without Any, Anchors or a Validator.
 type Policy struct {
 	Any       bool        `yaml:"any"`
 	Anchors   []string    `yaml:"anchors"`
 	Rules     []cert.Rule `yaml:"rules"`
 	AnyPrefix bool        `yaml:"any_prefix"`
-	Strict    bool        `yaml:"strict"` // see trust.Schema.Strict
+	Strict    bool        `yaml:"strict"` // see cert.Schema.Strict
+	// Validator stands in place of all the rest.
+	Validator *Validator `yaml:"validator"`
 }
 
 func (a *Authorization) check(k *Checker) {
@@ -71,6 +73,11 @@ func (m *Manager) read(k *Checker, key string) cert.Manager {
 
 func (p *Policy) read(k *Checker, key string, into **cert.Policy) {
 	switch {
+	case p.Validator != nil:
+		k.Require(key, !p.Any && !p.AnyPrefix && !p.Strict && len(p.Anchors)+len(p.Rules) == 0, "a validator says everything; leave out the keys beside it")
+		if schema := p.Validator.schema(k, key+".validator"); schema != nil {
+			*into = &cert.Policy{Schema: schema}
+		}
 	case p.Any:
 		k.Require(key, len(p.Anchors)+len(p.Rules) == 0, "any would make the anchors and rules useless; keep one or the other")
 		*into = &cert.Policy{}
@@ -97,6 +104,12 @@ type Gateway struct {
 	Cost    uint64        `yaml:"cost"`
 	Timeout time.Duration `yaml:"timeout"`
 	Refresh time.Duration `yaml:"refresh"`
+	// Keychain adds the keys that ndnsec keeps for the daemon's user to trust.signers.
+	Keychain bool `yaml:"keychain"`
+
+	// What the keychain held, once checked, and why not all of it could be read.
+	KeychainKeys    []*cert.Key `yaml:"-"`
+	KeychainTrouble error       `yaml:"-"`
 }
 
 func defaultReadvertise() Readvertise {
@@ -105,7 +118,13 @@ func defaultReadvertise() Readvertise {
 
 func (e *Engine) checkAccess(k *Checker) {
 	e.Authorization.check(k)
+	if announce := e.Authorization.Access.Announce; e.Authorization.Announce.Validator != nil && announce != nil && len(e.Trust.Anchors) == 0 {
+		e.Trust.Settings.Network = announce.Schema // in NFD it serves self-learning too
+	}
 	g := &e.Readvertise.Gateway
+	if g.Enabled && g.Keychain {
+		e.readKeychain()
+	}
 	k.Require("readvertise.gateway.enabled", !g.Enabled || e.Authorization.Access.Localhop == nil,
 		"/localhop/nfd cannot both lead to a gateway and be served here; turn off this or authorization.localhop")
 	k.Require("readvertise.gateway.timeout", g.Timeout >= time.Millisecond, "the timeout must be at least 1ms")

@@ -1,6 +1,10 @@
 package config
 
 import (
+	"bytes"
+	"io"
+	"os"
+
 	"ndnfwd/internal/base/textfile"
 	"ndnfwd/internal/base/yamlfile"
 	"ndnfwd/internal/config/nfdconf"
@@ -11,14 +15,28 @@ type Ignored = nfdconf.Ignored
 
 // read reads a file in fwd's format or in NFD's, whatever its name.
 func (c *Config) read(path string) error {
-	text, err := textfile.ReadFile(path)
+	file, err := os.Open(path)
 	if err != nil {
 		return err
 	}
-	if !nfdconf.Detect(text) {
-		c.Source, err = yamlfile.Decode(path, text, c)
+	defer file.Close()
+	text, taken, err := nfdconf.Read(file)
+	if err != nil {
+		return &textfile.Error{File: path, Err: err}
+	}
+	if nfdconf.Detect(text) {
+		return c.translate(path, text)
+	}
+	text, err = textfile.ReadAll(path, io.MultiReader(bytes.NewReader(taken), file))
+	if err != nil {
 		return err
 	}
+	c.Source, err = yamlfile.Decode(path, text, c)
+	c.resolveService()
+	return err
+}
+
+func (c *Config) translate(path string, text []byte) error {
 	translation, err := nfdconf.Translate(path, text)
 	if err != nil {
 		return err

@@ -10,3 +10,5 @@ type Service struct {
 	// MoreSockets are Unix sockets for applications, beside faces.unix.path.
 	MoreSockets []string `yaml:"more_sockets"`
 }
+
+func (c *Config) resolveService() { c.StateDir = Beside(c.Source, c.StateDir) }

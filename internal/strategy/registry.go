@@ -50,7 +50,7 @@ func (r Registry) Resolve(name ndn.Name) (definition Definition, canonical ndn.N
 	}
 	definition, base = r[i], base.Append(ndn.Generic(r[i].Name))
 	rest := name[len(base):]
-	if version, ok := rest.At(0).Number(ndn.TypeVersion); ok {
+	if version, ok := versionIn(rest.At(0)); ok {
 		if version > definition.Version {
 			return definition, nil, nil, fmt.Errorf("%w %s; the latest version is %d", ErrUnknown, name, definition.Version)
 		}
@@ -65,6 +65,14 @@ func (r Registry) Resolve(name ndn.Name) (definition Definition, canonical ndn.N
 		params.values[key] = value
 	}
 	return definition, base.Append(ndn.Number(ndn.TypeVersion, definition.Version)).Join(rest), params, nil
+}
+
+// versionIn reads a typed version, or the older form: a number after the marker 0xFD.
+func versionIn(c ndn.Component) (version uint64, ok bool) {
+	if c.Type == ndn.TypeGeneric && len(c.Value) > 0 && c.Value[0] == 0xfd {
+		return ndn.ParseUint(c.Value[1:])
+	}
+	return c.Number(ndn.TypeVersion)
 }
 
 // Params are the key~value components of a strategy's name. Read every

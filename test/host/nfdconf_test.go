@@ -61,10 +61,8 @@ func TestAnNFDConfIsObeyed(t *testing.T) {
 		return strings.Contains(rig.Run(t, fwd("face", "list", "--scheme", "tcp4", "--json")), `"non-local"`)
 	})
 	check(t, p.Stop())
-	for _, setting := range []string{"log.Forwarder", "rib.auto_prefix_propagate"} {
-		if count := strings.Count(p.Output(), setting); count != 1 {
-			t.Errorf("%s is named %d times", setting, count)
-		}
+	if count := strings.Count(p.Output(), "log.Forwarder"); count != 1 {
+		t.Errorf("an ignored setting is named %d times", count)
 	}
 }
 
@@ -95,7 +93,7 @@ func TestConvertWritesTheSameConfiguration(t *testing.T) {
 	}
 	rig.Contains(t, rig.Fail(t, exec.Command(rig.Binary(t), "config", "convert", yaml)), "not in NFD's format")
 	refused := rig.WriteFile(t, "nfd.conf", []byte("general { user no-such-user }"))
-	rig.Contains(t, rig.Fail(t, exec.Command(asNFD(t), "-c", refused, "--metrics", "off")), "will not start without it")
+	rig.Contains(t, rig.Fail(t, exec.Command(asNFD(t), "-c", refused, "--metrics", "off")), `nfd.conf:1: user: there is no user "no-such-user"`)
 }
 
 // stockSample returns the sample file of an NFD that is on PATH.
@@ -123,7 +121,7 @@ func TestNFDsOwnSample(t *testing.T) {
 	d := &rig.Daemon{Dir: filepath.Dir(anchor)}
 	check(t, os.WriteFile(anchor, []byte(rig.Run(t, d.Command("ndnsec", "key-gen", "/site"))), 0o644))
 	hub := "rib {" + strings.Replace(strings.ReplaceAll("\n"+rules, "\n  ;", "\n"), "keys/default.ndncert", anchor, 1) + "\n}"
-	rig.Contains(t, rig.Run(t, exec.Command(rig.Binary(t), "config", "convert", rig.WriteFile(t, "nfd.conf", []byte(hub)))), anchor, "strict: true")
+	rig.Contains(t, rig.Run(t, exec.Command(rig.Binary(t), "config", "convert", rig.WriteFile(t, "nfd.conf", []byte(hub)))), anchor, "key_regex")
 }
 
 // BenchmarkStartAsNFD measures the time from exec to the first answered request, on a host with one link.

@@ -2,93 +2,138 @@ package nfdconf
 
 import (
 	"fmt"
-	"os"
-	"os/user"
-	"strconv"
+	"math"
+	"slices"
+	"strings"
 
 	"github.com/goccy/go-yaml"
 
 	"ndnfwd/internal/ndn"
 )
 
-// general accepts a user or a group only if the process has it already.
-func (t *translator) general(section *node) {
-	const remedy = "fwd does not change its %s; start it as %q, as a systemd unit can, or delete this line"
-	if n := t.get(section, "user"); n != nil {
-		if found, err := user.Lookup(n.value); err != nil || found.Uid != strconv.Itoa(os.Geteuid()) {
-			t.refuse(n, fmt.Sprintf(remedy, "user", n.value))
+// general takes the last user and the last group of all the sections.
+func (t *translator) general(sections []*node) {
+	for _, key := range []string{"user", "group"} {
+		var found []*node
+		for _, section := range sections {
+			found = append(found, t.all(tolerant(section), key)...)
 		}
-	}
-	if n := t.get(section, "group"); n != nil {
-		if found, err := user.LookupGroup(n.value); err != nil || found.Gid != strconv.Itoa(os.Getegid()) {
-			t.refuse(n, fmt.Sprintf(remedy, "group", n.value))
+		if n := t.lastOf(found); n != nil {
+			t.set(n, key, t.text(n))
 		}
 	}
 }
 
 func (t *translator) log(section *node) {
-	level := t.get(section, "default_level")
+	level := t.first(tolerant(section), "default_level")
 	if level != nil {
 		t.set(level, "log.level", t.choice(level, "NONE", "error", "FATAL", "error", "ERROR", "error", "WARN", "warn",
 			"INFO", "info", "DEBUG", "debug", "TRACE", "debug", "ALL", "debug"))
 	}
 	for _, module := range t.all(section, "") {
-		if module != level {
+		if module.key != "default_level" {
 			t.ignore(module, "there is one log level, not one for each module")
 		}
 	}
 }
 
-func (t *translator) tables(section *node) {
-	if n := t.get(section, "cs_max_packets"); n != nil {
-		packets := t.whole(n, 0, 1<<30)
-		t.set(n, "tables.cs.packets", packets)
-		// NFD counts only packets, so the limit in bytes must not be met first.
-		const bytesPerPacket = 10 << 10
-		t.set(n, "tables.cs.bytes", fmt.Sprint(packets*bytesPerPacket>>20+1, "MiB"))
+// tables applies the sections in turn. Each sets the store's size and its policy
+// for unsolicited Data, if only to the default; the rest stays until it is given again.
+func (t *translator) tables(sections []*node) {
+	var sizes, unsolicited, policies, regions []*node
+	for _, section := range sections {
+		tolerant(section)
+		sizes = append(sizes, t.first(section, "cs_max_packets"))
+		unsolicited = append(unsolicited, t.first(section, "cs_unsolicited_policy"))
+		policies = appendFound(policies, t.first(section, "cs_policy"))
+		regions = appendFound(regions, t.first(section, "network_region"))
+		t.strategyChoices(t.first(section, "strategy_choice"))
 	}
-	if n := t.get(section, "cs_policy"); n != nil {
+	t.storeSize(t.lastOf(sizes))
+	if n := t.lastOf(policies); n != nil {
 		t.set(n, "tables.cs.policy", t.choice(n, "lru", "lru", "priority_fifo", "fifo"))
 	}
-	if n := t.get(section, "cs_unsolicited_policy"); n != nil {
+	if n := t.lastOf(unsolicited); n != nil {
 		t.set(n, "tables.cs.unsolicited", t.choice(n, "drop-all", "drop-all", "admit-local", "admit-local",
 			"admit-network", "admit-network", "admit-all", "admit-all"))
 	}
-	t.strategies(t.get(section, "strategy_choice"))
+	t.set(nil, "only_listed_strategies", true)
+	if len(t.strategies) > 0 {
+		t.set(sections[0], "strategies", t.strategies)
+	}
+	t.regions(t.lastOf(regions))
+}
+
+// storeSize keeps the limit in bytes from being met first, since NFD counts only packets.
+func (t *translator) storeSize(n *node) {
+	const kibPerPacket, mostPackets = 10, 1 << 30
+	if n != nil {
+		packets := min(t.whole(n, 0, math.MaxUint64), mostPackets)
+		t.set(n, "tables.cs.packets", packets)
+		t.set(n, "tables.cs.bytes", fmt.Sprint(packets*kibPerPacket>>10+1, "MiB"))
+	}
+	t.set(n, "tables.cs.bytes_per_packet", fmt.Sprint(kibPerPacket, "KiB"))
+}
+
+func (t *translator) regions(section *node) {
 	var regions []string
-	list := t.get(section, "network_region")
-	for _, n := range t.all(list, "") {
-		regions = append(regions, t.name(n, n.key))
+	for _, n := range t.all(section, "") {
+		regions = append(regions, t.name(n, n.key).String())
 		if n.value != "" {
-			t.fail(n, "write one region on each line")
+			t.note(n, "only the first name on a line is a region, in NFD too")
 		}
 	}
 	if len(regions) > 0 {
-		t.set(list, "regions", regions)
+		t.set(section, "regions", regions)
 	}
 }
 
-func (t *translator) strategies(section *node) {
-	var choices yaml.MapSlice
+func (t *translator) strategyChoices(section *node) {
+	lines := map[string]int{}
 	for _, n := range t.all(section, "") {
-		prefix := t.name(n, n.key)
-		if line := t.Lines["strategies."+prefix]; line > 0 {
+		prefix := t.name(n, n.key).String()
+		if line := lines[prefix]; line > 0 {
 			t.fail(n, "this prefix already has a strategy at line %d; keep one", line)
 		} else if n.value == "" {
 			t.fail(n, "a strategy must follow the prefix")
 		}
-		t.Lines["strategies."+prefix] = n.line
-		choices = append(choices, yaml.MapItem{Key: prefix, Value: t.name(n, n.value)})
-	}
-	if len(choices) > 0 {
-		t.set(section, "strategies", choices)
+		lines[prefix], t.Lines["strategies."+prefix] = n.line, n.line
+		choice := yaml.MapItem{Key: prefix, Value: t.strategy(n).String()}
+		if i, chosen := t.strategyIndex[prefix]; chosen {
+			t.strategies[i] = choice
+		} else {
+			t.strategyIndex[prefix] = len(t.strategies)
+			t.strategies = append(t.strategies, choice)
+		}
 	}
 }
 
-func (t *translator) name(n *node, uri string) string {
+// strategy reads a strategy's name, without the parameters that NFD would pass over.
+func (t *translator) strategy(n *node) (kept ndn.Name) {
+	suppression := []string{"retx-suppression-initial", "retx-suppression-max", "retx-suppression-multiplier"}
+	name := t.name(n, n.value)
+	known, tolerated := map[string][]string{"best-route": suppression, "multicast": suppression,
+		"asf": append([]string{"probing-interval", "max-timeouts", "measurements-lifetime"}, suppression...)}[name.At(3).String()]
+	for component := range name.Components() {
+		if key, _, isParameter := strings.Cut(string(component.Value), "~"); tolerated && isParameter && !slices.Contains(known, key) {
+			t.note(n, fmt.Sprintf("the strategy has no parameter %q, in NFD either; the rest applies", key))
+		} else {
+			kept = kept.Append(component)
+		}
+	}
+	return kept
+}
+
+func (t *translator) learns() bool {
+	return slices.ContainsFunc(t.strategies, func(choice yaml.MapItem) bool {
+		return strings.HasPrefix(fmt.Sprint(choice.Value), "/localhost/nfd/strategy/self-learning")
+	})
+}
+
+func (t *translator) name(n *node, uri string) ndn.Name {
 	name, err := ndn.ParseName(uri)
 	if err != nil {
 		t.fail(n, "%v", err)
 	}
-	return name.String()
+	return name
 }

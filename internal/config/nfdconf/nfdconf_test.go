@@ -8,7 +8,6 @@ import (
 	"strings"
 	"testing"
 
-	"ndnfwd/internal/base/textfile"
 	"ndnfwd/internal/base/yamlfile"
 	"ndnfwd/internal/config"
 	"ndnfwd/internal/config/nfdconf"
@@ -34,9 +33,10 @@ func sample(t testing.TB) string {
 const sampleAsYAML = `
 log: {level: warn}
 default_hop_limit: 9
-tables: {cs: {packets: 1000, bytes: 10MiB, policy: fifo, unsolicited: admit-local}}
+tables: {cs: {packets: 1000, bytes: 10MiB, bytes_per_packet: 10KiB, policy: fifo, unsolicited: admit-local}}
 strategies: {/: /localhost/nfd/strategy/asf/v=5, /sync: /localhost/nfd/strategy/multicast}
 regions: /example/campus
+only_listed_strategies: true
 faces:
   congestion_marking: false
   tcp: {listen: "0.0.0.0:6363"}
@@ -50,14 +50,16 @@ faces:
       groups: ["224.0.23.171:5000", "[ff02::99]:5001"]
       ad_hoc: true
       exclude: [wl*, "02:00:00:00:00:0a", 192.0.2.0/24]
-  ethernet: {idle_timeout: 40s, group: "01:00:5e:00:17:ab", interfaces: eth*}
+  ethernet: {idle_timeout: 40s, group: "01:00:5e:00:17:ab", multicast_on: {interfaces: eth*}}
   websocket: {listen: "0.0.0.0:9696"}
 authorization:
   managers: [{certificate: any, privileges: [faces, strategy-choice]}]
   localhost: {any: true}
   announce: {any: true}
-readvertise: {nlsr: true, gateway: {enabled: true, cost: 3, timeout: 500ms, refresh: 1m}}
+readvertise: {nlsr: true, gateway: {enabled: true, keychain: true, cost: 3, timeout: 500ms, refresh: 1m}}
 `
+
+const always = "only_listed_strategies: true\ntables: {cs: {bytes_per_packet: 10KiB}}\n"
 
 func TestEverySettingArrives(t *testing.T) {
 	text := sample(t)
@@ -68,7 +70,8 @@ func TestEverySettingArrives(t *testing.T) {
 		"joined string": {strings.Replace(text, `/nfd.sock"`, "\" \\\n \"/nfd.sock\"", 1), sampleAsYAML},
 		"empty values": {strings.NewReplacer("general\n{\n}", `general ""`, " *\n", " * \"\"\n", "faces\n", "faces \"\"\n").
 			Replace(text[strings.Index(text, "general"):]), sampleAsYAML},
-		"no sections, no faces": {"face_system {\n}", "faces: {unix: {path: off}, tcp: {listen: []}, udp: {listen: []}, ethernet: {enabled: false}}"},
+		"no sections, no faces": {"face_system {\n}", always + "faces: {unix: {path: off}, tcp: {listen: []}, udp: {listen: []}, ethernet: {enabled: false}}"},
+		"Latin-1":               {"; r\xe9union\n" + text, sampleAsYAML},
 	} {
 		got, err := load(t, test[0])
 		want, errWant := load(t, test[1])
@@ -95,29 +98,30 @@ func TestIgnoredSettingsAreNamedOnce(t *testing.T) {
 	}
 }
 
-func TestMistakesAndUnhonouredSecurityStopTheStart(t *testing.T) {
-	const unhonoured = "fwd cannot honour this security setting"
+func TestMistakesStopTheStart(t *testing.T) {
 	for text, want := range map[string]string{
-		"general {\nuser no-such-user }":                                              "nfd.conf:2: general.user: " + unhonoured,
-		"general {\ngroup no-such-group }":                                            "nfd.conf:2: general.group: " + unhonoured,
-		"rib {\nlocalhost_security { } }":                                             "nfd.conf:2: rib.localhost_security: " + unhonoured,
-		"rib {\nlocalhop_security { rule { for interest } } }":                        "nfd.conf:2: rib.localhop_security: " + unhonoured,
-		"rib { localhop_security {\ntrust-anchor { type base64 base64-string x } } }": "nfd.conf:2: rib.localhop_security.trust-anchor: " + unhonoured,
-		"rib { localhop_security {\ntrust-anchor { type dir dir d refresh 1h } } }":   "nfd.conf:2: rib.localhop_security.trust-anchor: " + unhonoured,
-		"authorizations { authorize {\ncertfile gone.cert privileges { cs } } }":      "nfd.conf:2: authorization.managers.0.certificate:",
-		"authorizations { authorize { certfile any privileges {\nface } } }":          `nfd.conf:2: authorizations.authorize.privileges.face: NFD has no such setting; the nearest is "faces"`,
-		"rib {\nlocalhop_securty { } }":                                               `the nearest is "localhop_security"`,
-		"tables {\ncs_max_packets -1 }":                                               "nfd.conf:2: tables.cs_max_packets: \"-1\" is not a whole number",
-		"face_system { tcp {\nlisten maybe } }":                                       `nfd.conf:2: face_system.tcp.listen: "maybe" is not one of yes, no`,
-		"face_system { udp {\n\nunicast_mtu 3 } }":                                    "nfd.conf:3: faces.udp.mtu: 3 is not from 64",
-		"log { }\nlog { }":      "nfd.conf:2: log: this is already set at line 1",
-		"log { }\ntables {":     `nfd.conf:2: the section "tables" is never closed`,
-		"log { }\n}":            "nfd.conf:2: this } closes no section",
-		"log {\na \"b }":        "nfd.conf:2: this string lacks its closing quote",
-		"#include \"nfd.conf\"": "does one include itself?",
+		"rib { localhop_security {\nrule { for interest } } }":                                                             "nfd.conf:2: rib.localhop_security.rule: this needs id",
+		"rib { localhop_security {\ntrust-anchor { type base64 base64-string x } } }":                                      "authorization.localhop.validator.certificates.0:",
+		"rib { localhop_security { trust-anchor { type dir dir d\nrefresh 1d } } }":                                        `nfd.conf:2: rib.localhop_security.trust-anchor.refresh: "1d" is not a period`,
+		"rib { localhop_security {\nrule { id a for data filter { type name regex a } checker { type hierarchical } } } }": `nfd.conf:2: rib.localhop_security.rule: rule "a": regex "a"`,
+		"log {\n" + strings.Repeat("a {\n", 40):                                                                            "nested at most 32 deep",
+		"log {\n" + strings.Repeat("a b\n", 100_001):                                                                       "at most 100000 settings",
+		"log { }\n" + strings.Repeat("; filler\n", 1<<20):                                                                  "at most 4 MiB",
+		"log {\n" + strings.Repeat("a", 1<<20):                                                                             "nfd.conf:2: a line or a string may have at most 256 KiB",
+		"authorizations { authorize {\ncertfile gone.cert privileges { cs } } }":                                           "nfd.conf:2: authorization.managers.0.certificate:",
+		"authorizations { authorize { certfile any privileges {\nface } } }":                                               `nfd.conf:2: authorizations.authorize.privileges.face: NFD has no such setting; the nearest is "faces"`,
+		"rib {\nlocalhop_securty { } }":                                                                                    `the nearest is "localhop_security"`,
+		"tables {\ncs_max_packets -1 }":                                                                                    "nfd.conf:2: tables.cs_max_packets: \"-1\" is not a whole number",
+		"face_system { tcp {\nlisten maybe } }":                                                                            `nfd.conf:2: face_system.tcp.listen: "maybe" is not one of yes, no`,
+		"face_system { udp {\n\nunicast_mtu 3 } }":                                                                         "nfd.conf:3: faces.udp.mtu: 3 is not from 64",
+		"face_system { tcp { }\ntcp { } }":                                                                                 "nfd.conf:2: face_system.tcp: this is already set at line 1",
+		"log { }\ntables {":                                                                                                `nfd.conf:2: the section "tables" is never closed`,
+		"log { }\n}":                                                                                                       "nfd.conf:2: this } closes no section",
+		"log {\na \"b }":                                                                                                   "nfd.conf:2: this string lacks its closing quote",
+		"#include \"nfd.conf\"":                                                                                            "does one include itself?",
 	} {
 		if _, err := load(t, text); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("%q: got %v, want %s", text, err, want)
+			t.Errorf("%.80q: got %v, want %s", text, err, want)
 		}
 	}
 }
@@ -133,9 +137,10 @@ func TestYAMLIsNotTakenForNFDs(t *testing.T) {
 func FuzzTranslate(f *testing.F) {
 	f.Add([]byte(sample(f)))
 	f.Add([]byte("face_system { unix { path \"a: #b\" \\\n\"c\" } ether { whitelist { ifname null } } }"))
+	f.Add([]byte(validatorConf("type dir dir d refresh 1m")))
 	f.Fuzz(func(t *testing.T, raw []byte) {
-		text, err := textfile.ReadAll("f", bytes.NewReader(raw))
-		if err != nil || bytes.Contains(text, []byte("#include")) {
+		text, _, err := nfdconf.Read(bytes.NewReader(raw))
+		if err != nil || bytes.Contains(text, []byte("include")) {
 			return
 		}
 		if translation, err := nfdconf.Translate("f", text); err == nil {

@@ -1,9 +1,10 @@
 package nfdconf
 
 import (
-	"slices"
+	"cmp"
+	"fmt"
+	"math"
 	"strconv"
-	"strings"
 
 	"github.com/goccy/go-yaml"
 )
@@ -11,8 +12,8 @@ import (
 func (t *translator) authorizations(section *node) {
 	var managers []yaml.MapSlice
 	for _, grant := range t.all(section, "authorize") {
-		file, privileges := t.get(grant, "certfile"), []string{}
-		list := t.get(grant, "privileges")
+		file, list := t.first(tolerant(grant), "certfile"), t.first(grant, "privileges")
+		var privileges []string
 		for _, privilege := range []string{"faces", "fib", "cs", "strategy-choice"} {
 			if len(t.all(list, privilege)) > 0 {
 				privileges = append(privileges, privilege)
@@ -20,7 +21,7 @@ func (t *translator) authorizations(section *node) {
 		}
 		if file == nil || file.value == "" || list == nil {
 			t.fail(grant, "this needs a certfile and privileges")
-		} else if certificate := file.value; len(privileges) > 0 {
+		} else if certificate := t.text(file); len(privileges) > 0 {
 			if certificate != "any" {
 				certificate = beside(file.file, certificate)
 			}
@@ -33,87 +34,56 @@ func (t *translator) authorizations(section *node) {
 	}
 }
 
-func (t *translator) rib(section *node) {
-	t.validator(t.get(section, "localhost_security"), "localhost")
-	t.validator(t.get(section, "localhop_security"), "localhop")
-	t.validator(t.get(section, "prefix_announcement_validation"), "announce")
-	t.flag(t.get(section, "readvertise_nlsr"), "readvertise.nlsr")
-	if n := t.get(section, "auto_prefix_propagate"); n != nil {
-		t.set(n, "readvertise.gateway.enabled", true)
-		t.number(t.get(n, "cost"), "readvertise.gateway.cost", 1<<62)
-		t.period(t.get(n, "timeout"), "readvertise.gateway.timeout", "ms")
-		t.period(t.get(n, "refresh_interval"), "readvertise.gateway.refresh", "s")
-		t.get(n, "base_retry_wait")
-		t.get(n, "max_retry_wait")
-		t.Ignored = append(t.Ignored, Ignored{n.path(), n.line,
-			"fwd does not read ndnsec's keys; convert the file and add trust.signers. The retry waits are fwd's own"})
+// rib applies the sections in turn. A validator stays until it is given again,
+// but only the last section says where routes are passed on.
+func (t *translator) rib(sections []*node) {
+	var localhost, localhop, announce, nlsr, propagate []*node
+	for _, section := range sections {
+		localhost = append(localhost, t.all(section, "localhost_security")...)
+		localhop = append(localhop, t.all(section, "localhop_security")...)
+		announce = append(announce, t.all(section, "prefix_announcement_validation")...)
+		nlsr = append(nlsr, t.last(section, "readvertise_nlsr"))
+		propagate = append(propagate, t.first(section, "auto_prefix_propagate"))
 	}
-}
-
-// validator translates what ndn-cxx's ValidatorConfig reads, where fwd can be at least as strict.
-func (t *translator) validator(section *node, policy string) {
-	if section == nil {
-		return
-	}
-	key, anchors, anyone := "authorization."+policy, []string{}, false
-	for _, anchor := range t.all(section, "trust-anchor") {
-		switch kind := t.get(anchor, "type"); {
-		case kind == nil:
-			t.fail(anchor, "this needs a type")
-		case kind.value == "any":
-			anyone = true
-		case t.get(anchor, "refresh") != nil:
-			t.refuse(anchor, "anchors are read at the start and on SIGHUP, so one that is withdrawn would stay trusted; delete refresh")
-		default:
-			place := map[string]*node{"file": t.get(anchor, "file-name"), "dir": t.get(anchor, "dir")}[kind.value]
-			if place == nil {
-				t.refuse(anchor, "save the certificate as a file, and write type file with file-name, or type dir with dir")
-			} else {
-				anchors = append(anchors, beside(place.file, place.value))
-			}
-		}
-	}
-	var rules []string
-	for _, rule := range t.all(section, "rule") {
-		accept(rule)
-		rules = append(rules, flatten(rule))
-	}
-	slices.Sort(rules)
+	t.validator(t.lastOf(localhost), "localhost")
+	t.validator(t.lastOf(localhop), "localhop")
+	anyone := t.validator(t.lastOf(announce), "announce")
 	switch {
-	case anyone: // NFD then checks no rule either
-		t.set(section, key+".any", true)
-	case policy == "announce" || !slices.Equal(rules, sampleRules(policy)):
-		t.refuse(section, "of ndn-cxx's rules, only the two in NFD's sample file are understood; delete the section, convert the file, and write "+key)
-	default:
-		t.set(section, key+".anchors", anchors)
-		t.set(section, key+".any_prefix", true)
-		t.set(section, key+".strict", true)
+	case t.learns() && anyone:
+		t.set(t.lastOf(announce), "trust.any", true)
+	case t.learns() && len(announce) == 0: // NFD then believes no announcement
+		t.set(nil, "authorization.announce.validator.anchors", []string{})
+	}
+	t.flag(t.lastOf(nlsr), "readvertise.nlsr")
+	if n := t.lastOf(propagate); n != nil && len(localhop) > 0 && localhop[len(localhop)-1].parent != n.parent {
+		t.ignore(n, "/localhop/nfd is served here, because of localhop_security")
+	} else if n != nil {
+		t.propagation(tolerant(n))
 	}
 }
 
-// flatten writes a rule on one line, without its id.
-func flatten(n *node) string {
-	var parts []string
-	for _, child := range n.children {
-		if child.key != "id" {
-			parts = append(parts, strings.TrimSpace(child.key+" "+child.value+flatten(child)))
+func (t *translator) propagation(section *node) {
+	number := func(key string, fallback uint64) uint64 {
+		n := t.first(section, key)
+		if n == nil {
+			return fallback
 		}
+		value, valid := parseWhole(n.value)
+		if !valid {
+			t.ignore(n, "it is not a whole number, so the default applies, in NFD too")
+			return fallback
+		}
+		return value
 	}
-	slices.Sort(parts)
-	if len(parts) == 0 {
-		return ""
+	period := func(key string, fallback uint64, unit string) string {
+		return fmt.Sprint(min(cmp.Or(number(key, fallback), 1), math.MaxUint32), unit)
 	}
-	return "{" + strings.Join(parts, "; ") + "}"
-}
-
-// sampleRules say that commands and certificates are signed with ECDSA, and that an issuer's name is a prefix of its subject's.
-func sampleRules(scope string) []string {
-	rule := func(packet, name, signer string) string {
-		return "{checker {key-locator {" + signer + "; type name}; sig-type ecdsa-sha256; type customized}; " +
-			"filter {regex " + name + "; type name}; for " + packet + "}"
-	}
-	return []string{
-		rule("data", `^<>*<KEY><>{3}$`, `hyper-relation {h-relation is-prefix-of; k-expand \1; k-regex ^(<>*)<KEY><>{1,3}$; p-expand \1; p-regex ^(<>*)$}`),
-		rule("interest", "^<"+scope+"><nfd><rib>[<register><unregister>]<>{1,3}$", `regex ^<>*<KEY><>{1,3}$`),
-	}
+	t.set(section, "readvertise.gateway.enabled", true)
+	t.set(section, "readvertise.gateway.keychain", true)
+	t.set(section, "readvertise.gateway.cost", min(number("cost", 15), math.MaxInt64))
+	t.set(section, "readvertise.gateway.timeout", period("timeout", 10_000, "ms"))
+	t.set(section, "readvertise.gateway.refresh", period("refresh_interval", 25, "s"))
+	// They are in NFD's sample file, and NFD does not read them.
+	t.all(section, "base_retry_wait")
+	t.all(section, "max_retry_wait")
 }

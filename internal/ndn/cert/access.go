@@ -47,6 +47,9 @@ type Policy struct {
 
 // Claim returns a packet as the schema must pass it, for its signer to have a route to a prefix.
 func (p *Policy) Claim(packet Signed, prefix ndn.Name) Signed {
+	if p.Schema != nil && p.Schema.judge != nil {
+		return packet // its rules speak of the packet's own name
+	}
 	if _, keyName, err := packet.Locator(); p.AnyPrefix && err == nil {
 		prefix = keyName.Prefix(-2)
 	}

@@ -40,9 +40,9 @@ func ParseCertificate(wire []byte) (*Certificate, error) {
 	if err != nil {
 		return nil, err
 	}
-	c.PublicKey, err = x509.ParsePKIXPublicKey(c.Content)
+	c.PublicKey, err = parsePublicKey(c.Content)
 	if err != nil {
-		return nil, errors.New("the certificate's public key is malformed or of an unknown kind")
+		return nil, err
 	}
 	c.keyType, err = signatureType(c.PublicKey)
 	if err != nil {

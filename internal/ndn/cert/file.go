@@ -106,6 +106,8 @@ func ParsePrivateKey(der []byte) (crypto.Signer, error) {
 		return private, nil
 	} else if private, err := x509.ParsePKCS1PrivateKey(der); err == nil {
 		return private, nil
+	} else if private, err := parseExplicitPrivateKey(der); err == nil {
+		return private, nil
 	}
 	return nil, errors.New("it is not an unencrypted ECDSA, RSA or Ed25519 key")
 }

@@ -1,0 +1,142 @@
+package nfdconf
+
+import (
+	"cmp"
+	"math"
+	"os"
+	"strconv"
+	"strings"
+	"time"
+
+	"ndnfwd/internal/ndn/cert/validator"
+)
+
+// validator translates what ndn-cxx's ValidatorConfig reads, and reports whether it accepts anyone.
+func (t *translator) validator(section *node, policy string) (anyone bool) {
+	if section == nil {
+		return false
+	}
+	found := anchors{paths: []string{}}
+	for _, anchor := range t.all(section, "trust-anchor") {
+		t.anchor(anchor, &found)
+	}
+	var rules []validator.Rule
+	for _, rule := range t.all(section, "rule") {
+		rules = append(rules, t.rule(rule))
+	}
+	key := "authorization." + policy
+	if found.anyone { // NFD then checks no rule either
+		t.set(section, key+".any", true)
+		return true
+	}
+	t.Lines[key] = section.line
+	t.set(section, key+".validator.anchors", found.paths)
+	if len(found.inline) > 0 {
+		t.set(section, key+".validator.certificates", found.inline)
+	}
+	if found.refresh > 0 {
+		t.set(section, key+".validator.refresh", found.refresh.String())
+	}
+	if len(rules) > 0 {
+		t.set(section, key+".validator.rules", rules)
+	}
+	return false
+}
+
+// anchors is what the trust-anchor sections of one validator add up to.
+type anchors struct {
+	anyone        bool
+	paths, inline []string
+	refresh       time.Duration // the shortest
+}
+
+func (t *translator) anchor(section *node, found *anchors) {
+	switch kind := t.word(section, "type", "any", "base64", "file", "dir"); kind {
+	case "any":
+		found.anyone = true
+		accept(section)
+	case "base64":
+		found.inline = append(found.inline, strings.Join(strings.Fields(printableLines(t.required(section, "base64-string").value)), ""))
+	case "file", "dir":
+		place := t.required(section, map[string]string{"file": "file-name", "dir": "dir"}[kind])
+		path := beside(place.file, t.text(place))
+		if _, err := os.Stat(path); err != nil {
+			t.note(place, "it gives no anchor now: "+printable(err.Error()))
+		}
+		found.paths = append(found.paths, path)
+		if n := t.first(section, "refresh"); n != nil {
+			period := t.refresh(n)
+			found.refresh = min(cmp.Or(found.refresh, period), period)
+		}
+	}
+}
+
+// printableLines is printable for a text that may be wrapped.
+func printableLines(text string) string { return printable(strings.Join(strings.Fields(text), " ")) }
+
+func (t *translator) refresh(n *node) time.Duration {
+	last := max(len(n.value)-1, 0)
+	count, err := strconv.ParseInt(n.value[:last], 10, 32)
+	unit := map[string]time.Duration{"h": time.Hour, "m": time.Minute, "s": time.Second}[n.value[last:]]
+	switch {
+	case err == nil && count == 0:
+	case err != nil || count < 0 || unit == 0:
+		t.fail(n, "%q is not a period like 30s, 10m or 1h", n.value)
+	default:
+		return min(time.Duration(count), math.MaxInt32*time.Second/unit) * unit
+	}
+	return time.Hour
+}
+
+func (t *translator) rule(section *node) validator.Rule {
+	mistakes := t.mistakes
+	rule := validator.Rule{ID: printable(t.required(section, "id").value), For: t.word(section, "for", "interest", "data")}
+	for _, filter := range t.all(section, "filter") {
+		t.word(filter, "type", "name")
+		rule.Filters = append(rule.Filters, t.test(filter))
+	}
+	for _, checker := range t.all(section, "checker") {
+		rule.Checkers = append(rule.Checkers, t.checker(checker))
+	}
+	if _, err := validator.Compile([]validator.Rule{rule}); err != nil && t.mistakes == mistakes {
+		t.fail(section, "%v", err)
+	}
+	return rule
+}
+
+func (t *translator) test(section *node) validator.Test {
+	if regex := t.first(section, "regex"); regex != nil {
+		return validator.Test{Regex: t.text(regex)}
+	}
+	name := t.required(section, "name")
+	return validator.Test{Name: t.name(name, name.value).String(), Relation: t.relation(section, "relation")}
+}
+
+func (t *translator) relation(section *node, key string) string {
+	return t.word(section, key, "equal", "is-prefix-of", "is-strict-prefix-of")
+}
+
+func (t *translator) checker(section *node) (c validator.Checker) {
+	signature := "ecdsa-sha256"
+	if t.first(section, "sig-type") != nil {
+		signature = t.word(section, "sig-type", "ecdsa-sha256", "rsa-sha256", "sha256")
+	}
+	if t.word(section, "type", "customized", "hierarchical") == "hierarchical" {
+		c = validator.Hierarchical()
+	} else if signature != "sha256" || t.first(section, "key-locator") != nil {
+		c = t.keyLocator(t.required(section, "key-locator"))
+	}
+	c.Signature = signature
+	return c
+}
+
+func (t *translator) keyLocator(section *node) validator.Checker {
+	t.word(section, "type", "name")
+	hyper := t.first(section, "hyper-relation")
+	if hyper == nil {
+		return validator.Checker{Test: t.test(section)}
+	}
+	text := func(key string) string { return t.text(t.required(hyper, key)) }
+	return validator.Checker{Test: validator.Test{Relation: t.relation(hyper, "h-relation")},
+		KeyRegex: text("k-regex"), KeyExpand: text("k-expand"), PacketRegex: text("p-regex"), PacketExpand: text("p-expand")}
+}
