@@ -88,7 +88,7 @@ func (s *Server) runIfSigned(c plane.Exclusive, schema *cert.Schema, signed cert
 
 // verify checks a packet of a request, unless the schema is nil. If it cannot, it refuses the request.
 func (s *Server) verify(c plane.Exclusive, r *Request, schema *cert.Schema, signed cert.Signed, done func(plane.Exclusive, error)) {
-	if schema == nil {
+	if schema == nil || schema.AcceptsDigest(signed) {
 		done(c, nil)
 	} else if !s.verifier.VerifyWith(c, r.Face.ID, schema, signed, done) {
 		r.Refuse(c, control.StatusUnavailable, "too many signatures wait to be checked; try again")

@@ -30,8 +30,9 @@ type FaceResult func(c plane.Exclusive, f *face.Face, existed bool, err error)
 var ErrUnreachable = errors.New("the peer cannot be reached")
 
 func (s *Server) addFaceModule() {
-	s.AddCommand("faces/update", Command{Run: s.updateFace, ForAnyApp: true})
-	s.AddCommand("faces/destroy", Command{Run: destroyFace})
+	settings := []string{"Flags", "Mask", "FacePersistency", "BaseCongestionMarkingInterval", "DefaultCongestionThreshold", "Mtu"}
+	s.AddCommand("faces/update", Command{Run: s.updateFace, ForAnyApp: true, Takes: append([]string{"FaceId"}, settings...)})
+	s.AddCommand("faces/destroy", Command{Run: destroyFace, Needs: []string{"FaceId"}})
 	s.AddDataset("faces/list", func(ndn.Name) (Source, error) { return listFaces(control.FaceQueryFilter{}), nil })
 	s.AddDataset("faces/query", func(arguments ndn.Name) (Source, error) {
 		var filter control.FaceQueryFilter
@@ -41,22 +42,19 @@ func (s *Server) addFaceModule() {
 		return listFaces(filter), nil
 	})
 	if s.faces != nil {
-		s.AddCommand("faces/create", Command{Run: s.createFace})
+		s.AddCommand("faces/create", Command{Run: s.createFace, Needs: []string{"Uri"}, Takes: append([]string{"LocalUri"}, settings...)})
 		s.AddDataset("faces/channels", Snapshot(s.listChannels))
 	}
 }
 
 func (s *Server) createFace(c plane.Exclusive, r *Request) {
-	if r.Lacks(c, "Uri", r.URI != "") || r.Lacks(c, "both Flags and Mask, or neither", (r.Flags == nil) == (r.Mask == nil)) {
-		return
-	}
 	remote, err := face.ParseURI(r.URI)
 	if _, unsupported := errors.AsType[face.UnsupportedSchemeError](err); unsupported {
 		r.Refuse(c, control.StatusNotAcceptable, "%v", err)
 		return
 	}
+	var local face.URI
 	if err == nil && r.LocalURI != "" {
-		var local face.URI
 		local, err = face.ParseURI(r.LocalURI)
 		if local.Scheme == "dev" {
 			remote.Device = local.Host
@@ -69,6 +67,10 @@ func (s *Server) createFace(c plane.Exclusive, r *Request) {
 		r.Refuse(c, control.StatusMalformed, "%v", err)
 	case persistency != control.Persistent && persistency != control.Permanent:
 		r.Refuse(c, control.StatusNotAcceptable, "a created face is persistent or permanent")
+	case r.LocalURI != "" && local.Scheme != "dev":
+		r.Refuse(c, control.StatusNotAcceptable, "a face's local address cannot be chosen; a LocalUri names an interface, as dev://NAME")
+	case r.MTU != nil && strings.HasPrefix(remote.Scheme, "tcp"):
+		r.Refuse(c, control.StatusNotAcceptable, "a TCP face has no MTU")
 	case control.Or(r.MTU, face.MinMTU) < face.MinMTU:
 		r.Refuse(c, control.StatusNotAcceptable, "the MTU must be at least %d", face.MinMTU)
 	default:
@@ -94,9 +96,6 @@ func (r *Request) faceCreated(c plane.Exclusive, f *face.Face, existed bool, err
 }
 
 func (s *Server) updateFace(c plane.Exclusive, r *Request) {
-	if r.Lacks(c, "both Flags and Mask, or neither", (r.Flags == nil) == (r.Mask == nil)) {
-		return
-	}
 	onlyLocalFields := control.Or(r.Mask, 0)&^control.FaceLocalFields == 0 &&
 		r.Persistency == nil && r.MTU == nil && r.CongestionInterval == nil && r.CongestionThreshold == nil
 	f := findFace(c, r.TargetID())
@@ -175,6 +174,9 @@ func faceStatus(c plane.Exclusive, f *face.Face) control.FaceStatus {
 		CongestionInterval: new(f.MarkingInterval), CongestionThreshold: new(uint64(f.CongestionThreshold)),
 		MTU:          new(uint64(min(cmp.Or(f.EffectiveMTU(), ndn.MaxPacketSize), ndn.MaxPacketSize))),
 		PacketCounts: packetCounts(&totals), InBytes: totals.In.Bytes, OutBytes: totals.Out.Bytes,
+	}
+	if isNull(f) {
+		status.CongestionInterval, status.CongestionThreshold = nil, nil
 	}
 	if f.Local {
 		status.Scope = control.Local

@@ -17,21 +17,19 @@ import (
 const announcedCost = 2048
 
 func (s *Server) addRouteModules() {
-	s.AddCommand("rib/register", Command{Run: s.register, ForAnyApp: true})
-	s.AddCommand("rib/unregister", Command{Run: unregister, ForAnyApp: true})
+	s.AddCommand("rib/register", Command{Run: s.register, ForAnyApp: true,
+		Needs: []string{"Name"}, Takes: []string{"FaceId", "Origin", "Cost", "Flags", "ExpirationPeriod"}})
+	s.AddCommand("rib/unregister", Command{Run: unregister, ForAnyApp: true, Needs: []string{"Name"}, Takes: []string{"FaceId", "Origin"}})
 	s.AddCommand("rib/announce", Command{Run: s.announce, ForAnyApp: true})
-	s.AddCommand("fib/add-nexthop", Command{Run: s.addNextHop})
-	s.AddCommand("fib/remove-nexthop", Command{Run: removeNextHop})
 	s.AddCommand("fwd/load", Command{Run: loadRoutes})
 	s.AddDataset("rib/list", listRIB)
-	s.AddDataset("fib/list", listFIB)
 	s.AddDataset("fwd/export", exportRoutes)
 	s.AddDataset("fwd/lookup", JSON(s.explain))
 }
 
 func (s *Server) register(c plane.Exclusive, r *Request) {
 	origin, flags := control.Or(r.Origin, control.OriginApp), control.Or(r.Flags, control.RouteChildInherit)
-	if r.Lacks(c, "Name", r.Name != nil) || r.Lacks(c, "an Origin below 65535", origin < table.OriginFIB) {
+	if r.Lacks(c, "an Origin below 65535", origin < table.OriginFIB) {
 		return
 	}
 	route := table.Route{Origin: uint16(origin), Cost: control.Or(r.Cost, 0),
@@ -58,6 +56,10 @@ func (s *Server) addRoute(c plane.Exclusive, r *Request, route table.Route, anno
 		return false
 	}
 	route.Face = f.ID
+	if control.Or(r.Expiration, ndn.MaxPeriod) == 0 {
+		c.RIB().Remove(r.Name, f.ID, route.Origin)
+		return true
+	}
 	expires := clock.Never
 	if lifetime := control.Or(r.Expiration, ndn.MaxPeriod); lifetime < ndn.MaxPeriod {
 		expires = c.Now() + lifetime
@@ -80,9 +82,6 @@ func (r *Request) refuseRoute(c plane.Exclusive, err error) {
 }
 
 func unregister(c plane.Exclusive, r *Request) {
-	if r.Lacks(c, "Name", r.Name != nil) {
-		return
-	}
 	if !r.MayTouchTarget() {
 		r.Forbid(c)
 		return
@@ -111,27 +110,6 @@ func (s *Server) announce(c plane.Exclusive, r *Request) {
 			r.OK(c, routeParameters(r, route))
 		}
 	})
-}
-
-func (s *Server) addNextHop(c plane.Exclusive, r *Request) {
-	route := table.Route{Origin: table.OriginFIB, Cost: control.Or(r.Cost, 0)}
-	r.Expiration = nil
-	if !r.Lacks(c, "Name", r.Name != nil) && s.addRoute(c, r, route, nil) {
-		r.OK(c, control.Parameters{Name: r.Name, FaceID: new(r.TargetID()), Cost: &route.Cost})
-	}
-}
-
-// removeNextHop removes the routes behind the next hop too, since the FIB is made of them.
-func removeNextHop(c plane.Exclusive, r *Request) {
-	if r.Lacks(c, "Name", r.Name != nil) {
-		return
-	}
-	for _, route := range c.RIB().AppendRoutes(nil, c.HashKey().Hashed(r.Name)) {
-		if uint64(route.Face) == r.TargetID() && !isInternal(c.Face(route.Face)) {
-			c.RIB().Remove(r.Name, route.Face, route.Origin)
-		}
-	}
-	r.OK(c, control.Parameters{Name: r.Name, FaceID: new(r.TargetID())})
 }
 
 // StaticRoute is the route that a configuration or route file gives.

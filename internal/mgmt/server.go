@@ -36,6 +36,9 @@ type Server struct {
 	access   cert.Access
 	verifier *trust.Service
 	replays  trust.ReplayGuard
+
+	keeper         Keeper // may be nil
+	bytesPerPacket int
 }
 
 // Command handles one verb. It must call one of the request's replies, at once or later.
@@ -43,15 +46,20 @@ type Command struct {
 	Run func(c plane.Exclusive, r *Request)
 	// ForAnyApp lets unprivileged faces in. Run must then check what they ask for.
 	ForAnyApp bool
+	// The fields that the command needs, and those that it takes besides, by NFD's names.
+	// It is refused if it has any other, unless both are nil.
+	Needs, Takes []string
 }
 
 // Request is a command that has arrived.
 type Request struct {
+	Path string // module/verb
 	control.Parameters
 	Face       *face.Face // the requester's
 	Privileged bool
 	Interest   *ndn.Interest
 	server     *Server
+	replayed   func(plane.Exclusive, control.Response)
 }
 
 // New starts management. Without a factory, no face can be created.
@@ -62,6 +70,7 @@ func New(c plane.Exclusive, engine *forward.Engine, faces FaceFactory, version s
 	s.app.OnInterest, s.replays.Started = s.receive, s.started
 	s.addFaceModule()
 	s.addRouteModules()
+	s.addFIBModule()
 	s.addStrategyModule()
 	s.addCSModule()
 	s.AddDataset("status/general", Snapshot(s.generalStatus))
@@ -81,8 +90,8 @@ func (s *Server) receive(c plane.Exclusive, p *plane.Packet) {
 	if requester == nil || !name.HasPrefix(s.prefix) && !remote {
 		return
 	}
-	r := &Request{Face: requester, Privileged: requester.Privileged, Interest: &p.Interest, server: s}
 	path := name.At(2).String() + "/" + name.At(3).String()
+	r := &Request{Path: path, Face: requester, Privileged: requester.Privileged, Interest: &p.Interest, server: s}
 	if command, ok := s.commands[path]; ok {
 		s.execute(c, command, r)
 	} else if remote {
@@ -104,6 +113,8 @@ func (s *Server) execute(c plane.Exclusive, command Command, r *Request) {
 		r.Refuse(c, control.StatusForbidden, "a command must be signed")
 	case encoded.Type != ndn.TypeParametersDigest && r.Decode(encoded.Value) != nil:
 		r.Refuse(c, control.StatusMalformed, "the command's parameters are malformed")
+	case command.unfit(&r.Parameters) != "":
+		r.Refuse(c, control.StatusMalformed, "%s", command.unfit(&r.Parameters))
 	default:
 		s.authorize(c, command, r)
 	}
@@ -118,15 +129,14 @@ func isSigned(command *ndn.Interest) bool {
 
 // Reply answers with any status.
 func (r *Request) Reply(c plane.Exclusive, response control.Response) {
+	if r.replayed != nil {
+		r.replayed(c, response)
+		return
+	}
 	const roomForTheRest = 1000
 	maxText := max(ndn.MaxPacketSize-roomForTheRest-len(r.Interest.Name), 500) // it may quote the request
 	response.Text = response.Text[:min(len(response.Text), maxText)]
 	r.server.put(c, ndn.Data{Name: r.Interest.Name, Content: response.Encode()})
-}
-
-// OK answers with the values that took effect.
-func (r *Request) OK(c plane.Exclusive, result control.Parameters) {
-	r.Reply(c, control.Response{Code: control.StatusOK, Text: "OK", Body: &result})
 }
 
 // Refuse answers with a failure.
@@ -166,9 +176,12 @@ func findFace(c plane.Exclusive, id uint64) *face.Face {
 	return c.Face(face.ID(id))
 }
 
+// freshness is that of every answer, as in NFD.
+const freshness = time.Second
+
 // put answers from the management face. A name so long that no answer fits gets none.
 func (s *Server) put(c plane.Exclusive, data ndn.Data) {
-	data.Freshness = time.Second
+	data.Freshness = freshness
 	if wire, err := data.Encode(nil); err == nil {
 		s.app.Put(c, wire, ndn.Headers{NoCache: true})
 	}

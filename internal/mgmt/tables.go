@@ -3,14 +3,15 @@ package mgmt
 import (
 	"errors"
 
+	"ndnfwd/internal/lookup"
 	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/strategy"
 )
 
 func (s *Server) addStrategyModule() {
-	s.AddCommand("strategy-choice/set", Command{Run: s.setStrategy})
-	s.AddCommand("strategy-choice/unset", Command{Run: s.unsetStrategy})
+	s.AddCommand("strategy-choice/set", Command{Run: s.setStrategy, Needs: []string{"Name", "Strategy"}})
+	s.AddCommand("strategy-choice/unset", Command{Run: s.unsetStrategy, Needs: []string{"Name"}})
 	s.AddDataset("strategy-choice/list", Snapshot(func(plane.Exclusive) []byte {
 		var list []control.StrategyChoice
 		for _, choice := range s.engine.Choices() {
@@ -21,12 +22,11 @@ func (s *Server) addStrategyModule() {
 }
 
 func (s *Server) setStrategy(c plane.Exclusive, r *Request) {
-	if r.Lacks(c, "Name and Strategy", r.Name != nil && r.Strategy != nil) {
-		return
-	}
 	switch canonical, err := s.engine.SetStrategy(c, r.Name, r.Strategy); {
 	case errors.Is(err, strategy.ErrUnknown):
 		r.Refuse(c, control.StatusNotFound, "%v", err)
+	case err != nil && r.Name.Len() > lookup.MaxDepth:
+		r.Refuse(c, control.StatusNameTooLong, "%v", err)
 	case err != nil:
 		r.Refuse(c, control.StatusConflict, "%v", err)
 	default:
@@ -35,9 +35,6 @@ func (s *Server) setStrategy(c plane.Exclusive, r *Request) {
 }
 
 func (s *Server) unsetStrategy(c plane.Exclusive, r *Request) {
-	if r.Lacks(c, "Name", r.Name != nil) {
-		return
-	}
 	if err := s.engine.UnsetStrategy(c, r.Name); err != nil {
 		r.Refuse(c, control.StatusMalformed, "%v", err)
 	} else {
@@ -46,8 +43,8 @@ func (s *Server) unsetStrategy(c plane.Exclusive, r *Request) {
 }
 
 func (s *Server) addCSModule() {
-	s.AddCommand("cs/config", Command{Run: configureCS})
-	s.AddCommand("cs/erase", Command{Run: eraseCS})
+	s.AddCommand("cs/config", Command{Run: s.configureCS, Takes: []string{"Capacity", "Flags", "Mask"}})
+	s.AddCommand("cs/erase", Command{Run: eraseCS, Needs: []string{"Name"}, Takes: []string{"Count"}})
 	s.AddDataset("cs/info", Snapshot(func(c plane.Exclusive) []byte {
 		counts, usage := s.engine.Counts(), c.CS().Usage()
 		info := control.CSInfo{Capacity: uint64(usage.Limit.Entries), Flags: csFlags(c), Entries: uint64(usage.Entries),
@@ -66,13 +63,16 @@ func csFlags(c plane.Exclusive) (flags uint64) {
 	return flags
 }
 
-func configureCS(c plane.Exclusive, r *Request) {
-	if r.Lacks(c, "both Flags and Mask, or neither", (r.Flags == nil) == (r.Mask == nil)) {
-		return
-	}
+// SetBytesPerPacket makes cs/config raise the store's limit in bytes with its capacity, unless it is 0.
+func (s *Server) SetBytesPerPacket(bytes int) { s.bytesPerPacket = bytes }
+
+func (s *Server) configureCS(c plane.Exclusive, r *Request) {
 	options, flags := c.CS().Options(), r.ApplyFlags(csFlags(c))
 	options.Admit, options.Serve = flags&control.CSAdmit != 0, flags&control.CSServe != 0
 	options.Limit.Entries = int(min(control.Or(r.Capacity, uint64(options.Limit.Entries)), 1<<30))
+	if r.Capacity != nil {
+		options.Limit.Bytes = max(options.Limit.Bytes, options.Limit.Entries*s.bytesPerPacket)
+	}
 	c.CS().Configure(options)
 	r.OK(c, control.Parameters{Capacity: new(uint64(options.Limit.Entries)), Flags: new(csFlags(c))})
 }
@@ -82,7 +82,7 @@ const eraseLimit = 256
 
 func eraseCS(c plane.Exclusive, r *Request) {
 	count := control.Or(r.Count, eraseLimit+1)
-	if r.Lacks(c, "Name", r.Name != nil) || r.Lacks(c, "a Count above 0", count > 0) {
+	if r.Lacks(c, "a Count above 0", count > 0) {
 		return
 	}
 	erased, more := c.CS().Erase(c.HashKey().Hashed(r.Name), int(min(count, eraseLimit)))
@@ -98,8 +98,8 @@ func (s *Server) generalStatus(c plane.Exclusive) []byte {
 	size := func(table string) uint64 { return uint64(tables.Usage(table).Entries) }
 	status := control.GeneralStatus{Version: control.VersionPrefix + s.version, StartTime: s.started, CurrentTime: c.Wall(),
 		// There is no name tree; these are the entries that NFD's would hold.
-		NameTreeEntries: size("fib") + size("pit") + size("strategy_choice"),
-		FIBEntries:      size("fib"), PITEntries: size("pit"), CSEntries: size("cs"),
+		NameTreeEntries: size("fib") + size("pit") + size("strategy_choice") + size("measurements"),
+		FIBEntries:      size("fib"), PITEntries: size("pit"), CSEntries: size("cs"), MeasurementEntries: size("measurements"),
 		PacketCounts: packetCounts(&traffic), Satisfied: counts.Satisfied, Unsatisfied: counts.Unsatisfied}
 	return status.Encode()
 }

@@ -29,34 +29,58 @@ type FIBReader struct {
 // The nearest prefix decides a face's cost.
 func (r *RIB) NextHops(reader *FIBReader, name *ndn.HashedName) []NextHop {
 	reader.matches = r.prefixes.AppendMatches(&reader.Reader, reader.matches[:0], name)
-	hops, own := reader.hops[:0], 0
-	for _, match := range reader.matches {
-		captured, inherits := false, own > 0
+	reader.hops = reader.hops[:0]
+	// A prefix that is left with no next hop has no entry, and the next shorter one applies.
+	for matches := reader.matches; len(matches) > 0 && len(reader.hops) == 0; matches = matches[1:] {
+		reader.hops = r.entry(reader.hops, matches, true)
+	}
+	return reader.hops
+}
+
+// entry fills hops with the FIB entry of the first match, with or without its routes of OriginFIB.
+func (r *RIB) entry(hops []NextHop, matches []lookup.Match, withEdits bool) []NextHop {
+	routed, ordered := false, true
+	for i, match := range matches {
+		captured := false
 		for list := match.Value; list != 0; {
 			node := r.lists.nodes.at(list)
 			list = node.next
-			if r.closing.has(node.Face) {
+			edit := node.Origin == OriginFIB
+			if r.closing.has(node.Face) || edit && !withEdits {
 				continue
 			}
 			captured = captured || node.Flags&Capture != 0
-			inherits = inherits || node.Origin != OriginFIB
-			if (own == 0 || node.Flags&ChildInherit != 0) && !hasFace(hops, node.Face) {
+			routed = routed || !edit
+			if (i == 0 || node.Flags&ChildInherit != 0) && !hasFace(hops, node.Face) {
 				hops = append(hops, NextHop{node.Route, match.Len})
+				ordered = ordered && i == 0 && !edit
 			}
 		}
-		if own == 0 {
-			own = len(hops)
-		}
-		if captured || own > 0 && !inherits {
+		if captured || !routed {
 			break
 		}
 	}
-	if len(hops) > own {
+	if !ordered {
+		hops = slices.DeleteFunc(hops, NextHop.Withdrawn)
 		slices.SortStableFunc(hops, func(a, b NextHop) int { return cmp.Compare(a.Cost, b.Cost) })
 	}
-	reader.hops = hops
 	return hops
 }
+
+// exactEntry is the FIB entry of exactly a prefix. It is for the control plane.
+func (r *RIB) exactEntry(prefix *ndn.HashedName, withEdits bool) []NextHop {
+	matches := r.prefixes.AppendMatches(new(lookup.Reader), nil, prefix)
+	if len(matches) == 0 || matches[0].Len != prefix.Len() {
+		return nil
+	}
+	return r.entry(nil, matches, withEdits)
+}
+
+// HasFIBEntry reports whether exactly this prefix has next hops.
+func (r *RIB) HasFIBEntry(prefix *ndn.HashedName) bool { return len(r.exactEntry(prefix, true)) > 0 }
+
+// RoutedHops returns the next hops that exactly this prefix would have with no route of OriginFIB.
+func (r *RIB) RoutedHops(prefix *ndn.HashedName) []NextHop { return r.exactEntry(prefix, false) }
 
 func hasFace(hops []NextHop, face uint32) bool {
 	for i := range hops {

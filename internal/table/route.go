@@ -24,18 +24,26 @@ const (
 	ChildInherit RouteFlags = 1
 	// Capture keeps the routes of shorter prefixes away from this prefix and those below it.
 	Capture RouteFlags = 2
+	// Withdrawn, on a route of OriginFIB, takes its face out of the prefix's next hops.
+	Withdrawn RouteFlags = 0x80
 )
 
-// OriginFIB marks a next hop that was put straight into the FIB. It is not
-// listed in the RIB, and a prefix with nothing else inherits nothing.
+// OriginFIB marks a next hop that was put straight into the FIB. It overrules
+// the routes to its face, and is not listed in the RIB. A prefix with nothing else inherits nothing.
 const OriginFIB = 0xffff
 
+// Withdrawn reports whether the route stands for a next hop's absence.
+func (r Route) Withdrawn() bool { return r.Flags&Withdrawn != 0 }
+
 func compareRoutes(a, b Route) int {
+	if (a.Origin == OriginFIB) != (b.Origin == OriginFIB) {
+		return cmp.Compare(b.Origin, a.Origin)
+	}
 	return cmp.Or(cmp.Compare(a.Cost, b.Cost), cmp.Compare(a.Face, b.Face), cmp.Compare(a.Origin, b.Origin))
 }
 
-// routeLists stores each prefix's routes as a linked list, cheapest first. Equal
-// lists, and equal tails, are stored once and counted, so millions of prefixes
+// routeLists stores each prefix's routes as a linked list: those of OriginFIB and
+// then the others, each cheapest first. Equal lists, and equal tails, are stored once and counted, so millions of prefixes
 // that go the same way cost one node.
 type routeLists struct {
 	key   ndn.HashKey
