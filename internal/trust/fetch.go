@@ -9,6 +9,7 @@ import (
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/plane"
+	"ndnfwd/internal/table"
 )
 
 // CertificatePrefix is where a neighbour asks for a certificate, before any route exists:
@@ -22,9 +23,8 @@ const CertificatePrefix = "/localhop/fwd/certificate"
 const (
 	retryPeriod   = 100 * time.Millisecond
 	fetchLifetime = 500 * time.Millisecond
-	// Attempts alternate between CertificatePrefix and the certificate's own
-	// name, which is what other forwarders and applications answer.
-	fetchAttempts = 6
+	// Rounds of asking go on for this long, whether they meet silence or Nacks.
+	fetchPatience = 3 * time.Second
 )
 
 type fetchKey struct {
@@ -32,7 +32,7 @@ type fetchKey struct {
 	locator string
 }
 
-// fetch asks the face that a check came on for a certificate, once for all the checks that need it.
+// fetch asks for a certificate, once for all the checks that need it.
 func (s *Service) fetch(c plane.Exclusive, ck *check, locator ndn.Name) {
 	if s.fetches == nil {
 		s.fetches = map[fetchKey][]*check{}
@@ -40,36 +40,71 @@ func (s *Service) fetch(c plane.Exclusive, ck *check, locator ndn.Name) {
 	key := fetchKey{ck.from, string(locator)}
 	s.fetches[key] = append(s.fetches[key], ck)
 	if len(s.fetches[key]) == 1 {
-		s.ask(c, key, 0)
+		s.askNeighbor(c, fetchRound{fetchKey: key, began: c.Now(), giveUp: c.Now() + fetchPatience})
 	}
 }
 
-func (s *Service) ask(c plane.Exclusive, key fetchKey, attempt int) {
-	if attempt == fetchAttempts || c.Face(key.from) == nil {
-		s.fetched(c, key, nil)
+// fetchRound is one round of asking: first the face that the check came on, under
+// CertificatePrefix, and then by the certificate's own name, which is what other
+// forwarders, applications and repositories answer.
+type fetchRound struct {
+	fetchKey
+	number        int
+	began, giveUp time.Duration
+}
+
+func (s *Service) askNeighbor(c plane.Exclusive, round fetchRound) {
+	if from := c.Face(round.from); from == nil || from.Local {
+		s.askByName(c, round)
 		return
 	}
-	locator, wrapped := ndn.Name(key.locator), attempt%2 == 0
-	interest := ndn.Interest{Name: locator, CanBePrefix: true, Lifetime: fetchLifetime}
-	if wrapped {
-		interest = ndn.Interest{Lifetime: fetchLifetime,
-			Name: ndn.MustName(CertificatePrefix).Join(cert.KeyNameOf(locator)).Append(ndn.Number(ndn.TypeGeneric, c.Rand().Uint64()))}
+	name := ndn.MustName(CertificatePrefix).Join(cert.KeyNameOf(ndn.Name(round.locator))).Append(ndn.Number(ndn.TypeGeneric, c.Rand().Uint64()))
+	s.ask(c, round, ndn.Interest{Name: name, Lifetime: fetchLifetime}, s.askByName)
+}
+
+// askByName asks along the name's route, if it has one, and at the face that the check came on. One answer serves both.
+func (s *Service) askByName(c plane.Exclusive, round fetchRound) {
+	name := ndn.Name(round.locator)
+	interest := ndn.Interest{Name: name, CanBePrefix: true, Lifetime: fetchLifetime << min(round.number, 2)}
+	leadsElsewhere := func(hop table.NextHop) bool { return hop.Face != round.from && c.Face(hop.Face).Up() }
+	// Anyone can choose a key's name, and must not reach this host's management with it.
+	if !name.IsLocalhost() && !name.IsLocalhop() && slices.ContainsFunc(c.Lookup(c.HashKey().Hashed(name)), leadsElsewhere) {
+		_ = s.openApp(c).Express(c, interest, nil, ndn.Headers{}, func(plane.Exclusive, *plane.Packet, error) {}) // ask meets the same error
 	}
-	if wrapped && c.Face(key.from).Local {
-		s.ask(c, key, attempt+1)
+	s.ask(c, round, interest, s.nextRound)
+}
+
+// nextRound waits first, if Nacks have cut this one short.
+func (s *Service) nextRound(c plane.Exclusive, round fetchRound) {
+	if c.Now() >= round.giveUp {
+		s.fetched(c, round.fetchKey, nil)
 		return
 	}
-	err := s.openApp(c).Express(c, interest, nil, ndn.Headers{NextHopFaceID: uint64(key.from)}, func(c plane.Exclusive, reply *plane.Packet, err error) {
+	pause := round.began + retryPeriod<<min(round.number, 3) - c.Now()
+	c.After(max(pause, 0), func(c plane.Exclusive) {
+		round.number, round.began = round.number+1, c.Now()
+		s.askNeighbor(c, round)
+	})
+}
+
+// ask sends an Interest to the face that the check came on, and goes on to otherwise unless the certificate comes.
+func (s *Service) ask(c plane.Exclusive, round fetchRound, interest ndn.Interest, otherwise func(plane.Exclusive, fetchRound)) {
+	if c.Face(round.from) == nil {
+		s.fetched(c, round.fetchKey, nil)
+		return
+	}
+	keyName, wrapped := cert.KeyNameOf(ndn.Name(round.locator)), !interest.CanBePrefix
+	err := s.openApp(c).Express(c, interest, nil, ndn.Headers{NextHopFaceID: uint64(round.from)}, func(c plane.Exclusive, reply *plane.Packet, err error) {
 		if err == nil {
-			if certificate := certificateIn(c, reply, wrapped); certificate != nil && certificate.KeyName().Equal(cert.KeyNameOf(locator)) {
-				s.fetched(c, key, certificate)
+			if certificate := certificateIn(c, reply, wrapped); certificate != nil && certificate.KeyName().Equal(keyName) {
+				s.fetched(c, round.fetchKey, certificate)
 				return
 			}
 		}
-		s.ask(c, key, attempt+1)
+		otherwise(c, round)
 	})
 	if err != nil {
-		s.fetched(c, key, nil)
+		s.fetched(c, round.fetchKey, nil)
 	}
 }
 
@@ -93,12 +128,12 @@ func (s *Service) fetched(c plane.Exclusive, key fetchKey, certificate *cert.Cer
 	}
 	for _, ck := range waiting {
 		if certificate == nil || !s.reserve(ck.from, 0, len(certificate.Wire)) {
-			s.finish(c, ck, cert.Validity{}, fmt.Errorf("%w: %s", cert.ErrUnavailable, ndn.Name(key.locator)))
+			s.fail(c, ck, fmt.Errorf("%w: %s", cert.ErrUnavailable, ndn.Name(key.locator)))
 			continue
 		}
 		ck.size += len(certificate.Wire)
 		if err := ck.Extend(certificate, c.Wall()); err != nil {
-			s.finish(c, ck, cert.Validity{}, err)
+			s.fail(c, ck, err)
 		} else {
 			s.gather(c, ck)
 		}
