@@ -9,6 +9,7 @@ import (
 	"go.uber.org/zap"
 
 	"ndnfwd/internal/config"
+	"ndnfwd/internal/daemon/state"
 	"ndnfwd/internal/mgmt"
 	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/node"
@@ -22,6 +23,7 @@ type reloadState struct {
 	reloads    reloadCounts
 
 	reloadRequests chan *mgmt.Request
+	keeper         *state.Keeper // nil without state_dir
 }
 
 type reloadCounts struct {
@@ -60,6 +62,8 @@ func (d *Daemon) serve() {
 	for {
 		d.notify(daemon.SdNotifyReady)
 		select {
+		case <-d.anchorsDue():
+			d.refreshAnchors()
 		case <-d.ctx.Done():
 			d.notify(daemon.SdNotifyStopping)
 			return
@@ -119,6 +123,7 @@ func (d *Daemon) reload() (control.Reload, error) {
 
 // switchTo does all that can fail before it changes anything.
 func (d *Daemon) switchTo(next *config.Config) (changed, later []string, err error) {
+	next.KeepKeychain(&d.asked.Engine)
 	live, mixed := d.liveKeys(), d.asked
 	mixed.Take(next, live)
 	check := func(cfg *config.Config) error {
@@ -149,6 +154,7 @@ func (d *Daemon) switchTo(next *config.Config) (changed, later []string, err err
 		d.config.Take(next, live)
 		d.node.Reloaded(c, &old)
 		d.configureTransports()
+		d.configureService()
 		for _, listener := range d.listeners {
 			listener.ManagerGroup = group
 		}

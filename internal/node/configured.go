@@ -1,0 +1,4 @@
+package node
+
+// ConfiguredStrategies returns the choices that the configuration makes now, by canonical prefix.
+func (n *Node) ConfiguredStrategies() map[string]string { return n.configuredStrategies(n.config) }
