@@ -11,13 +11,11 @@ nfpm_version=v2.43.0
 nfpm=$PWD/.tools/nfpm-$nfpm_version/nfpm
 [[ -x $nfpm ]] || GOBIN=${nfpm%/*} go install "github.com/goreleaser/nfpm/v2/cmd/nfpm@$nfpm_version"
 
-# A Debian version starts with a digit, which the name of an untagged commit may not.
-if [[ $version =~ ^v?([0-9]+\.[0-9].*)$ ]]; then
-	PACKAGE_VERSION=${BASH_REMATCH[1]//-/+}
-else
-	PACKAGE_VERSION=0.0.0+${version//-/+}
-fi
-export PACKAGE_VERSION ARCH
+PACKAGE_VERSION=$(deploy/package/version.sh "$version")
+SOURCE_DATE_EPOCH=${SOURCE_DATE_EPOCH:-$(git log -1 --format=%ct 2>/dev/null || date +%s)}
+# Debian wants an address. Whoever publishes the package gives a real one.
+MAINTAINER=${MAINTAINER:-The fwd developers <nobody@fwd.invalid>}
+export PACKAGE_VERSION SOURCE_DATE_EPOCH MAINTAINER ARCH
 
 build() { GOARCH=$1 CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X main.version=$version" -o "$2" ./cmd/fwd; }
 
@@ -28,6 +26,17 @@ mkdir -p "$out" $root/usr/bin $doc/{examples,deploy} $root/usr/share/{bash-compl
 cp -r README.md docs/. $doc/
 cp -r configs/. $doc/examples/
 cp -r deploy/{grafana,kubernetes,prometheus,systemd} $doc/deploy/
+gzip -9n >$doc/changelog.gz <<EOF
+fwd ($PACKAGE_VERSION) unstable; urgency=medium
+
+  * Build of $version. The git history lists the changes.
+
+ -- $MAINTAINER  $(date --utc --rfc-email --date "@$SOURCE_DATE_EPOCH")
+EOF
+
+mkdir -p $root/usr/share/man/man1
+CGO_ENABLED=0 go run -trimpath ./deploy/package/manual "$version" $root/usr/share/man/man1
+gzip -9n $root/usr/share/man/man1/*.1
 
 built=$(go env GOHOSTARCH)
 build "$built" $root/usr/bin/fwd

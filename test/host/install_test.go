@@ -60,19 +60,51 @@ dpkg --purge fwd
 func TestThePackageInstalls(t *testing.T) {
 	t.Parallel()
 	rig.NeedRoot(t)
-	rig.NeedTools(t, "make", "dpkg", "unshare", "setpriv", "systemd-analyze", "ip")
+	rig.NeedTools(t, "make", "dpkg", "unshare", "setpriv", "systemd-analyze", "ip", "lintian")
 	dist := rig.TempDir(t)
 	build(t, rig.Root(), "make", "package", "DIST="+dist, "ARCHES="+runtime.GOARCH, "VERSION=v1.2.3-4-gabcdef")
 	name := "fwd_1.2.3+4+gabcdef_" + runtime.GOARCH
 	build(t, dist, "sha256sum", "--check", "SHA256SUMS")
 	build(t, dist, "tar", "xf", name+".tar.gz")
 	rig.Contains(t, build(t, dist, filepath.Join(dist, name, "bin/fwd"), "version"), "fwd v1.2.3-4-gabcdef")
+	manual := filepath.Join(dist, name, "share/man/man1")
+	rig.Contains(t, build(t, manual, "zcat", "fwd.1.gz", "fwd-route-add.1.gz"), "fwd-reload(1)", "--cost")
+
+	// Which licence the project has is its owner's choice.
+	build(t, dist, "lintian", "--allow-root", "--fail-on", "error", "--suppress-tags", "no-copyright-file", name+".deb")
 
 	output := build(t, "/", "timeout", "180", "unshare", "--mount", "--net", "--pid", "--mount-proc", "--kill-child",
 		"sh", "-euc", inOverlay, "sh", filepath.Join(dist, name+".deb"), rig.TempDir(t))
 	rig.Contains(t, output, "Setting up fwd (1.2.3+4+gabcdef)", "dev://eth0", "/member", "purged")
 	if strings.Contains(output, "fwd.service:") {
 		t.Errorf("systemd has remarks on the unit:\n%s", output)
+	}
+}
+
+func TestPackageVersionsSortInReleaseOrder(t *testing.T) {
+	t.Parallel()
+	rig.NeedTools(t, "git", "dpkg")
+	repository := rig.TempDir(t)
+	git := func(args ...string) string {
+		settings := []string{"git", "-c", "user.name=test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=false", "-c", "tag.gpgsign=false"}
+		return strings.TrimSpace(build(t, repository, append(settings, args...)...))
+	}
+	previous := "0.0.0+fffffff" // as the first packages were numbered
+	expectLater := func(description string) {
+		version := strings.TrimSpace(build(t, repository, inCheckout("deploy/package/version.sh"), description))
+		build(t, repository, "dpkg", "--validate-version", version)
+		build(t, repository, "dpkg", "--compare-versions", previous, "lt", version)
+		previous = version
+	}
+	git("init")
+	for _, tag := range []string{"", "", "", "", "v0.1.0-alpha", "v0.1.0-rc.2", "", "v0.1.0-rc.10", "v0.1.0", "", "", "v0.1.1", "v0.10.0"} {
+		git("commit", "--allow-empty", "--message", "Change")
+		if tag != "" {
+			git("tag", tag)
+		}
+		description := git("describe", "--tags", "--always")
+		expectLater(description)
+		expectLater(description + "-dirty")
 	}
 }
 
@@ -85,6 +117,8 @@ func TestACloneInstalls(t *testing.T) {
 	clone, prefix := rig.TempDir(t), rig.TempDir(t)
 	build(t, clone, "git", "clone", "--quiet", "--depth", "1", "file://"+rig.Root(), ".")
 	build(t, clone, "make", "install", "PREFIX="+prefix)
+	version := strings.TrimSpace(build(t, clone, "git", "describe", "--tags", "--always"))
 	check(t, os.RemoveAll(clone))
+	rig.Contains(t, build(t, "/", filepath.Join(prefix, "bin/fwd"), "version"), "fwd "+version+" ")
 	build(t, "/", filepath.Join(prefix, "bin/fwd"), "demo")
 }
