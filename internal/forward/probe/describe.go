@@ -69,7 +69,7 @@ func describeLink(c plane.Exclusive, out *face.Face, hops []table.NextHop) trace
 	if out.Local {
 		// TCP on loopback is local too, and may lead to another forwarder.
 		tcp, accepted := strings.HasPrefix(out.RemoteURI, "tcp"), out.Persistency == face.OnDemand
-		link.Producer, link.Local = !tcp || accepted && registered, tcp && accepted
+		link.Producer, link.Local = !tcp && !link.Discards() || accepted && registered, tcp && accepted
 	}
 	if in := out.Totals().In; in.Frames > 0 {
 		link.Quiet = new(c.Now() - in.Last)

@@ -72,8 +72,14 @@ func (a *Answer) ObstacleText() string {
 
 func (l *Link) String() string { return fmt.Sprintf("face %d (%s)", l.Face, l.URI) }
 
+// Discards reports whether the link is the null face, or the like one of the content store.
+func (l *Link) Discards() bool { return l.URI == "null://" || l.URI == "contentstore://" }
+
 // Activity says when the link's peer was last heard.
 func (l *Link) Activity() string {
+	if l.Discards() {
+		return "that face discards all that is routed to it"
+	}
 	if l.Quiet == nil {
 		return "nothing has ever come on that face: check that a forwarder listens there, and that no firewall blocks its port"
 	}
