@@ -14,14 +14,16 @@ import (
 
 // Faces configures the transports.
 type Faces struct {
-	Unix              Unix      `yaml:"unix"`
-	TCP               TCP       `yaml:"tcp"`
-	UDP               UDP       `yaml:"udp"`
-	Ethernet          Ethernet  `yaml:"ethernet"`
-	WebSocket         WebSocket `yaml:"websocket"`
-	CongestionMarking bool      `yaml:"congestion_marking"`
-	MaxOnDemand       int       `yaml:"max_on_demand"`
-	MaxConnections    int       `yaml:"max_connections"`
+	Unix              Unix         `yaml:"unix"`
+	TCP               TCP          `yaml:"tcp"`
+	UDP               UDP          `yaml:"udp"`
+	Ethernet          Ethernet     `yaml:"ethernet"`
+	WebSocket         WebSocket    `yaml:"websocket"`
+	QUIC              QUIC         `yaml:"quic"`
+	WebTransport      WebTransport `yaml:"webtransport"`
+	CongestionMarking bool         `yaml:"congestion_marking"`
+	MaxOnDemand       int          `yaml:"max_on_demand"`
+	MaxConnections    int          `yaml:"max_connections"`
 }
 
 // Unix configures the applications' socket.
@@ -134,6 +136,9 @@ func (f *Faces) ListenOn(addresses []Address) {
 	f.UDP.Listen, f.TCP.Listen = addresses, addresses
 	if !slices.ContainsFunc(addresses, func(a Address) bool { return !a.Addr().IsLoopback() }) {
 		f.Ethernet.Enabled, f.UDP.Multicast.Enabled = false, false
-		f.WebSocket.Listen = slices.DeleteFunc(f.WebSocket.Listen, func(a Address) bool { return !a.Addr().IsLoopback() })
+		f.QUIC.Listen = slices.DeleteFunc(f.QUIC.Listen, func(a QUICAddress) bool { return !a.Addr().IsLoopback() })
+		for _, listen := range []*[]Address{&f.WebSocket.Listen, &f.WebTransport.Listen} {
+			*listen = slices.DeleteFunc(*listen, func(a Address) bool { return !a.Addr().IsLoopback() })
+		}
 	}
 }

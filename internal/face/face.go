@@ -93,13 +93,16 @@ type Options struct {
 type Face struct {
 	ID                  ID
 	RemoteURI, LocalURI string
-	Transport           Transport
+	// Name is the URI that was asked for, if the face follows a host name.
+	Name      string
+	Transport Transport
 	Options
 
 	LinkType   LinkType
 	LinkMTU    int    // the largest frame that the transport carries; 0 for a stream
 	Interface  string // the network interface that the face is tied to, if any
 	Local      bool   // the peer is on this host
+	Configured bool   // the configuration names the face, so it outlives its interface
 	Privileged bool   // the peer may manage the forwarder
 	// NeverPrivileged keeps a web page from managing the forwarder, whatever it signs.
 	NeverPrivileged bool
@@ -113,6 +116,7 @@ type Face struct {
 	// Owner is who is charged for what the face causes. It may change while the face is open.
 	Owner quota.Owner
 	Holdings
+	Tripwire Tripwire
 
 	sequence atomic.Uint64
 	counters []Counters // by worker
@@ -123,6 +127,13 @@ type Face struct {
 
 // Up reports whether the face can send.
 func (f *Face) Up() bool { return f.Faults == 0 }
+
+// SettleOwner gives a neighbour's standing to the peer of a face that a manager or the configuration keeps open.
+func (f *Face) SettleOwner() {
+	if f.Persistency != OnDemand && f.LinkType == PointToPoint {
+		f.Owner = f.Owner.As(max(f.Owner.Standing, quota.Neighbor))
+	}
+}
 
 // State names the face's gravest fault, or is "up".
 func (f *Face) State() string {
@@ -200,3 +211,6 @@ func (t *Traffic) add(other *Traffic) {
 func (f *Face) IdleAt() (at time.Duration, expires bool) {
 	return max(f.Created, f.Totals().used) + f.IdleTimeout, f.Persistency == OnDemand && f.IdleTimeout > 0
 }
+
+// KeepOpen counts as a use of the face, for a protocol that has a session on it. No worker may be forwarding.
+func (f *Face) KeepOpen(now time.Duration) { f.counters[0].used = now }
