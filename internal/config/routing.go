@@ -44,7 +44,7 @@ func (r *Routing) check(k *Checker) {
 	}
 	for _, link := range slices.Sorted(maps.Keys(r.Costs)) {
 		k.Within("routing.costs."+link, r.Costs[link], 1, adjacency.MaxCost)
-		if strings.Contains(link, "://") {
+		if strings.Contains(link, "://") && !strings.HasPrefix(link, "sim://") {
 			_, err := face.ParseURI(link)
 			k.Note("routing.costs."+link, err)
 		}
@@ -58,6 +58,9 @@ func (r *Routing) check(k *Checker) {
 
 // Cost returns the cost of a face's link: that of its remote URI, or else of its interface, or else 1.
 func (r *Routing) Cost(f *face.Face) uint64 {
+	if cost := r.Costs[f.RemoteURI]; cost > 0 {
+		return uint64(cost)
+	}
 	cost := max(r.Costs[f.Interface], 1)
 	if remote, err := face.ParseURI(f.RemoteURI); err == nil {
 		for _, link := range slices.Sorted(maps.Keys(r.Costs)) {

@@ -210,3 +210,6 @@ func (s *Service) conclude(c plane.Exclusive, ck *check, signer cert.Trusted, er
 	s.answerHeld(c)
 	ck.done(c, signer, err)
 }
+
+// grow makes room for a certificate that a check has fetched.
+func (s *Service) grow(ck *check, size int) bool { return s.reserve(ck.from, 0, size) }

@@ -9,8 +9,10 @@ import (
 	"slices"
 	"time"
 
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/cert"
+	"ndnfwd/internal/plane"
 	"ndnfwd/internal/table"
 )
 
@@ -91,4 +93,10 @@ func (g *ReplayGuard) makeRoom(now time.Time) bool {
 func (g *ReplayGuard) Usage() table.Usage {
 	const mostPerKey = stampsPerKey*(8+sha256.Size) + 64
 	return table.Usage{Entries: len(g.keys), Bytes: len(g.keys) * mostPerKey, Limit: table.Limit{Entries: maxReplayKeys}}
+}
+
+// Check returns an error that wraps ErrReplay unless an owner's Interest is new.
+func (g *ReplayGuard) Check(w plane.Worker, _ quota.Owner, interest *ndn.Interest) error {
+	g.Started = w.Wall().Add(-w.Now())
+	return g.Admit(interest, w.Wall())
 }
