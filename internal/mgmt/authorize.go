@@ -76,7 +76,7 @@ func (s *Server) runUnder(c plane.Exclusive, policy *cert.Policy, command Comman
 func (s *Server) runIfSigned(c plane.Exclusive, schema *cert.Schema, signed cert.Signed, command Command, r *Request) {
 	s.verify(c, r, schema, signed, func(c plane.Exclusive, err error) {
 		if err == nil && schema != nil {
-			err = s.replays.Admit(r.Interest, c.Wall())
+			err = s.replays.Check(c, r.Face.Owner, r.Interest)
 		}
 		if err != nil {
 			r.Refuse(c, control.StatusForbidden, "authorization rejected: %v", err)

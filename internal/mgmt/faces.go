@@ -125,6 +125,7 @@ func (s *Server) updateFace(c plane.Exclusive, r *Request) {
 		return
 	}
 	f.Options = options
+	f.SettleOwner()
 	r.OK(c, faceParameters(c, f))
 }
 

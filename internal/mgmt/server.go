@@ -67,7 +67,7 @@ func New(c plane.Exclusive, engine *forward.Engine, faces FaceFactory, version s
 	s := &Server{engine: engine, faces: faces, version: version, started: c.Wall(),
 		app: plane.OpenApp(c, "", face.ManagementID), prefix: ndn.MustName("/localhost/nfd"),
 		commands: map[string]Command{}, datasets: map[string]Dataset{}}
-	s.app.OnInterest, s.replays.Started = s.receive, s.started
+	s.app.OnInterest = s.receive
 	s.addFaceModule()
 	s.addRouteModules()
 	s.addFIBModule()

@@ -23,10 +23,10 @@ func (s *Server) addStrategyModule() {
 
 func (s *Server) setStrategy(c plane.Exclusive, r *Request) {
 	switch canonical, err := s.engine.SetStrategy(c, r.Name, r.Strategy); {
-	case errors.Is(err, strategy.ErrUnknown):
-		r.Refuse(c, control.StatusNotFound, "%v", err)
 	case err != nil && r.Name.Len() > lookup.MaxDepth:
 		r.Refuse(c, control.StatusNameTooLong, "%v", err)
+	case errors.Is(err, strategy.ErrUnknown):
+		r.Refuse(c, control.StatusNotFound, "%v", err)
 	case err != nil:
 		r.Refuse(c, control.StatusConflict, "%v", err)
 	default:

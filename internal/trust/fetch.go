@@ -127,7 +127,7 @@ func (s *Service) fetched(c plane.Exclusive, key fetchKey, certificate *cert.Cer
 		s.counts.fetched++
 	}
 	for _, ck := range waiting {
-		if certificate == nil || !s.reserve(ck.from, 0, len(certificate.Wire)) {
+		if certificate == nil || !s.grow(ck, len(certificate.Wire)) {
 			s.fail(c, ck, fmt.Errorf("%w: %s", cert.ErrUnavailable, ndn.Name(key.locator)))
 			continue
 		}

@@ -37,7 +37,7 @@ type document struct {
 // faceRef names a face in a way that outlasts its ID.
 type faceRef struct {
 	Remote    string `json:"remote"`
-	Interface string `json:"interface,omitzero"` // of an Ethernet or multicast face
+	Interface string `json:"interface,omitzero"` // if the face is tied to one
 }
 
 // savedFace is a face that a manager made or changed, or gave a route.

@@ -3,7 +3,6 @@ package state
 import (
 	"cmp"
 	"maps"
-	"strings"
 
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/mgmt"
@@ -13,12 +12,8 @@ import (
 	"ndnfwd/internal/table"
 )
 
-func refOf(f *face.Face) faceRef {
-	if f.LinkType != face.PointToPoint || strings.HasPrefix(f.RemoteURI, "ether:") {
-		return faceRef{f.RemoteURI, f.Interface}
-	}
-	return faceRef{Remote: f.RemoteURI}
-}
+// refOf prefers a host name to the address that it has now.
+func refOf(f *face.Face) faceRef { return faceRef{cmp.Or(f.Name, f.RemoteURI), f.Interface} }
 
 // lasts reports whether a face can be there again after a restart. An application's
 // cannot, nor one that a peer opened, unless it is a datagram face that a manager made persistent.
@@ -59,7 +54,7 @@ func (k *Keeper) record(c plane.Exclusive, r *mgmt.Request, result control.Param
 
 // noteFace queues a change of a face's entry.
 func (k *Keeper) noteFace(f *face.Face, change func(*faceEntry)) {
-	ref := refOf(f)
+	ref := cmp.Or(k.known[f.ID], refOf(f))
 	k.known[f.ID] = ref
 	k.note(func(l *ledger) {
 		change(l.face(ref))
@@ -161,7 +156,7 @@ func (k *Keeper) forget(ref faceRef) {
 // FaceChanged implements plane.FaceObserver.
 func (k *Keeper) FaceChanged(c plane.Exclusive, f *face.Face, event plane.FaceEvent) {
 	if _, awaited := k.awaited[refOf(f)]; awaited && event == plane.FaceCreated {
-		c.Post(func(c plane.Exclusive) { k.adopt(c, f) })
+		c.Post(func(c plane.Exclusive) { k.adopt(c, refOf(f), f) })
 	} else if event == plane.FaceDestroyed && k.ctx.Err() == nil {
 		k.forgetFace(f)
 	}

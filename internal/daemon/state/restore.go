@@ -3,7 +3,6 @@ package state
 import (
 	"math"
 	"slices"
-	"strings"
 	"time"
 
 	"go.uber.org/zap"
@@ -39,7 +38,7 @@ func (k *Keeper) Restore(c plane.Exclusive, server *mgmt.Server, factory mgmt.Fa
 		k.awaited[saved.faceRef] = saved
 	}
 	for _, f := range slices.Clone(c.Faces()) {
-		k.adopt(c, f)
+		k.adopt(c, refOf(f), f)
 	}
 	for _, saved := range k.loaded.Faces {
 		k.create(c, saved.faceRef, firstRetry)
@@ -77,12 +76,12 @@ func (k *Keeper) create(c plane.Exclusive, ref faceRef, retry time.Duration) {
 	}
 	parameters := saved.Settings
 	parameters.URI = ref.Remote
-	if strings.HasPrefix(ref.Remote, "ether:") {
+	if ref.Interface != "" {
 		parameters.LocalURI = "dev://" + ref.Interface
 	}
 	k.server.Replay(c, "faces/create", parameters, func(c plane.Exclusive, response control.Response) {
 		if response.Body != nil && response.Body.FaceID != nil {
-			k.adopt(c, c.Face(face.ID(*response.Body.FaceID)))
+			k.adopt(c, ref, c.Face(face.ID(*response.Body.FaceID)))
 			return
 		}
 		if retry == firstRetry {
@@ -93,8 +92,8 @@ func (k *Keeper) create(c plane.Exclusive, ref faceRef, retry time.Duration) {
 }
 
 // adopt gives a face its saved settings and routes, if it is an awaited one.
-func (k *Keeper) adopt(c plane.Exclusive, f *face.Face) {
-	saved, awaited := k.awaited[refOf(f)]
+func (k *Keeper) adopt(c plane.Exclusive, ref faceRef, f *face.Face) {
+	saved, awaited := k.awaited[ref]
 	if !awaited || c.Face(f.ID) == nil || !saved.Made && !k.lasts(f) {
 		return
 	}
