@@ -1,153 +1,186 @@
 package lookup
 
 import (
+	"math/bits"
 	"runtime"
-	"slices"
 
 	"ndnfwd/internal/base/prefetch"
 	"ndnfwd/internal/ndn"
 )
 
-// maxLanes is how many lookups are in flight at once.
-const maxLanes = 64
+// MaxBatch is how many names LookAhead takes at once.
+const MaxBatch = 32
 
-// lane is one lookup of a batch. Each of its turns ends by wishing for the memory
-// that the next will read.
-type lane struct {
-	name    *ndn.HashedName
-	roots   [MaxSplitLevel + 1]*node // by length
-	lengths uint32                   // of the T-segments still to try; the highest is being tried
-	stage   stage
-	// What the descent's slot holds, and which digit chose it.
-	entry      *entry
-	child      *node
-	place      int
-	leafSearch leafSearch
-	match      Match
+// batch is the paper's parallel lookup. Its searches advance a step at a time,
+// all together, and each step wishes for the memory that the next will read.
+type batch struct {
+	table   *Table
+	version uint64 // of the table, when the answers were found
+	count   int
+	next    int // the name that is likely to be asked about next
+	names   [MaxBatch]*ndn.HashedName
+	answers [MaxBatch]answer
+
+	descents   [MaxBatch * (MaxSplitLevel + 1)]descent
+	leaves     []leafVisit
+	candidates []leafVisit
+	wishes     prefetch.Wishlist
 }
 
-type stage uint8
+// answer is every stored prefix of a name.
+type answer struct {
+	hash    uint64 // of the name, whose memory may have been used again since
+	lengths uint64 // a set
+	values  [MaxDepth + 1]uint32
+}
 
-const (
-	atSlot stage = iota
-	atFilter
-	atRecord
-)
+func (a *answer) add(match Match) {
+	a.lengths |= 1 << match.Len
+	a.values[match.Len] = match.Value
+}
 
-// LongestBatch puts the longest match of names[i] in out[i], with Len -1 for none.
-// It is the paper's parallel lookup: while one search waits for memory, others run.
-func (t *Table) LongestBatch(r *Reader, names []*ndn.HashedName, out []Match) {
-	for some := range slices.Chunk(names, maxLanes) {
-		lanes := t.overlap(r, some, false)
-		for i := range lanes {
-			out[i] = lanes[i].match
-		}
-		out = out[len(lanes):]
-		clear(lanes) // r may outlive the table
+// descent is the search for one T-segment of one name.
+type descent struct {
+	node   *node  // to read next, or nil
+	entry  *entry // in the slot that was read last, or nil
+	code   uint64
+	name   uint8
+	length uint8
+}
+
+type leafVisit struct {
+	leafSearch
+	name uint8
+}
+
+// LookAhead finds the matches of up to MaxBatch names at once, so that their waits
+// for memory overlap. AppendMatches then has their answers, until the table changes.
+func (t *Table) LookAhead(r *Reader, names []*ndn.HashedName) {
+	if !t.fitsInCache() && len(names) > 1 {
+		t.searchTogether(r, names)
+	} else if r.batch != nil {
+		r.batch.count = 0
 	}
 }
 
-// Prefetch brings into the processor's cache what AppendMatches will read for these names.
-func (t *Table) Prefetch(r *Reader, names []*ndn.HashedName) {
-	if t.fitsInCache() || len(names) < 2 {
-		return
+func (t *Table) searchTogether(r *Reader, names []*ndn.HashedName) {
+	b := r.space()
+	b.table, b.version, b.next = t, t.version, 0
+	b.count = copy(b.names[:], names)
+	b.leaves = b.leaves[:0]
+	for place, descents := 0, b.startDescents(); len(descents) > 0; place++ {
+		descents = b.compareEntries(b.readSlots(descents, place))
 	}
-	uncounted := Reader{scratch: r.space()}
-	for some := range slices.Chunk(names, maxLanes) {
-		clear(t.overlap(&uncounted, some, true))
-	}
-}
-
-// overlap searches for up to maxLanes names in turns. If all is set, a lane goes on
-// to the shorter matches.
-func (t *Table) overlap(r *Reader, names []*ndn.HashedName, all bool) []lane {
-	wishes, lanes := &r.space().Wishlist, r.scratch.lanes[:len(names)]
-	for i, name := range names {
-		l := &lanes[i]
-		l.name, l.match, l.lengths = name, Match{Len: -1}, t.lengthsFor(name)
-		for length, rest := 0, l.lengths; rest != 0; length, rest = length+1, rest>>1 {
-			if rest&1 != 0 {
-				l.roots[length] = t.roots.nodeFor(name.Hash(length))
-				wishes.AddLine(prefetch.Address(l.roots[length]))
-			}
-		}
-	}
-	wishes.Fetch()
-
-	waiting := make([]uint8, 0, maxLanes)
-	for i := range lanes {
-		l := &lanes[i]
-		for length, rest := 0, l.lengths; rest != 0; length, rest = length+1, rest>>1 {
-			if rest&1 != 0 {
-				l.lengths &^= l.roots[length].vacant(l.name.Hash(length)) << (length & 31)
-			}
-		}
-		if t.startDescent(wishes, l) {
-			waiting = append(waiting, uint8(i))
-		}
-	}
-	for len(waiting) > 0 {
-		wishes.Fetch()
-		unfinished := waiting[:0]
-		for _, i := range waiting {
-			if t.turn(r, &lanes[i], all) {
-				unfinished = append(unfinished, i)
-			}
-		}
-		waiting = unfinished
+	for len(b.leaves) > 0 {
+		b.askFilters(r)
+		b.checkRecords(r)
 	}
 	runtime.KeepAlive(t)
-	return lanes
 }
 
-// startDescent begins on the longest untried T-segment, if there is one.
-func (t *Table) startDescent(wishes *prefetch.Wishlist, l *lane) (more bool) {
-	if l.lengths == 0 {
-		return false
+func (b *batch) startDescents() []descent {
+	t, count := b.table, 0
+	for i, name := range b.names[:b.count] {
+		b.answers[i].hash, b.answers[i].lengths = name.Hash(name.Len()), 0
+		for lengths := t.lengthsFor(name); lengths != 0; lengths &= lengths - 1 {
+			length := bits.TrailingZeros32(lengths)
+			code := name.Hash(length)
+			root := t.roots.nodeFor(code)
+			b.descents[count] = descent{node: root, code: code, name: uint8(i), length: uint8(length)}
+			b.wishes.AddLine(prefetch.Address(root))
+			count++
+		}
 	}
-	length := highest(l.lengths)
-	l.stage, l.place = atSlot, 0
-	l.entry, l.child = t.wishSlot(wishes, l.roots[length], digit(l.name.Hash(length), 0))
-	return true
+	b.wishes.Fetch()
+	return b.descents[:count]
 }
 
-// turn takes a lane as far as the memory that it wished for allows.
-func (t *Table) turn(r *Reader, l *lane, all bool) (more bool) {
-	wishes, length := &r.scratch.Wishlist, highest(l.lengths)
-	switch l.stage {
-	case atSlot:
-		if l.entry == nil || !t.text(l.entry).Equal(l.name.Prefix(length)) {
-			l.entry = nil
-			if l.child != nil {
-				l.place++
-				l.entry, l.child = t.wishSlot(wishes, l.child, digit(l.name.Hash(length), l.place))
+// readSlots keeps the descents whose slot holds something, and wishes for that.
+func (b *batch) readSlots(descents []descent, place int) []descent {
+	kept := 0
+	for _, d := range descents { // with no branch, which could not be predicted
+		descents[kept] = d
+		kept += d.node.occupied(digit(d.code, place))
+	}
+	for i := range descents[:kept] {
+		d := &descents[i]
+		d.entry, d.node = b.table.wishSlot(&b.wishes, d.node, digit(d.code, place))
+	}
+	b.wishes.Fetch()
+	return descents[:kept]
+}
+
+// compareEntries notes the T-segments that are found, and returns the descents that go on to a child.
+func (b *batch) compareEntries(descents []descent) []descent {
+	t, deeper := b.table, descents[:0]
+	for _, d := range descents {
+		name := b.names[d.name]
+		if d.entry == nil || !t.text(d.entry).Equal(name.Prefix(int(d.length))) {
+			if d.node != nil {
+				deeper = append(deeper, d)
 			}
-			if l.entry != nil || l.child != nil {
-				return true
-			}
-		} else if l.entry.flags&hasLeaf != 0 {
-			l.stage, l.leafSearch = atFilter, startInLeaf(l.entry, l.name)
-			t.wishFilters(wishes, &l.leafSearch, l.name)
-			return true
+			continue
 		}
-	case atRecord:
-		if match, ok := t.confirm(r, &l.leafSearch, l.name); ok && !all {
-			l.match = match
-			return false
+		if d.entry.flags&hasValue != 0 {
+			b.answers[d.name].add(Match{int(d.length), d.entry.value})
 		}
-		fallthrough
-	case atFilter:
-		if t.nextCandidate(r, &l.leafSearch, l.name) {
-			size := len(l.name.Prefix(highest(l.leafSearch.lengths)+1)) - l.entry.size()
-			wishes.Add(uintptr(t.address(l.leafSearch.record)), uintptr(recordHeader+size))
-			l.stage = atRecord
-			return true
+		if d.entry.flags&hasLeaf != 0 {
+			visit := leafVisit{startInLeaf(d.entry, name), d.name}
+			t.wishFilters(&b.wishes, &visit.leafSearch, name)
+			b.leaves = append(b.leaves, visit)
 		}
 	}
-	if l.entry != nil && l.entry.flags&hasValue != 0 && !all {
-		l.match = Match{length, l.entry.value}
-		return false
+	b.wishes.Fetch()
+	return deeper
+}
+
+// askFilters finds each leaf's next candidate, and wishes for its record.
+func (b *batch) askFilters(r *Reader) {
+	t := b.table
+	b.candidates = b.candidates[:0]
+	for _, visit := range b.leaves {
+		name := b.names[visit.name]
+		if t.nextCandidate(r, &visit.leafSearch, name) {
+			size := len(name.Prefix(highest(visit.lengths)+1)) - len(name.Prefix(t.splitLevel))
+			b.wishes.Add(uintptr(t.address(visit.record)), uintptr(recordHeader+size))
+			b.candidates = append(b.candidates, visit)
+		}
 	}
-	l.lengths &^= 1 << length
-	return t.startDescent(wishes, l)
+	b.wishes.Fetch()
+}
+
+// checkRecords confirms the candidates, and keeps the leaves that have shorter lengths to try.
+func (b *batch) checkRecords(r *Reader) {
+	b.leaves = b.leaves[:0]
+	for _, visit := range b.candidates {
+		if match, ok := b.table.confirm(r, &visit.leafSearch, b.names[visit.name]); ok {
+			b.answers[visit.name].add(match)
+		}
+		if visit.lengths != 0 {
+			b.leaves = append(b.leaves, visit)
+		}
+	}
+}
+
+// answerFor returns what LookAhead found for a name, or nil.
+func (b *batch) answerFor(t *Table, name *ndn.HashedName) *answer {
+	if b == nil || b.table != t || b.version != t.version {
+		return nil
+	}
+	for i := b.next; i < b.count; i++ {
+		if b.names[i] == name && b.answers[i].hash == name.Hash(name.Len()) {
+			b.next = i
+			return &b.answers[i]
+		}
+	}
+	return nil
+}
+
+func (a *answer) appendTo(dst []Match) []Match {
+	for rest := a.lengths; rest != 0; {
+		length := bits.Len64(rest) - 1
+		dst = append(dst, Match{length, a.values[length]})
+		rest &^= 1 << length
+	}
+	return dst
 }

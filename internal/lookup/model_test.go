@@ -47,10 +47,10 @@ func (c *checked) lookUp(names ...ndn.Name) {
 	for _, name := range names {
 		batch = append(batch, c.key.Hashed(name))
 	}
-	batched := make([]Match, len(names))
-	c.table.Prefetch(&c.reader, batch)
-	c.table.LongestBatch(&c.reader, batch, batched)
 	for i, name := range batch {
+		if i%MaxBatch == 0 {
+			c.table.searchTogether(&c.reader, batch[i:])
+		}
 		kept := Match{-7, 7}
 		want := []Match{kept}
 		for n := name.Len(); n >= 0; n-- {
@@ -61,9 +61,12 @@ func (c *checked) lookUp(names ...ndn.Name) {
 		if got := c.table.AppendMatches(&c.reader, []Match{kept}, name); !slices.Equal(got, want) {
 			c.Fatalf("AppendMatches(%v) = %v, want %v", name.Name, got, want)
 		}
+		if got := c.table.AppendMatches(new(Reader), []Match{kept}, name); !slices.Equal(got, want) {
+			c.Fatalf("AppendMatches(%v) = %v alone, want %v", name.Name, got, want)
+		}
 		longest := append(want, Match{Len: -1})[1]
-		if got, ok := c.table.Longest(&c.reader, name); got != longest || ok != (len(want) > 1) || batched[i] != longest {
-			c.Fatalf("Longest(%v) = %v, %v, and %v in a batch; want %v", name.Name, got, ok, batched[i], longest)
+		if got, ok := c.table.Longest(&c.reader, name); got != longest || ok != (len(want) > 1) {
+			c.Fatalf("Longest(%v) = %v, %v; want %v", name.Name, got, ok, longest)
 		}
 		value, present := c.model[string(name.Name)]
 		if got, found := c.table.Get(name); got != value || found != present {

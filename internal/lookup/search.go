@@ -24,19 +24,14 @@ type Reader struct {
 	// FalsePositives counts those that the filter passed and the hash check refused.
 	FalsePositives uint64
 
-	scratch *scratch // only for large tables and batches
+	batch *batch // only for large tables
 }
 
-type scratch struct {
-	prefetch.Wishlist
-	lanes [maxLanes]lane
-}
-
-func (r *Reader) space() *scratch {
-	if r.scratch == nil {
-		r.scratch = new(scratch)
+func (r *Reader) space() *batch {
+	if r.batch == nil {
+		r.batch = new(batch)
 	}
-	return r.scratch
+	return r.batch
 }
 
 // Longest returns the longest stored prefix of name. Without one, Len is -1.
@@ -48,6 +43,9 @@ func (t *Table) Longest(r *Reader, name *ndn.HashedName) (Match, bool) {
 
 // AppendMatches appends every stored prefix of name to dst, longest first.
 func (t *Table) AppendMatches(r *Reader, dst []Match, name *ndn.HashedName) []Match {
+	if found := r.batch.answerFor(t, name); found != nil {
+		return found.appendTo(dst)
+	}
 	return t.search(r, dst, name, true)
 }
 
@@ -55,7 +53,7 @@ func (t *Table) AppendMatches(r *Reader, dst []Match, name *ndn.HashedName) []Ma
 func (t *Table) search(r *Reader, dst []Match, name *ndn.HashedName, all bool) []Match {
 	lengths, cold := t.lengthsFor(name), !t.fitsInCache()
 	if cold {
-		wishes := &r.space().Wishlist
+		wishes := &r.space().wishes
 		lengths = t.occupied(name, lengths)
 		for rest := lengths; rest != 0; rest &^= 1 << highest(rest) {
 			code := name.Hash(highest(rest))
@@ -73,8 +71,8 @@ func (t *Table) search(r *Reader, dst []Match, name *ndn.HashedName, all bool) [
 		if e.flags&hasLeaf != 0 {
 			b := startInLeaf(e, name)
 			if cold {
-				t.wishFilters(&r.scratch.Wishlist, &b, name)
-				r.scratch.Fetch()
+				t.wishFilters(&r.space().wishes, &b, name)
+				r.batch.wishes.Fetch()
 			}
 			for (all || len(dst) == first) && t.nextCandidate(r, &b, name) {
 				if match, ok := t.confirm(r, &b, name); ok {
@@ -102,17 +100,15 @@ func (t *Table) occupied(name *ndn.HashedName, lengths uint32) uint32 {
 	for length, rest := 0, lengths; rest != 0; length, rest = length+1, rest>>1 {
 		if rest&1 != 0 {
 			code := name.Hash(length)
-			lengths &^= t.roots.nodeFor(code).vacant(code) << (length & 31)
+			lengths &^= uint32(1-t.roots.nodeFor(code).occupied(digit(code, 0))) << (length & 31)
 		}
 	}
 	return lengths
 }
 
-// vacant is 1 if a code's slot in a root is empty, or else 0. With no branch on the
-// bitmaps, the cache misses for several roots overlap.
-func (n *node) vacant(code uint64) uint32 {
-	return uint32(^(n.internal | n.external) >> digit(code, 0) & 1)
-}
+// occupied is 1 if a slot holds anything, or else 0. With no branch on the
+// bitmaps, the cache misses for several nodes overlap.
+func (n *node) occupied(slot uint) int { return int((n.internal | n.external) >> (slot % 64) & 1) }
 
 // wishSlot asks for a slot's entry and child, and returns them; either may be nil.
 func (t *Table) wishSlot(wishes *prefetch.Wishlist, n *node, slot uint) (e *entry, child *node) {

@@ -39,6 +39,7 @@ type Table struct {
 	roots           roots
 	count, entries  int // of prefixes, and of T-segments
 	entriesByLength [MaxSplitLevel + 1]int
+	version         uint64 // counts the changes
 	key             ndn.HashKey
 	arena
 }

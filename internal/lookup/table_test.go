@@ -5,6 +5,7 @@ import (
 	"math/bits"
 	"math/rand/v2"
 	"runtime"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -177,6 +178,24 @@ func filledWith(t *testing.T, s shape) (c *checked, names []ndn.Name) {
 	return c, names
 }
 
+func TestAnAnswerFoundAheadEndsWithAChange(t *testing.T) {
+	c, names := filledWith(t, shapes[3])
+	name := c.key.Hashed(names[0])
+	for change, apply := range map[string]func(){
+		"a delete":     func() { c.table.Delete(name) },
+		"an insert":    func() { c.table.Insert(name, 12345) },
+		"another name": func() { name.Set(names[1]) },
+	} {
+		name.Set(names[0])
+		c.table.Insert(name, 1)
+		c.table.searchTogether(&c.reader, []*ndn.HashedName{name})
+		apply()
+		if got, want := c.table.AppendMatches(&c.reader, nil, name), c.table.AppendMatches(new(Reader), nil, name); !slices.Equal(got, want) {
+			t.Errorf("after %s: got %v, want %v", change, got, want)
+		}
+	}
+}
+
 func TestSteadyUseDoesNotAllocate(t *testing.T) {
 	c, names := filledWith(t, shapes[3])
 	var batch []*ndn.HashedName
@@ -185,8 +204,7 @@ func TestSteadyUseDoesNotAllocate(t *testing.T) {
 	}
 	out := make([]Match, len(batch))
 	allocations := testing.AllocsPerRun(5, func() {
-		c.table.Prefetch(&c.reader, batch)
-		c.table.LongestBatch(&c.reader, batch, out)
+		c.table.searchTogether(&c.reader, batch)
 		for _, name := range batch {
 			c.table.Longest(&c.reader, name)
 			c.table.AppendMatches(&c.reader, out[:0], name)

@@ -16,6 +16,7 @@ func (t *Table) Insert(prefix *ndn.HashedName, value uint32) (old uint32, replac
 		panic("lookup: prefix too long")
 	}
 	defer runtime.KeepAlive(t)
+	t.version++
 	code, tSegment, bSegment := t.separate(prefix)
 	root := t.roots.nodeFor(code)
 	t.fetchBlock(root)
@@ -39,6 +40,7 @@ func (t *Table) Insert(prefix *ndn.HashedName, value uint32) (old uint32, replac
 // Delete removes a prefix, if it is present. It is the paper's Algorithm 2.
 func (t *Table) Delete(prefix *ndn.HashedName) (old uint32, found bool) {
 	defer runtime.KeepAlive(t)
+	t.version++
 	code, tSegment, bSegment := t.separate(prefix)
 	root := t.roots.nodeFor(code)
 	t.fetchBlock(root)

@@ -44,9 +44,9 @@ func (c *CS) Foresee(wishes *prefetch.Wishlist, name *ndn.HashedName, length int
 	c.shard(name, length).index.where.wish(wishes, name.Hash(length))
 }
 
-// Foresee starts loading the memory that NextHops will need for these names.
+// Foresee finds the prefixes that NextHops will need for these names, all at once.
 func (r *RIB) Foresee(reader *FIBReader, names []*ndn.HashedName) {
-	r.prefixes.Prefetch(&reader.Reader, names)
+	r.prefixes.LookAhead(&reader.Reader, names)
 }
 
 // ForeseeInsert wishes for what storing a packet will read. It needs no lock.

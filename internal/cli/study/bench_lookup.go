@@ -60,7 +60,7 @@ Allow about 20 seconds for each million prefixes.`,
 			return benchLookup(cmd, options, plotsDir)
 		},
 	}
-	structures := []string{lookupbench.TB2F, lookupbench.Trie, lookupbench.BloomHash, lookupbench.GoMap}
+	structures := []string{lookupbench.TB2F, lookupbench.Trie, lookupbench.BloomHash, lookupbench.HashTable, lookupbench.GoMap}
 	flags := cmd.Flags()
 	flags.StringSliceVar(&sizes, "prefixes", []string{"1M"}, "table `sizes`, such as 500k,10M; with --names, the whole file unless given")
 	flags.IntSliceVar(&options.SplitLevels, "split-levels", []int{1, 2, 3, 4, 5, 6}, "TB²F's split `levels`")

@@ -14,7 +14,7 @@ import (
 	"ndnfwd/internal/ndn"
 )
 
-var allStructures = []string{TB2F, Trie, BloomHash, GoMap}
+var allStructures = []string{TB2F, Trie, BloomHash, HashTable, GoMap}
 
 func TestGeneratedNamesFollowThePaper(t *testing.T) {
 	const count = 100_000
@@ -64,7 +64,7 @@ func TestGeneratedNamesFollowThePaper(t *testing.T) {
 }
 
 func TestBaselinesAgreeWithTheMap(t *testing.T) {
-	for _, name := range []string{Trie, BloomHash} {
+	for _, name := range []string{Trie, BloomHash, HashTable} {
 		random := rand.New(rand.NewPCG(1, 1))
 		key := ndn.NewHashKey(random)
 		s, model := newStructure(name, 0, key, 1), newStructure(GoMap, 0, key, 1)
@@ -95,13 +95,13 @@ func TestRunReportsEveryFigure(t *testing.T) {
 		t.Fatal(err)
 	}
 	size := report.Sizes[1]
-	if size.Prefixes != 20000 || len(size.Results) != 5 || size.MissRate < 0.1 || size.MissRate > 0.25 {
+	if size.Prefixes != 20000 || len(size.Results) != 6 || size.MissRate < 0.1 || size.MissRate > 0.25 {
 		t.Fatalf("got %+v", size)
 	}
 	for _, r := range size.Results {
 		hasFilter := r.Structure == TB2F || r.Structure == BloomHash
 		if r.LookupsPerSecond <= 0 || r.UpdatesPerSecond <= 0 || r.BytesPerPrefix < 20 ||
-			(r.BatchedLookupsPerSecond > 0) != (r.Structure == TB2F) || (r.FalsePositiveRate != nil) != hasFilter ||
+			r.BatchedLookupsPerSecond <= 0 || (r.FalsePositiveRate != nil) != hasFilter ||
 			hasFilter && (*r.FalsePositiveRate <= 0 || *r.FalsePositiveRate > 0.03) {
 			t.Errorf("got %+v", r)
 		}

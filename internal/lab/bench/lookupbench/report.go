@@ -48,7 +48,7 @@ func (r Result) Title() string {
 	if r.Structure == TB2F {
 		return fmt.Sprint("TB²F, split ", r.SplitLevel)
 	}
-	return map[string]string{Trie: "Name prefix trie", BloomHash: "Bloom-Hash", GoMap: "Go map"}[r.Structure]
+	return map[string]string{Trie: "Name prefix trie", BloomHash: "Bloom-Hash", HashTable: "Hash table", GoMap: "Go map"}[r.Structure]
 }
 
 func newReport(o Options) *Report {
@@ -71,7 +71,7 @@ func recommend(results []Result) (splitLevel int) {
 	}
 	var best Result
 	for _, r := range results {
-		if r.BatchedLookupsPerSecond >= (1-noise)*fastest && (best.SplitLevel == 0 || r.BytesPerPrefix < best.BytesPerPrefix) {
+		if r.Structure == TB2F && r.BatchedLookupsPerSecond >= (1-noise)*fastest && (best.SplitLevel == 0 || r.BytesPerPrefix < best.BytesPerPrefix) {
 			best = r
 		}
 	}
@@ -93,9 +93,7 @@ func (r *Report) SavePlots(directory string) error {
 			add("single", "Single lookups", rate, result.LookupsPerSecond/1e6)
 			add("updates", "Updates", rate, result.UpdatesPerSecond/1e6)
 			add("memory", "Memory, names included", "bytes a prefix", result.BytesPerPrefix)
-			if result.Structure == TB2F {
-				add("batched", "Batched lookups", rate, result.BatchedLookupsPerSecond/1e6)
-			}
+			add("batched", "Batched lookups", rate, result.BatchedLookupsPerSecond/1e6)
 			if result.FalsePositivesPerLookup != nil {
 				add("false-positives", "False positives", "per 100 lookups", *result.FalsePositivesPerLookup*100)
 			}

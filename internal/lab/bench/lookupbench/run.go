@@ -1,4 +1,4 @@
-// Package lookupbench compares TB²F with its paper's two baselines and a Go map.
+// Package lookupbench compares TB²F with its paper's two baselines, a plain hash table and a Go map.
 package lookupbench
 
 import (
@@ -17,7 +17,7 @@ import (
 // Options says what to measure.
 type Options struct {
 	Sizes       []int    // in prefixes
-	Structures  []string // TB2F, Trie, BloomHash or GoMap
+	Structures  []string // TB2F, Trie, BloomHash, HashTable or GoMap
 	SplitLevels []int
 	Queries     int
 	Seed        uint64
@@ -40,13 +40,18 @@ type workload struct {
 
 // tally sums up a run of answers.
 type tally struct {
-	checksum uint64
-	misses   int
+	checksum  uint64
+	misses    int
+	unordered uint64 // of all matches, which a batch may find in any order
 }
 
 func (t *tally) add(match lookup.Match) {
 	t.checksum = t.checksum*31 + uint64(match.Value)<<8 + uint64(match.Len)
 	t.misses += int(uint64(match.Len) >> 63) // a branch would charge for mispredictions
+}
+
+func (t *tally) addAny(place int, match lookup.Match) {
+	t.unordered += uint64(place+1) * (uint64(match.Value)<<8 + uint64(match.Len))
 }
 
 // Run measures every structure at every size, on one goroutine.
@@ -104,8 +109,8 @@ func (o Options) check() error {
 		}
 	}
 	for _, name := range o.Structures {
-		if !slices.Contains([]string{TB2F, Trie, BloomHash, GoMap}, name) {
-			return fmt.Errorf("there is no structure %q: choose from %s, %s, %s and %s", name, TB2F, Trie, BloomHash, GoMap)
+		if !slices.Contains([]string{TB2F, Trie, BloomHash, HashTable, GoMap}, name) {
+			return fmt.Errorf("there is no structure %q: choose from %s, %s, %s, %s and %s", name, TB2F, Trie, BloomHash, HashTable, GoMap)
 		}
 	}
 	return nil
@@ -170,7 +175,7 @@ func (w *workload) measure(ctx context.Context, result *Result) error {
 	result.UpdatesPerSecond = updates.meanRate()
 	runtime.GC()
 
-	var answers, batchedAnswers tally
+	var answers tally
 	result.LookupsPerSecond = timeSlices(ctx, w.queries, func(first, end int) {
 		for i := first; i < end; i++ {
 			answers.add(s.longest(w.queries.at(i)))
@@ -181,22 +186,16 @@ func (w *workload) measure(ctx context.Context, result *Result) error {
 		result.FalsePositiveRate = new(float64(falsePositives) / float64(max(absent, 1)))
 		result.FalsePositivesPerLookup = new(float64(falsePositives) / float64(w.queries.Len()))
 	}
-	if t, ok := s.(*tb2f); ok {
-		result.BatchedLookupsPerSecond = timeSlices(ctx, w.queries, func(first, end int) {
-			for ; first < end; first += batchSize {
-				for _, match := range t.longestBatch(w.queries, first, min(batchSize, end-first)) {
-					batchedAnswers.add(match)
-				}
-			}
-		}).medianRate()
-	} else {
-		batchedAnswers = answers
-	}
+	result.BatchedLookupsPerSecond = timeSlices(ctx, w.queries, func(first, end int) {
+		for ; first < end; first += lookup.MaxBatch {
+			s.matchAll(w.queries, first, min(lookup.MaxBatch, end-first), &answers)
+		}
+	}).medianRate()
 
 	if w.answers == nil {
 		w.answers = &answers
 	}
-	if ctx.Err() == nil && (answers != *w.answers || batchedAnswers != answers) {
+	if ctx.Err() == nil && answers != *w.answers {
 		return fmt.Errorf("%s gave different answers from the others at %d prefixes; please report this bug", result.Title(), size)
 	}
 	return ctx.Err()

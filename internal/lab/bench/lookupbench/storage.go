@@ -4,9 +4,10 @@ import (
 	"encoding/binary"
 
 	"ndnfwd/internal/base/hugepage"
+	"ndnfwd/internal/base/prefetch"
 )
 
-// The paper's two baselines are built from the parts in this file, which have
+// The baselines are built from the parts in this file, which have
 // TB²F's advantages: no pointers, no object for each prefix, and huge pages.
 
 // slots is a hash table of non-zero numbers, with linear probing.
@@ -42,6 +43,20 @@ func (s *slots) find(hash uint64, equal func(number uint32) bool) (number uint32
 		}
 	}
 	return 0, false
+}
+
+// wish asks for the slot where a probe starts, and the two that it may run on to.
+func (s *slots) wish(wishes *prefetch.Wishlist, hash uint64) {
+	wishes.Add(prefetch.Address(&s.entries[scale(uint32(hash), len(s.entries))]), 24)
+}
+
+// firstTagged returns the first number that may be a hash's, or 0.
+func (s *slots) firstTagged(hash uint64) uint32 {
+	i := scale(uint32(hash), len(s.entries))
+	for s.entries[i].number != 0 && s.entries[i].tag != uint32(hash) {
+		i = s.next(i)
+	}
+	return s.entries[i].number
 }
 
 // add returns the table to use from now on, as append does.
@@ -99,6 +114,10 @@ func (r *records) bytes() int { return len(r.chunks) * hugepage.Size }
 
 func (r *records) at(number uint32) record {
 	return r.chunks[number/recordsPerChunk][number%recordsPerChunk*4:]
+}
+
+func (r *records) wish(wishes *prefetch.Wishlist, number uint32, textSize int) {
+	wishes.Add(prefetch.Address(&r.at(number)[0]), uintptr(4*r.words+2+textSize))
 }
 
 func (r *records) text(number uint32) []byte {

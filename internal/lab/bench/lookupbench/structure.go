@@ -12,6 +12,7 @@ const (
 	TB2F      = "tb2f"
 	Trie      = "trie"
 	BloomHash = "bloom-hash"
+	HashTable = "hash-table"
 	GoMap     = "map"
 )
 
@@ -21,6 +22,8 @@ type structure interface {
 	insert(prefix ndn.Name, value uint32)
 	delete(prefix ndn.Name)
 	longest(name ndn.Name) lookup.Match
+	// matchAll finds every stored prefix of a batch of names, which is what the daemon needs.
+	matchAll(queries *Names, first, count int, answers *tally)
 	bytes() int
 }
 
@@ -36,28 +39,24 @@ func newStructure(name string, splitLevel int, key ndn.HashKey, expected int) st
 		return newTrie(key, expected)
 	case BloomHash:
 		return newBloomHash(key, expected)
+	case HashTable:
+		return newHashTable(key, expected)
 	case GoMap:
 		return &goMap{heapBefore: liveHeap(), values: map[string]uint32{}}
 	}
-	t := &tb2f{table: lookup.New(key, splitLevel)}
-	for i := range t.batch {
-		t.batch[i] = &ndn.HashedName{Key: key}
-	}
-	return t
+	return &tb2f{table: lookup.New(key, splitLevel), batch: newBatch(key)}
 }
-
-const batchSize = 64
 
 type tb2f struct {
 	table   *lookup.Table
 	reader  lookup.Reader
-	batch   [batchSize]*ndn.HashedName
-	matches [batchSize]lookup.Match
+	batch   batch
+	matches []lookup.Match
 }
 
 func (t *tb2f) hash(name ndn.Name) *ndn.HashedName {
-	t.batch[0].Set(name)
-	return t.batch[0]
+	t.batch.names[0].Set(name)
+	return t.batch.names[0]
 }
 
 func (t *tb2f) insert(prefix ndn.Name, value uint32) { t.table.Insert(t.hash(prefix), value) }
@@ -69,12 +68,16 @@ func (t *tb2f) longest(name ndn.Name) lookup.Match {
 	return match
 }
 
-func (t *tb2f) longestBatch(names *Names, first, count int) []lookup.Match {
-	for i, hashed := range t.batch[:count] {
-		hashed.Set(names.at(first + i))
+// matchAll makes the calls that a worker makes for a line of Interests.
+func (t *tb2f) matchAll(queries *Names, first, count int, answers *tally) {
+	names := t.batch.hash(queries, first, count)
+	t.table.LookAhead(&t.reader, names)
+	for i, name := range names {
+		t.matches = t.table.AppendMatches(&t.reader, t.matches[:0], name)
+		for _, match := range t.matches {
+			answers.addAny(i, match)
+		}
 	}
-	t.table.LongestBatch(&t.reader, t.batch[:count], t.matches[:])
-	return t.matches[:count]
 }
 
 func (t *tb2f) filterCounts() (absent, falsePositives uint64) {
@@ -114,6 +117,21 @@ func (m *goMap) longest(name ndn.Name) lookup.Match {
 		}
 	}
 	return lookup.Match{Len: -1}
+}
+
+// matchAll cannot prefetch, since a map hides its memory.
+func (m *goMap) matchAll(queries *Names, first, count int, answers *tally) {
+	for i := range count {
+		name := queries.at(first + i)
+		for length := m.split(name); length >= 0; length-- {
+			if m.lengths>>length&1 == 0 {
+				continue
+			}
+			if value, found := m.values[string(name[:m.ends[length]])]; found {
+				answers.addAny(i, lookup.Match{Len: length, Value: value})
+			}
+		}
+	}
 }
 
 func (m *goMap) bytes() int { return max(0, liveHeap()-m.heapBefore) }

@@ -3,6 +3,7 @@ package lookupbench
 import (
 	"bytes"
 
+	"ndnfwd/internal/base/prefetch"
 	"ndnfwd/internal/lookup"
 	"ndnfwd/internal/ndn"
 )
@@ -14,6 +15,9 @@ type trie struct {
 	edges *slots
 	nodes records
 	root  uint32
+
+	steps  []trieStep
+	wishes prefetch.Wishlist
 }
 
 // The words of a node.
@@ -50,6 +54,74 @@ func (t *trie) longest(name ndn.Name) lookup.Match {
 		name = name[size:]
 	}
 	return best
+}
+
+// trieStep is one name of a batch on its way down.
+type trieStep struct {
+	rest        ndn.Name
+	component   []byte
+	hash        uint64
+	node, child uint32
+	name        int
+}
+
+// matchAll takes all names down a level at a time, fetching their edges together, and then their nodes.
+func (t *trie) matchAll(queries *Names, first, count int, answers *tally) {
+	t.steps = t.steps[:0]
+	for i := range count {
+		t.steps = append(t.steps, trieStep{rest: queries.at(first + i), node: t.root, name: i})
+	}
+	for depth := 0; len(t.steps) > 0; depth++ {
+		for _, s := range t.steps {
+			if value := t.nodes.at(s.node).word(nodeValue); value != 0 {
+				answers.addAny(s.name, lookup.Match{Len: depth, Value: value})
+			}
+		}
+		t.advance(t.wishEdge)
+		t.advance(t.wishNode)
+		t.advance(t.descend)
+	}
+}
+
+// advance keeps the names for which a step succeeds, and fetches what they wished for.
+func (t *trie) advance(step func(*trieStep) bool) {
+	kept := 0
+	for i := range t.steps {
+		if step(&t.steps[i]) {
+			t.steps[kept] = t.steps[i]
+			kept++
+		}
+	}
+	t.steps = t.steps[:kept]
+	t.wishes.Fetch()
+}
+
+func (t *trie) wishEdge(s *trieStep) bool {
+	if len(s.rest) == 0 {
+		return false
+	}
+	size := componentSize(s.rest)
+	s.component, s.rest = s.rest[:size], s.rest[size:]
+	s.hash = t.key.Extend(uint64(s.node), s.component)
+	t.edges.wish(&t.wishes, s.hash)
+	return true
+}
+
+func (t *trie) wishNode(s *trieStep) bool {
+	s.child = t.edges.firstTagged(s.hash)
+	if s.child != 0 {
+		t.nodes.wish(&t.wishes, s.child, len(s.component))
+	}
+	return s.child != 0
+}
+
+func (t *trie) descend(s *trieStep) (found bool) {
+	if t.nodes.at(s.child).word(nodeParent) == s.node && bytes.Equal(t.nodes.text(s.child), s.component) {
+		s.node = s.child
+		return true
+	}
+	s.node, found = t.child(s.node, s.component)
+	return found
 }
 
 func (t *trie) insert(prefix ndn.Name, value uint32) {
