@@ -50,21 +50,35 @@ faces:
     idle_timeout: 10m
     interfaces: ["*"]
     exclude: []
+    multicast_on: {interfaces: ["*"], exclude: []} # of those interfaces, the ones with a multicast face
+  quic:                     # encrypted links between forwarders; see docs/encrypted-links.md
+    listen: []              # such as ["0.0.0.0:6367", "[::]:6367"]
+    only: false             # every other kind of face listens on loopback alone
+    max_connections: 256    # accepted, with those of WebTransport
   websocket:
     listen: []              # such as ["127.0.0.1:9696"]
     origins: [localhost, 127.0.0.1, "::1"]  # pages that may connect: HOST or SCHEME://HOST[:PORT], with *
+    tls: {certificate: "", key: ""}         # a web server's PEM files; with them, the listeners speak wss
+  webtransport:             # web pages over HTTP/3, at https://HOST:PORT/ndn
+    listen: []              # UDP addresses, such as ["0.0.0.0:443"]
+    origins: [localhost, 127.0.0.1, "::1"]
+    certificate: ""
+    key: ""
   congestion_marking: true  # of new faces
   max_on_demand: 4096       # UDP and Ethernet faces that peers cause
   max_connections: 4096     # accepted connections; remote peers may take half
 
-# Permanent faces to open at the start: udp://HOST[:PORT], tcp://HOST[:PORT],
-# ether://[MAC]/INTERFACE, or dev://INTERFACE for its multicast face.
+# Permanent faces, which the daemon keeps trying to reach: udp://HOST[:PORT], tcp://HOST[:PORT],
+# quic://HOST[:PORT], ether://[MAC]/INTERFACE, or dev://INTERFACE for its multicast face.
 # neighbors:
 #   - udp://192.0.2.1
+#   - {uri: "udp://hub.example.net", mtu: 1400, reliability: true, congestion_marking: false, interface: eth1}
 
-# Static routes, and files of "PREFIX FACE-URI [COST]" lines.
+# Static routes, and files of "PREFIX FACE-URI [COST]" lines. capture keeps shorter prefixes'
+# routes away; inherit: false keeps the route from longer prefixes that have their own.
 # routes:
 #   - {prefix: /example, via: "udp://192.0.2.1", cost: 10}
+#   - {prefix: /example/private, via: "udp://192.0.2.1", capture: true, inherit: false}
 # route_files: [routes.txt]
 
 # Strategies by prefix, on top of NFD's choices: best-route for / and

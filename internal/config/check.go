@@ -57,10 +57,8 @@ func (c *Config) Check() error {
 			"%q is neither off nor an address and port such as 127.0.0.1:9363", c.Metrics.Listen)
 	}
 	c.Faces.check(k)
-	for i, uri := range c.Neighbors {
-		_, err := face.ParseURI(uri)
-		k.Note(fmt.Sprint("neighbors.", i), err)
-	}
+	c.checkQUIC(k)
+	c.CheckNeighbors(k)
 	for i, route := range c.Routes {
 		key := fmt.Sprint("routes.", i)
 		k.Require(key, route.Prefix != nil, "a route needs a prefix")
@@ -81,7 +79,9 @@ func (f *Faces) check(k *Checker) {
 	k.Require("faces.ethernet.group", f.Ethernet.Group[0]&1 == 1, "this is not a multicast address")
 	f.UDP.Multicast.check(k, "faces.udp.multicast")
 	f.Ethernet.check(k, "faces.ethernet")
+	f.Ethernet.MulticastOn.check(k, "faces.ethernet.multicast_on")
 	f.WebSocket.check(k)
+	f.WebTransport.check(k)
 	k.Within("faces.max_connections", f.MaxConnections, 2, 1<<20)
 	k.Within("faces.max_on_demand", f.MaxOnDemand, 0, 1<<20)
 }

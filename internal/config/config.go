@@ -23,7 +23,7 @@ type Config struct {
 	Metrics    Metrics       `yaml:"metrics"`
 	Management Management    `yaml:"management"`
 	Faces      Faces         `yaml:"faces"`
-	Neighbors  []string      `yaml:"neighbors"`
+	Neighbors  []Neighbor    `yaml:"neighbors"`
 	Routes     []Route       `yaml:"routes"`
 	RouteFiles []string      `yaml:"route_files"`
 	Service    `yaml:",inline"`
@@ -74,9 +74,10 @@ type Management struct {
 
 // Route is a static route.
 type Route struct {
-	Prefix ndn.Name `yaml:"prefix"`
-	Via    string   `yaml:"via"`
-	Cost   uint64   `yaml:"cost"`
+	Prefix     ndn.Name `yaml:"prefix"`
+	Via        string   `yaml:"via"`
+	Cost       uint64   `yaml:"cost"`
+	RouteFlags `yaml:",inline"`
 }
 
 // Tables holds the tables' limits and policies.
@@ -129,8 +130,11 @@ func Default() *Config {
 					{netip.MustParseAddrPort("224.0.23.170:56363")}, {netip.MustParseAddrPort("[ff02::1234]:56363")}},
 					InterfaceFilter: InterfaceFilter{Interfaces: []string{"*"}}}},
 			Ethernet: Ethernet{Enabled: true, OnDemand: true, Multicast: true, Group: MAC{0x01, 0x00, 0x5e, 0x00, 0x17, 0xaa},
-				IdleTimeout: 10 * time.Minute, InterfaceFilter: InterfaceFilter{Interfaces: []string{"*"}}},
+				IdleTimeout: 10 * time.Minute, InterfaceFilter: InterfaceFilter{Interfaces: []string{"*"}},
+				MulticastOn: InterfaceFilter{Interfaces: []string{"*"}}},
 			WebSocket:         defaultWebSocket(),
+			WebTransport:      WebTransport{Origins: localOrigins()},
+			QUIC:              defaultQUIC(),
 			CongestionMarking: true,
 			MaxOnDemand:       4096,
 			MaxConnections:    4096,
@@ -168,6 +172,8 @@ func Load(path string) (*Config, error) {
 	for i := range c.RouteFiles {
 		c.RouteFiles[i] = Beside(c.Source, c.RouteFiles[i])
 	}
+	c.Faces.WebSocket.TLS.resolve(c.Source)
+	c.Faces.WebTransport.resolve(c.Source)
 	return c, c.Check()
 }
 

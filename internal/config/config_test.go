@@ -82,7 +82,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 	if err := want.Faces.UDP.Listen[0].UnmarshalText([]byte("127.0.0.1:7000")); err != nil {
 		t.Fatal(err)
 	}
-	want.Routes = []Route{{ndn.MustName("/Caf%C3%A9"), "udp://192.0.2.1", 7}}
+	want.Routes = []Route{{Prefix: ndn.MustName("/Caf%C3%A9"), Via: "udp://192.0.2.1", Cost: 7}}
 	want.Tables.CS.Bytes, want.Tables.CS.Policy = 3<<19, "fifo"
 
 	utf16 := func(order unicode.Endianness, mark unicode.BOMPolicy) string {
@@ -135,7 +135,7 @@ func TestMistakesNameFileLineAndCause(t *testing.T) {
 		"metrics: {listen: 9363}":                    "fwd.yaml:1: metrics.listen:",
 		"log:\n  level: [info":                       "fwd.yaml:2:",
 		"workers: 1\n---\nworkers: 2":                "fwd.yaml:3: a second YAML document",
-		"workers: 1\n# caf\xe9":                      "fwd.yaml:2: this is not UTF-8",
+		"workers: 1\nmanagement: {group: caf\xe9}":                      "fwd.yaml:2: this is not UTF-8",
 		"log:\n\tlevel: info\n  format: json":        "line 2 is indented with a tab and others with spaces",
 		"faces:\n  ethernet:\n    interfaces: *eth0": "put quotes around",
 	} {

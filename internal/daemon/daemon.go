@@ -111,7 +111,7 @@ func (d *Daemon) start(workers int) error {
 	var err error
 	d.exclusive(func(c plane.Exclusive) { err = d.node.Start(c, &config.Checker{Source: d.config.Source}) })
 	// The Unix socket comes last: once it is there, the daemon is ready.
-	for _, step := range []func() error{d.checkSocket, d.listenIP, d.listenWebSocket, d.watchInterfaces, d.openNeighbors, d.loadRoutes, d.serveMetrics, d.listenUnix, d.startService} {
+	for _, step := range []func() error{d.checkSocket, d.listenIP, d.listenWebSocket, d.startQUIC, d.watchInterfaces, d.openNeighbors, d.loadRoutes, d.serveMetrics, d.listenUnix, d.startService} {
 		if err == nil {
 			err = step()
 		}

@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"context"
+	"crypto/tls"
 	"io"
 	"net"
 	"net/http"
@@ -13,6 +14,7 @@ import (
 	"golang.org/x/net/netutil"
 
 	"ndnfwd/internal/base/drop"
+	"ndnfwd/internal/config"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/face/websocket"
 	"ndnfwd/internal/plane"
@@ -23,8 +25,11 @@ const maxWebSockets = 1024
 
 // webSockets is the listeners for web pages.
 type webSockets struct {
-	handler websocket.Handler
-	uris    []string
+	handler              websocket.Handler
+	socketCertificate    webCertificate
+	transportGate        websocket.Gate
+	transportCertificate webCertificate
+	uris                 []string
 }
 
 func (d *Daemon) listenWebSocket() error {
@@ -38,9 +43,8 @@ func (d *Daemon) listenWebSocket() error {
 		return frames
 	}
 	h.Malformed = func(f *face.Face) { d.exclusive(func(c plane.Exclusive) { c.Drop(f, drop.MalformedFrame) }) }
-	h.Refused = func(origin string) {
-		d.Log.Warn("a web page was refused; to let it in, add it to faces.websocket.origins", zap.String("origin", strconv.QuoteToASCII(origin[:min(len(origin), 200)])))
-	}
+	h.Refused, d.web.transportGate.Refused = d.pageRefused("faces.websocket.origins"), d.pageRefused("faces.webtransport.origins")
+	d.configureWeb()
 	for _, at := range d.config.Faces.WebSocket.Listen {
 		network := "tcp6"
 		if at.Addr().Is4() {
@@ -48,13 +52,33 @@ func (d *Daemon) listenWebSocket() error {
 		}
 		listener, err := net.Listen(network, at.String())
 		if err == nil {
-			d.web.uris = append(d.web.uris, "ws://"+listener.Addr().String())
-			d.serveWebSocket(netutil.LimitListener(listener, min(maxWebSockets, max(d.streams.Connections.Limit/4, 1))))
+			listener = netutil.LimitListener(listener, min(maxWebSockets, max(d.config.Faces.MaxConnections/4, 1)))
+			scheme := "ws://"
+			if d.config.Faces.WebSocket.TLS != (config.X509{}) {
+				scheme, listener = "wss://", tls.NewListener(listener, &tls.Config{GetCertificate: d.web.socketCertificate.read})
+			}
+			d.web.uris = append(d.web.uris, scheme+listener.Addr().String())
+			d.serveWebSocket(listener)
 		} else if d.listenFailure("WebSocket", at.AddrPort, err) != nil {
 			return d.config.Source.Errorf("faces.websocket.listen", "%w; choose another address", err)
 		}
 	}
 	return nil
+}
+
+// configureWeb applies the settings that a reload can change.
+func (d *Daemon) configureWeb() {
+	faces := &d.config.Faces
+	d.web.handler.Origins.Store(new(faces.WebSocket.Origins))
+	d.web.transportGate.Origins.Store(new(faces.WebTransport.Origins))
+	d.web.socketCertificate.use(faces.WebSocket.TLS, d.Log)
+	d.web.transportCertificate.use(faces.WebTransport.X509, d.Log)
+}
+
+func (d *Daemon) pageRefused(key string) func(origin string) {
+	return func(origin string) {
+		d.Log.Warn("a web page was refused; to let it in, add it to "+key, zap.String("origin", strconv.QuoteToASCII(origin[:min(len(origin), 200)])))
+	}
 }
 
 func (d *Daemon) serveWebSocket(listener net.Listener) {

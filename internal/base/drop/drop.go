@@ -22,6 +22,7 @@ const (
 	ReceiveQueueFull
 	DuplicateFrame
 	Unacknowledged
+	LinkRefused
 
 	// Forwarding.
 	Scope
@@ -71,6 +72,7 @@ func (r Reason) String() string {
 		ReceiveQueueFull:  "receive_queue_full",
 		DuplicateFrame:    "duplicate_frame",
 		Unacknowledged:    "unacknowledged",
+		LinkRefused:       "link_refused",
 		Scope:             "scope",
 		HopLimit:          "hop_limit",
 		Loop:              "loop",

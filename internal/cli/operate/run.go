@@ -93,7 +93,10 @@ func (f *runFlags) load() (cfg *config.Config, err error) {
 	cfg.Workers = cmp.Or(f.workers, cfg.Workers)
 	cfg.Trust.Any = cfg.Trust.Any || f.trustAny
 	cfg.RouteFiles = append(cfg.RouteFiles, f.routes...)
-	cfg.Neighbors = append(cfg.Neighbors, f.neighbors...)
+	for _, uri := range f.neighbors {
+		cfg.Neighbors = append(cfg.Neighbors, config.Neighbor{URI: uri})
+	}
+	cfg.Faces.KeepToQUIC()
 
 	// The file has passed, so a mistake now is a flag's, and has no line.
 	source := cfg.Source

@@ -8,57 +8,31 @@ import (
 	"net"
 	"net/http"
 	"net/netip"
-	"net/url"
-	"path"
 	"slices"
-	"strings"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	ws "github.com/coder/websocket"
 
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 )
 
 // A peer that does not answer a ping is gone.
-const pingInterval, pingTimeout = 30 * time.Second, 30 * time.Second
+const pingInterval, pingTimeout = 15 * time.Second, 25 * time.Second
 
 // Handler turns HTTP requests into faces. The faces close with their request's context.
 type Handler struct {
-	// Origins are the patterns of the pages that may connect.
-	Origins atomic.Pointer[[]string]
+	Gate
 	// Open opens the face, and returns its stream of frames; or nil if there is no room.
 	Open func(f *face.Face) io.ReadWriteCloser
-	// Refused is told of an origin that was turned away, and Malformed of a message that is not a frame.
-	Refused   func(origin string)
+	// Malformed is told of a message that is not a frame.
 	Malformed func(f *face.Face)
 }
 
-// Allows reports whether a page may connect. A pattern is of a host, at any
-// port, or of a whole origin. The Host header is no guide, since any site can
-// point its own name at this machine.
-func Allows(patterns []string, origin string) bool {
-	origin = strings.ToLower(origin)
-	var host string
-	if parsed, err := url.Parse(origin); err == nil {
-		host = parsed.Hostname()
-	}
-	return slices.ContainsFunc(patterns, func(pattern string) bool {
-		subject := host
-		if strings.Contains(pattern, "://") {
-			subject = origin
-		}
-		matched, _ := path.Match(strings.ToLower(pattern), subject)
-		return matched || strings.EqualFold(pattern, origin)
-	})
-}
-
 func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	// Browsers always send an Origin. Other programs could as well use TCP.
-	if origins := r.Header.Values("Origin"); len(origins) > 0 && !Allows(*h.Origins.Load(), origins[0]) {
-		h.Refused(origins[0])
+	if !h.Admits(r) {
 		http.Error(w, "this origin may not connect; see faces.websocket.origins", http.StatusForbidden)
 		return
 	}
@@ -97,7 +71,11 @@ func describe(r *http.Request) *face.Face {
 	local := r.Context().Value(http.LocalAddrContextKey).(net.Addr)
 	proxied := slices.ContainsFunc([]string{"Forwarded", "X-Forwarded-For", "X-Real-Ip", "Via"},
 		func(header string) bool { return r.Header.Get(header) != "" })
-	return &face.Face{RemoteURI: "wsclient://" + remote.String(), LocalURI: "ws://" + local.String(),
+	scheme := "ws://"
+	if r.TLS != nil {
+		scheme = "wss://"
+	}
+	return &face.Face{RemoteURI: "wsclient://" + remote.String(), LocalURI: scheme + local.String(), Owner: quota.Host(remote.Addr()),
 		Local: remote.Addr().IsLoopback() && !proxied, NeverPrivileged: true}
 }
 
