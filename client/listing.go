@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"iter"
+	"strings"
 
 	"ndnfwd/internal/ndn/control"
 )
@@ -28,6 +29,10 @@ func (c *Client) CachedData(ctx context.Context, prefix Name) iter.Seq2[CachedDa
 
 func readPages[T any](ctx context.Context, c *Client, command string, prefix Name) iter.Seq2[T, error] {
 	return func(yield func(T, error) bool) {
+		if err := c.requireFwd(ctx, command); err != nil {
+			yield(*new(T), err)
+			return
+		}
 		for request := (control.PageRequest{Prefix: prefix}); ; {
 			page, err := readPage[T](ctx, c, command, request)
 			if err != nil {
@@ -60,4 +65,13 @@ func readPage[T any](ctx context.Context, c *Client, command string, request con
 		return page, err
 	}
 	return page, fmt.Errorf("%s: the forwarder's reply is not a page", command)
+}
+
+// requireFwd refuses in the place of another forwarder, which would keep silent.
+func (c *Client) requireFwd(ctx context.Context, command string) error {
+	status, err := c.Status(ctx)
+	if err == nil && !strings.HasPrefix(status.Version, control.VersionPrefix) {
+		return &CommandError{Code: control.StatusUnsupported, Text: "only fwd has the command " + command}
+	}
+	return err
 }

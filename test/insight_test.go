@@ -73,6 +73,7 @@ func TestTracePassesNFD(t *testing.T) {
 		t.Errorf("the trace to NFD's producer is %+v", result)
 	}
 	rig.Contains(t, failedTrace(t, a, "/nowhere"), "NoRoute")
+	rig.Contains(t, nfd.FwdFails("pit", "list"), "only fwd")
 }
 
 func TestPeek(t *testing.T) {
