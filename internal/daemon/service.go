@@ -67,6 +67,7 @@ func (d *Daemon) keepState() (err error) {
 	d.exclusive(func(c plane.Exclusive) {
 		d.keeper.Restore(c, d.node.Management, (*factory)(d), d.node.ConfiguredStrategies())
 	})
+	_ = d.keeper.Flush(d.exclusive) // it logs its failure, and Run tries again
 	d.goroutines.Go(func() { d.keeper.Run(d.exclusive) })
 	return nil
 }

@@ -118,7 +118,9 @@ func StaticRoute(to face.ID, cost uint64) table.Route {
 }
 
 // LoadBatch adds a batch of package routefile as static routes.
-func LoadBatch(c plane.Exclusive, batch []byte) error {
+func LoadBatch(c plane.Exclusive, batch []byte) error { return loadBatch(c, batch, 0) }
+
+func loadBatch(c plane.Exclusive, batch []byte, flags table.RouteFlags) error {
 	name := c.HashKey().Hashed(nil)
 	return routefile.EachInBatch(batch, func(prefix ndn.Name, faceID, cost uint64) error {
 		f := findFace(c, faceID)
@@ -128,13 +130,16 @@ func LoadBatch(c plane.Exclusive, batch []byte) error {
 		if !name.Set(prefix) {
 			return ndn.ErrBadName
 		}
-		return c.RIB().Load(name, StaticRoute(f.ID, cost))
+		route := StaticRoute(f.ID, cost)
+		route.Flags |= flags
+		return c.RIB().Load(name, route)
 	})
 }
 
 // loadRoutes takes a batch as ApplicationParameters. Its reply's Capacity is the room left for routes.
 func loadRoutes(c plane.Exclusive, r *Request) {
-	if err := LoadBatch(c, r.Interest.Parameters); err != nil {
+	r.Imported = true
+	if err := loadBatch(c, r.Interest.Parameters, table.Imported); err != nil {
 		r.refuseRoute(c, err)
 	} else {
 		r.OK(c, control.Parameters{Capacity: new(uint64(max(c.RIB().Room(), 0)))})

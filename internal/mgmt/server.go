@@ -58,8 +58,11 @@ type Request struct {
 	Face       *face.Face // the requester's
 	Privileged bool
 	Interest   *ndn.Interest
-	server     *Server
-	replayed   func(plane.Exclusive, control.Response)
+	// Imported is set by a command that has changed the routes with table.Imported, before it calls OK.
+	Imported bool
+
+	server   *Server
+	replayed func(plane.Exclusive, control.Response)
 }
 
 // New starts management. Without a factory, no face can be created.

@@ -24,6 +24,8 @@ const (
 	ChildInherit RouteFlags = 1
 	// Capture keeps the routes of shorter prefixes away from this prefix and those below it.
 	Capture RouteFlags = 2
+	// Imported marks a route that a manager imported, as opposed to one of the configuration's files.
+	Imported RouteFlags = 0x40
 	// Withdrawn, on a route of OriginFIB, takes its face out of the prefix's next hops.
 	Withdrawn RouteFlags = 0x80
 )

@@ -3,12 +3,10 @@
 package state
 
 import (
-	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
-	"maps"
 	"os"
 	"path/filepath"
 	"slices"
@@ -46,6 +44,7 @@ type savedFace struct {
 	Made     bool               `json:"made,omitzero"` // by a manager, and not by the configuration
 	Settings control.Parameters `json:"settings,omitzero"`
 	Routes   []savedRoute       `json:"routes,omitzero"`
+	Imported importRef          `json:"imported,omitzero"`
 }
 
 // savedRoute is the command that made a route or edited the FIB, without its face.
@@ -64,7 +63,18 @@ type savedStrategy struct {
 }
 
 // The commands that are kept as routes.
-const register, addNextHop, removeNextHop = "rib/register", "fib/add-nexthop", "fib/remove-nexthop"
+const (
+	register      = "rib/register"
+	unregister    = "rib/unregister" // only of a route that may be an imported one
+	addNextHop    = "fib/add-nexthop"
+	removeNextHop = "fib/remove-nexthop"
+)
+
+func (r savedRoute) isMalformed() bool {
+	return r.Name == nil || !slices.Contains([]string{register, unregister, addNextHop, removeNextHop}, r.Command)
+}
+
+func (r savedRoute) isEdit() bool { return r.Command == addNextHop || r.Command == removeNextHop }
 
 func parse(content []byte) (doc document, err error) {
 	var head struct{ Version int }
@@ -78,9 +88,8 @@ func parse(content []byte) (doc document, err error) {
 		return doc, err
 	}
 	for _, f := range doc.Faces {
-		if !strings.Contains(f.Remote, "://") || slices.ContainsFunc(f.Routes, func(r savedRoute) bool {
-			return r.Name == nil || r.Command != register && r.Command != addNextHop && r.Command != removeNextHop
-		}) {
+		if !strings.Contains(f.Remote, "://") || slices.ContainsFunc(f.Routes, savedRoute.isMalformed) ||
+			f.Imported.File != "" && !isImportsName(f.Imported.File) {
 			return doc, fmt.Errorf("the entry of the face %q is incomplete", f.Remote)
 		}
 	}
@@ -153,66 +162,4 @@ func removeLeftovers(path string) {
 			_ = os.Remove(filepath.Join(filepath.Dir(path), entry.Name()))
 		}
 	}
-}
-
-// ledger is the document in a form that is quick to change. Only the saving goroutine touches it.
-type ledger struct {
-	faces      map[faceRef]*faceEntry
-	strategies map[string]savedStrategy
-	changed    bool
-}
-
-type faceEntry struct {
-	made     bool
-	settings control.Parameters
-	routes   map[routeKey]savedRoute
-}
-
-type routeKey struct {
-	prefix string
-	origin uint16
-}
-
-func newLedger(doc document) *ledger {
-	l := &ledger{faces: map[faceRef]*faceEntry{}, strategies: map[string]savedStrategy{}, changed: true}
-	for _, f := range doc.Faces {
-		entry := l.face(f.faceRef)
-		entry.made, entry.settings = f.Made, f.Settings
-		for _, route := range f.Routes {
-			entry.routes[route.key()] = route
-		}
-	}
-	for _, choice := range doc.Strategies {
-		l.strategies[string(choice.Prefix)] = choice
-	}
-	return l
-}
-
-func (l *ledger) face(ref faceRef) *faceEntry {
-	if l.faces[ref] == nil {
-		l.faces[ref] = &faceEntry{routes: map[routeKey]savedRoute{}}
-	}
-	return l.faces[ref]
-}
-
-// write writes the document in a fixed order.
-func (l *ledger) write(w io.Writer) error {
-	doc := document{Version: version, Faces: []savedFace{}, Strategies: []savedStrategy{}}
-	for ref, entry := range l.faces {
-		routes := slices.SortedFunc(maps.Values(entry.routes), func(a, b savedRoute) int {
-			return cmp.Or(a.Name.Compare(b.Name), cmp.Compare(a.key().origin, b.key().origin))
-		})
-		if entry.made || len(routes) > 0 || hasSettings(entry.settings) {
-			doc.Faces = append(doc.Faces, savedFace{ref, entry.made, entry.settings, routes})
-		}
-	}
-	slices.SortFunc(doc.Faces, func(a, b savedFace) int {
-		return cmp.Or(cmp.Compare(a.Remote, b.Remote), cmp.Compare(a.Interface, b.Interface))
-	})
-	for _, prefix := range slices.Sorted(maps.Keys(l.strategies)) {
-		doc.Strategies = append(doc.Strategies, l.strategies[prefix])
-	}
-	encoder := json.NewEncoder(w)
-	encoder.SetIndent("", " ")
-	return encoder.Encode(doc)
 }

@@ -4,8 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
+	"slices"
 	"syscall"
 	"time"
 
@@ -130,7 +132,7 @@ func (k *Keeper) Run(run func(plane.Task)) {
 	defer k.dir.Close()
 	for k.ctx.Err() == nil {
 		var retry <-chan time.Time
-		if err := k.flush(run); err != nil {
+		if err := k.Flush(run); err != nil {
 			retry = time.After(retrySave)
 		}
 		select {
@@ -139,20 +141,33 @@ func (k *Keeper) Run(run func(plane.Task)) {
 		case <-k.ctx.Done():
 		}
 	}
-	_ = k.flush(run) // it logs its failure
+	_ = k.Flush(run) // it logs its failure
 }
 
-func (k *Keeper) flush(run func(plane.Task)) error {
+// Flush saves the changes so far, and loads the imported routes of the faces that have come back.
+func (k *Keeper) Flush(run func(plane.Task)) error {
 	var changes []func(*ledger)
+	var open []faceRef
 	var waiting []func(plane.Exclusive, error)
 	run(func(plane.Exclusive) {
 		changes, waiting = k.changes, k.waiting
 		k.changes, k.waiting = nil, nil
+		open = slices.Collect(maps.Values(k.known))
 	})
 	for _, change := range changes {
 		change(k.ledger)
 	}
-	err := k.save()
+	k.restoreImports(run)
+	var err error
+	if k.ledger.importsChanged {
+		err = k.saveImports(open, run)
+		k.ledger.importsChanged = err != nil
+	}
+	if errSave := k.save(); errSave != nil {
+		err = errSave
+	} else {
+		k.removeUnusedImports()
+	}
 	run(func(c plane.Exclusive) {
 		if err != nil && !k.failing {
 			k.log.Error("the state cannot be saved; trying again until it can", zap.Error(err))

@@ -34,9 +34,14 @@ func (k *Keeper) record(c plane.Exclusive, r *mgmt.Request, result control.Param
 	switch {
 	case r.Path == "strategy-choice/set", r.Path == "strategy-choice/unset":
 		kept = k.recordStrategy(r)
+	case r.Imported:
+		kept = r.Path != "fwd/load" // to wait for each of its many batches would take for ever
+		k.note(func(l *ledger) { l.importsChanged = true })
 	case f == nil:
-	case r.Path == "faces/destroy", r.Path == "rib/unregister": // the observers below note these
+	case r.Path == "faces/destroy": // FaceChanged notes it
 		_, kept = k.known[f.ID]
+	case r.Path == unregister && k.lasts(f):
+		kept = k.recordRemoval(r, f)
 	case r.Path == "faces/update" && !k.lasts(f):
 		kept = k.forgetFace(f)
 	case !k.lasts(f):
@@ -52,10 +57,29 @@ func (k *Keeper) record(c plane.Exclusive, r *mgmt.Request, result control.Param
 	}
 }
 
+func (k *Keeper) know(f *face.Face) faceRef {
+	k.known[f.ID] = cmp.Or(k.known[f.ID], refOf(f))
+	return k.known[f.ID]
+}
+
+// recordRemoval spares the copying of all imported routes for the sake of one. RouteChanged notes any other.
+func (k *Keeper) recordRemoval(r *mgmt.Request, f *face.Face) bool {
+	if control.Or(r.Origin, control.OriginApp) != control.OriginStatic {
+		_, known := k.known[f.ID]
+		return known
+	}
+	removal := savedRoute{Command: unregister, Parameters: control.Parameters{Name: r.Name, Origin: r.Origin}}
+	k.noteFace(f, func(entry *faceEntry) {
+		if entry.imported.File != "" {
+			entry.routes[removal.key()] = removal
+		}
+	})
+	return true
+}
+
 // noteFace queues a change of a face's entry.
 func (k *Keeper) noteFace(f *face.Face, change func(*faceEntry)) {
-	ref := cmp.Or(k.known[f.ID], refOf(f))
-	k.known[f.ID] = ref
+	ref := k.know(f)
 	k.note(func(l *ledger) {
 		change(l.face(ref))
 		l.changed = true
@@ -89,7 +113,7 @@ func hasSettings(p control.Parameters) bool {
 }
 
 func (r savedRoute) key() routeKey {
-	if r.Command != register {
+	if r.isEdit() {
 		return routeKey{string(r.Name), table.OriginFIB}
 	}
 	return routeKey{string(r.Name), uint16(control.Or(r.Origin, control.OriginApp))}

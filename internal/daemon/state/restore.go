@@ -99,6 +99,7 @@ func (k *Keeper) adopt(c plane.Exclusive, ref faceRef, f *face.Face) {
 	}
 	delete(k.awaited, saved.faceRef)
 	k.known[f.ID] = saved.faceRef
+	k.note(func(l *ledger) { l.adopted = append(l.adopted, adoptedFace{f.ID, l.face(ref)}) })
 	settings := saved.Settings
 	if f.Persistency == face.Permanent {
 		settings.Persistency = nil // the configuration may ask for that by now
@@ -108,7 +109,7 @@ func (k *Keeper) adopt(c plane.Exclusive, ref faceRef, f *face.Face) {
 		k.replay(c, "faces/update", settings, saved.Remote)
 	}
 	// Edits of the FIB come after every face's routes, since one may withdraw an inherited next hop.
-	edits := slices.DeleteFunc(slices.Clone(saved.Routes), func(r savedRoute) bool { return r.Command == register })
+	edits := slices.DeleteFunc(slices.Clone(saved.Routes), func(r savedRoute) bool { return !r.isEdit() })
 	routes := slices.DeleteFunc(slices.Clone(saved.Routes), func(r savedRoute) bool { return r.Command != register })
 	restore := func(c plane.Exclusive, route savedRoute) { k.restoreRoute(c, f, route) }
 	plane.ForEach(c, routes, k.stepSize, restore, func(c plane.Exclusive) {
