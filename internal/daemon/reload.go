@@ -46,6 +46,7 @@ func (n *reloadCounts) Report(_ plane.Exclusive, r *plane.Report) {
 func (d *Daemon) liveKeys() []string {
 	return append(d.node.LiveKeys(), "log.level", "metrics.face_series", "management.group", "neighbors", "routes", "route_files",
 		"faces.congestion_marking", "faces.max_on_demand", "faces.max_connections", "faces.websocket.origins",
+		"faces.websocket.tls", "faces.webtransport.origins", "faces.webtransport.certificate", "faces.webtransport.key",
 		"faces.udp.mtu", "faces.udp.idle_timeout", "faces.udp.multicast.interfaces", "faces.udp.multicast.exclude",
 		"faces.ethernet.idle_timeout", "faces.ethernet.interfaces", "faces.ethernet.exclude")
 }
