@@ -52,8 +52,13 @@ func webConfig(dir, address string) string {
 func servePage(t *testing.T, host *rig.Host, script string) <-chan string {
 	reports := make(chan string, 1)
 	mux := http.NewServeMux()
-	mux.HandleFunc("/{$}", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, `<!doctype html><script src="/page.js"></script>`) })
-	mux.HandleFunc("/page.js", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, script) })
+	mux.HandleFunc("/{$}", func(w http.ResponseWriter, _ *http.Request) {
+		fmt.Fprint(w, `<!doctype html><script type="module" src="/page.js"></script>`)
+	})
+	mux.HandleFunc("/page.js", func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Type", "text/javascript")
+		fmt.Fprint(w, script)
+	})
 	mux.HandleFunc("/report", func(_ http.ResponseWriter, r *http.Request) {
 		body, _ := io.ReadAll(r.Body)
 		reports <- string(body)
@@ -73,7 +78,7 @@ func servePage(t *testing.T, host *rig.Host, script string) <-chan string {
 func TestNDNtsInABrowserFetchesAndProduces(t *testing.T) {
 	dir := filepath.Dir(installNDNts(t))
 	rig.NeedTools(t, "chromium")
-	script := rig.Run(t, exec.Command(filepath.Join(dir, "node_modules", ".bin", "esbuild"), "--bundle", filepath.Join(dir, "page.js")))
+	script := rig.Run(t, exec.Command(filepath.Join(dir, "node_modules", ".bin", "esbuild"), "--bundle", "--format=esm", filepath.Join(dir, "page.js")))
 	for _, c := range []struct{ name, page, uri, want string }{
 		{"wss", "127.0.0.1", "wss://127.0.0.1:9696", "fetched 300000 bytes"},
 		{"WebTransport", "127.0.0.1", "https://127.0.0.1:9696/ndn", "fetched 300000 bytes"},

@@ -24,7 +24,7 @@ func (d *Daemon) startQUIC() (err error) {
 	system := &quic.System{Exclusive: d.exclusive, Go: d.goroutines.Go, Defaults: d.udp.Defaults}
 	peers := &quic.Peers{System: system, Trust: linkTrust{d.node.Trust}, Stands: d.node.Trust.Stands, Refused: d.linkRefused()}
 	d.exclusive(func(c plane.Exclusive) {
-		err = system.Start(d.loops, quic.Limits{Connections: d.config.Faces.QUIC.MaxConnections, QueueBytes: quicQueueBytes})
+		err = system.Start(d.loops, quic.Limits{Connections: d.config.Faces.QUIC.MaxConnections, QueueBytes: c.Scale().Of(quicQueueBytes, 1<<20)})
 		c.Observe(system)
 		d.node.Trust.Watch(peers.TrustChanged)
 	})

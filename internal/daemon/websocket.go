@@ -3,6 +3,7 @@ package daemon
 import (
 	"context"
 	"crypto/tls"
+	"errors"
 	"io"
 	"net"
 	"net/http"
@@ -11,7 +12,6 @@ import (
 	"time"
 
 	"go.uber.org/zap"
-	"golang.org/x/net/netutil"
 
 	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/config"
@@ -20,16 +20,22 @@ import (
 	"ndnfwd/internal/plane"
 )
 
-// maxWebSockets bounds the connections of one listener, handshakes included.
+// maxWebSockets bounds the connections of all listeners, handshakes included.
 const maxWebSockets = 1024
 
 // webSockets is the listeners for web pages.
 type webSockets struct {
 	handler              websocket.Handler
+	places               websocket.Places
 	socketCertificate    webCertificate
 	transportGate        websocket.Gate
 	transportCertificate webCertificate
 	uris                 []string
+}
+
+// Report implements plane.Reporter.
+func (w *webSockets) Report(_ plane.Exclusive, r *plane.Report) {
+	r.Table("websockets", w.places.Usage())
 }
 
 func (d *Daemon) listenWebSocket() error {
@@ -44,7 +50,14 @@ func (d *Daemon) listenWebSocket() error {
 	}
 	h.Malformed = func(f *face.Face) { d.exclusive(func(c plane.Exclusive) { c.Drop(f, drop.MalformedFrame) }) }
 	h.Refused, d.web.transportGate.Refused = d.pageRefused("faces.websocket.origins"), d.pageRefused("faces.webtransport.origins")
+	d.web.places.Refused = func() { d.exclusive(func(c plane.Exclusive) { c.Drop(nil, drop.FaceLimit) }) }
 	d.configureWeb()
+	if err := d.readWebCertificates(); err != nil {
+		return err
+	}
+	if len(d.config.Faces.WebSocket.Listen) > 0 {
+		d.exclusive(func(c plane.Exclusive) { c.Observe(&d.web) })
+	}
 	for _, at := range d.config.Faces.WebSocket.Listen {
 		network := "tcp6"
 		if at.Addr().Is4() {
@@ -52,7 +65,7 @@ func (d *Daemon) listenWebSocket() error {
 		}
 		listener, err := net.Listen(network, at.String())
 		if err == nil {
-			listener = netutil.LimitListener(listener, min(maxWebSockets, max(d.config.Faces.MaxConnections/4, 1)))
+			listener = d.web.places.Listener(listener, min(d.config.Scale.Of(maxWebSockets, 16), max(d.config.Faces.MaxConnections/4, 2)))
 			scheme := "ws://"
 			if d.config.Faces.WebSocket.TLS != (config.X509{}) {
 				scheme, listener = "wss://", tls.NewListener(listener, &tls.Config{GetCertificate: d.web.socketCertificate.read})
@@ -75,6 +88,18 @@ func (d *Daemon) configureWeb() {
 	d.web.transportCertificate.use(faces.WebTransport.X509, d.Log)
 }
 
+// readWebCertificates runs at the start, while the daemon still has its privileges.
+func (d *Daemon) readWebCertificates() error {
+	var errSocket, errTransport error
+	if d.config.Faces.WebSocket.TLS != (config.X509{}) {
+		_, errSocket = d.web.socketCertificate.read(nil)
+	}
+	if len(d.config.Faces.WebTransport.Listen) > 0 {
+		_, errTransport = d.web.transportCertificate.read(nil)
+	}
+	return errors.Join(errSocket, errTransport)
+}
+
 func (d *Daemon) pageRefused(key string) func(origin string) {
 	return func(origin string) {
 		d.Log.Warn("a web page was refused; to let it in, add it to "+key, zap.String("origin", strconv.QuoteToASCII(origin[:min(len(origin), 200)])))
@@ -84,7 +109,8 @@ func (d *Daemon) pageRefused(key string) func(origin string) {
 func (d *Daemon) serveWebSocket(listener net.Listener) {
 	// Each request holds this for reading, so that none uses the engine after the daemon has closed.
 	var serving sync.RWMutex
-	server := &http.Server{ReadTimeout: 10 * time.Second, IdleTimeout: 10 * time.Second, MaxHeaderBytes: 16 << 10, ErrorLog: zap.NewStdLog(d.Log),
+	handshakeLog, _ := zap.NewStdLogAt(d.Log, zap.DebugLevel) // any stranger can cause a line
+	server := &http.Server{ReadTimeout: 10 * time.Second, IdleTimeout: 10 * time.Second, MaxHeaderBytes: 16 << 10, ErrorLog: handshakeLog,
 		BaseContext: func(net.Listener) context.Context { return d.ctx },
 		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			serving.RLock()

@@ -53,6 +53,23 @@ func TestWebSocketOrigins(t *testing.T) {
 	try(map[string]bool{"http://localhost:8080": false, "https://APP.example:444": true, "https://one.test": true, "http://one.test": false})
 }
 
+func TestOneHostCannotHoldEveryWebSocketHandshake(t *testing.T) {
+	t.Parallel()
+	address := rig.FreeAddress(t)
+	d := rig.Start(t, rig.Options{Config: webSocketConfig(address, "") + "  max_connections: 64\n"})
+	hog := net.Dialer{LocalAddr: &net.TCPAddr{IP: net.IPv4(127, 0, 0, 2)}}
+	for range 20 {
+		conn, err := hog.Dial("tcp4", address)
+		check(t, err)
+		defer conn.Close()
+	}
+	_, err := dialWebSocket(t, address, nil)
+	check(t, err)
+	if refused := d.Metrics().Sum("fwd_drops_total", `reason="face_limit"`); refused < 12 {
+		t.Errorf("only %v of 20 silent connections were refused, with 16 places", refused)
+	}
+}
+
 func TestWebSocketFacesAreNeverPrivileged(t *testing.T) {
 	t.Parallel()
 	address := rig.FreeAddress(t)
