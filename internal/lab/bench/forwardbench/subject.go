@@ -2,7 +2,6 @@ package forwardbench
 
 import (
 	"errors"
-	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -31,12 +30,4 @@ func checkListener(pid int) error {
 func killGroup(subject *launch.Process) {
 	_ = unix.Kill(-subject.Cmd.Process.Pid, unix.SIGKILL)
 	subject.Kill()
-}
-
-// cpuTime is the user and system time of all of a process's threads.
-func cpuTime(pid int) (time.Duration, error) {
-	clock := int32(^pid<<3 | 2) // as clock_getcpuclockid makes it
-	var used unix.Timespec
-	err := unix.ClockGettime(clock, &used)
-	return time.Duration(used.Nano()), err
 }

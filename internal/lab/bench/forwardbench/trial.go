@@ -88,7 +88,7 @@ func (t trial) measure(ctx context.Context, load *load, subject *launch.Process)
 		return result, err
 	}
 	for range t.Runs {
-		before, err := cpuTime(pid)
+		before, err := launch.ProcessorTime(pid)
 		if err != nil {
 			return result, err
 		}
@@ -100,7 +100,7 @@ func (t trial) measure(ctx context.Context, load *load, subject *launch.Process)
 			return result, fmt.Errorf("none of %d Interests brought Data; the forwarder must accept %s packets, on port %d for UDP",
 				figures.Lost, t.Link, subjectPort)
 		}
-		after, err := cpuTime(pid)
+		after, err := launch.ProcessorTime(pid)
 		if err != nil {
 			return result, err
 		}
