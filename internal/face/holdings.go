@@ -1,15 +1,14 @@
 package face
 
 import (
-	"sync/atomic"
+	"encoding/binary"
 
 	"ndnfwd/internal/base/quota"
 )
 
 // Holdings is what a face holds of the engine's tables.
 type Holdings struct {
-	// What the face's Interests hold of the PIT.
-	PendingEntries, PendingBytes atomic.Int64
+	Pending quota.Holder // of the PIT
 }
 
 // OwnerOf returns who is charged for a frame: the face's owner, or on a multi-access face the sender within it.
@@ -28,4 +27,12 @@ func (e Endpoint) station() [6]byte {
 	}
 	octets := e.IP.Addr().As16()
 	return [6]byte(octets[10:])
+}
+
+// Number is a number that tells senders apart as OwnerOf does.
+func (e Endpoint) Number() uint64 {
+	var word [8]byte
+	station := e.station()
+	copy(word[:], station[:])
+	return binary.LittleEndian.Uint64(word[:])
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 
 	"ndnfwd/internal/base/drop"
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
@@ -21,7 +22,7 @@ type delivery struct {
 
 func (w *Worker) onIncomingData(p *plane.Packet) {
 	e, length := w.engine, p.Name.Len()
-	if p.Data.Name.IsLocalhost() && !mayProduceLocally(p) {
+	if !mayProduce(p) {
 		w.Drop(p.Face, drop.Scope)
 		return
 	}
@@ -48,11 +49,12 @@ func (w *Worker) onIncomingData(p *plane.Packet) {
 	}
 }
 
-// mayProduceLocally reports whether Data under /localhost is within scope. Only
-// management answers under its own prefix, or any application could forge its replies.
-func mayProduceLocally(p *plane.Packet) bool {
-	const managementPrefix = "\x08\x09localhost\x08\x03nfd"
-	return p.Face.Local && (p.Face.ID == face.ManagementID || p.Face.Privileged || !bytes.HasPrefix(p.Data.Name, []byte(managementPrefix)))
+// mayProduce reports whether Data is within the scope of its face.
+func mayProduce(p *plane.Packet) bool {
+	if p.Face.Local {
+		return plane.MayServe(p.Face, p.Data.Name)
+	}
+	return !p.Data.Name.IsLocalhost()
 }
 
 // satisfyUnder satisfies the entries filed under the Data's first length
@@ -71,7 +73,7 @@ func (w *Worker) satisfyUnder(p *plane.Packet, length int, solicited bool) bool 
 		}
 		// Cached under the shard's lock, so that no Interest finds neither the entry nor the Data.
 		if !solicited {
-			solicited, w.dataCached = true, w.cache(p)
+			solicited, w.dataCached = true, w.cache(p, entry.Class)
 		}
 		w.satisfy(p, entry, observer)
 	}
@@ -79,8 +81,8 @@ func (w *Worker) satisfyUnder(p *plane.Packet, length int, solicited bool) bool 
 	return solicited
 }
 
-func (w *Worker) cache(p *plane.Packet) bool {
-	return !p.NoCache && w.engine.cs.InsertFrom(p.Face.ID, &p.Data, &p.Name, w.link.Now)
+func (w *Worker) cache(p *plane.Packet, class quota.Class) bool {
+	return !p.NoCache && w.engine.cs.InsertFor(class, p.Face.ID, &p.Data, &p.Name, w.link.Now)
 }
 
 func (w *Worker) satisfy(p *plane.Packet, entry table.Pending, observer strategy.DataObserver) {
@@ -137,7 +139,7 @@ func (w *Worker) onUnsolicitedData(p *plane.Packet) {
 	}
 	settings := &w.engine.settings
 	admitted := p.Face.Local && settings.AdmitLocal || !p.Face.Local && settings.AdmitNetwork
-	if !admitted || !w.cache(p) {
+	if !admitted || !w.cache(p, p.Face.Pending.Class()) {
 		w.Drop(p.Face, drop.UnsolicitedData)
 	}
 }

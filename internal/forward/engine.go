@@ -14,6 +14,7 @@
 package forward
 
 import (
+	"container/list"
 	"math/rand/v2"
 	"sync"
 	"sync/atomic"
@@ -87,6 +88,7 @@ type Engine struct {
 	deadline atomic.Int64
 
 	faces      face.Table
+	accounts   quota.Accounts // of the PIT
 	pit        *table.PIT
 	cs         *table.CS
 	rib        *table.RIB
@@ -117,7 +119,9 @@ func New(options Options, settings Settings) *Engine {
 	e.meter, _ = options.Host.(PauseMeter)
 	e.deadline.Store(int64(clock.Never))
 	e.control.idleTimers = map[face.ID]*plane.Timer{}
-	e.rib.OnChange = e.routeChanged
+	e.control.sweep.closed = map[face.ID]*face.Face{}
+	e.control.observers.reporterPlace = map[any]*list.Element{}
+	e.rib.OnChange, e.rib.OwnerOf = e.routeChanged, e.ownerOf
 	for i := range options.Workers {
 		e.workers = append(e.workers, newWorker(e, i, rand.NewPCG(options.Random.Uint64(), options.Random.Uint64())))
 	}

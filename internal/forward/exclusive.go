@@ -19,10 +19,9 @@ type controlPlane struct {
 	sweep      pitSweep
 	idleTimers map[face.ID]*plane.Timer
 
-	observers     []any
-	linkObservers []plane.LinkObserver
-	closedFaces   face.Counters // so that totals never fall
-	refusedTasks  uint64        // under postedLock
+	observers    observers
+	closedFaces  face.Counters // so that totals never fall
+	refusedTasks uint64        // under postedLock
 }
 
 // control is a worker that has stopped all others. It is the plane.Exclusive that protocols see.
@@ -62,7 +61,8 @@ func (w *Worker) Exclusive(task plane.Task) {
 			posted(c)
 		}
 	}
-	w.arm(min(e.control.timers.Next(), e.rib.NextUpkeep(w.link.Now)))
+	c.settleTables()
+	w.arm(min(e.control.timers.Next(), e.rib.NextExpiry()))
 
 	if e.meter != nil {
 		e.meter.Resuming()
@@ -135,7 +135,7 @@ func (w *Worker) Advance() {
 			w.arm(other.link.NextExpiry())
 			w.link.Repair(&other.link)
 		}
-		e.rib.Upkeep(now)
+		e.rib.Expire(now)
 		for range controlStep {
 			task, due := e.control.timers.Pop(now)
 			if !due {

@@ -10,6 +10,7 @@ import (
 func (c control) AddFace(f *face.Face) {
 	f.Created = c.Now()
 	c.engine.faces.Add(f, c.rand.Uint64())
+	c.engine.bind(f)
 	c.announce(f, plane.FaceCreated, "face created")
 	if f.IdleTimeout > 0 {
 		c.closeWhenIdle(f)
@@ -41,9 +42,7 @@ func (c control) CloseFace(f *face.Face) {
 	totals := f.Totals()
 	e.control.closedFaces.Add(&totals)
 	e.rib.RemoveFace(f.ID)
-	if f.PendingEntries.Load() > 0 || totals.Out.Interests > 0 {
-		c.requestSweep()
-	}
+	c.releaseFace(f, totals.Out.Interests > 0)
 	c.announce(f, plane.FaceDestroyed, "face closed")
 }
 
@@ -77,7 +76,7 @@ func (c control) announce(f *face.Face, event plane.FaceEvent, message string) {
 	if entry := c.Log().Check(level, message); entry != nil {
 		entry.Write(zap.Uint32("id", f.ID), zap.String("remote", f.RemoteURI), zap.String("local", f.LocalURI))
 	}
-	for _, observer := range observersOf[plane.FaceObserver](&c.engine.control) {
+	for _, observer := range c.engine.control.observers.faces {
 		observer.FaceChanged(c, f, event)
 	}
 }

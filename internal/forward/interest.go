@@ -153,20 +153,12 @@ func (w *Worker) onCacheMiss(p *plane.Packet, chosen *choice, shard *table.PITSh
 		record = entry.In(in.ID)
 	}
 	if record == nil {
-		cost := shard.Cost(&p.Interest)
-		if !shard.Admits(cost, int(in.PendingEntries.Load()), int(in.PendingBytes.Load())) {
-			w.Drop(in, drop.PITFull)
-			w.refuse(p, ndn.NackCongestion)
-			return
-		}
-		if entry.Entry == nil {
-			entry = shard.Insert(&p.Interest, &p.Name)
-			entry.Origin = in.ID
-		}
-		record = entry.AddIn(in.ID)
-		record.Cost = uint32(cost)
-		in.PendingEntries.Add(1)
-		in.PendingBytes.Add(int64(cost))
+		entry, record = w.addInRecord(p, shard, entry)
+	}
+	if record == nil {
+		w.Drop(in, drop.PITFull)
+		w.refuse(p, ndn.NackCongestion)
+		return
 	}
 	record.Nonce, record.Arrived, record.Expires = p.Interest.Nonce, w.link.Now, w.expiry(p)
 	record.SetToken(p.PitToken)
@@ -210,6 +202,9 @@ func (w *Worker) SendInterest(p *plane.Packet, entry table.Pending, out *face.Fa
 	}
 	record := entry.Out(out.ID)
 	if record == nil {
+		if entry.HasOuts() {
+			chargeOutRecord(entry, p.Face)
+		}
 		record = entry.AddOut(out.ID)
 	} else {
 		record.Resent = true
@@ -219,10 +214,4 @@ func (w *Worker) SendInterest(p *plane.Packet, entry table.Pending, out *face.Fa
 	}
 	record.Nonce, record.Sent, record.Expires, record.Nacked = p.Interest.Nonce, w.link.Now, w.expiry(p), false
 	return record
-}
-
-// AdmitsInterest reports whether the PIT has room for a new Interest from its face. Call it on the control plane.
-func (w *Worker) AdmitsInterest(p *plane.Packet) bool {
-	shard, _ := w.shardOf(p)
-	return shard.Admits(shard.Cost(&p.Interest), int(p.Face.PendingEntries.Load()), int(p.Face.PendingBytes.Load()))
 }

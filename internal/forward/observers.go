@@ -1,32 +1,59 @@
 package forward
 
 import (
+	"container/list"
 	"slices"
 
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/table"
 )
 
-// Observe copies the lists, since it may be called while they are being walked.
+// observers are kept by what they hear of. The slices are copied at each change,
+// since that may come while they are being walked.
+type observers struct {
+	faces  []plane.FaceObserver
+	routes []plane.RouteObserver
+	links  []plane.LinkObserver
+	sends  []plane.SendObserver
+
+	// Each strategy choice may be a reporter, so these come and go in constant time.
+	reporters     list.List
+	reporterPlace map[any]*list.Element
+}
+
 func (c control) Observe(observer any) {
-	state := &c.engine.control
-	state.observers = append(slices.Clip(state.observers), observer)
-	state.linkObservers = observersOf[plane.LinkObserver](state)
+	all := &c.engine.control.observers
+	subscribe(&all.faces, observer)
+	subscribe(&all.routes, observer)
+	subscribe(&all.links, observer)
+	subscribe(&all.sends, observer)
+	if _, reports := observer.(plane.Reporter); reports && all.reporterPlace[observer] == nil {
+		all.reporterPlace[observer] = all.reporters.PushBack(observer)
+	}
 }
 
 func (c control) Unobserve(observer any) {
-	state := &c.engine.control
-	state.observers = slices.DeleteFunc(slices.Clone(state.observers), func(other any) bool { return other == observer })
-	state.linkObservers = observersOf[plane.LinkObserver](state)
+	all := &c.engine.control.observers
+	unsubscribe(&all.faces, observer)
+	unsubscribe(&all.routes, observer)
+	unsubscribe(&all.links, observer)
+	unsubscribe(&all.sends, observer)
+	if _, reports := observer.(plane.Reporter); reports && all.reporterPlace[observer] != nil {
+		all.reporters.Remove(all.reporterPlace[observer])
+		delete(all.reporterPlace, observer)
+	}
 }
 
-func observersOf[T any](state *controlPlane) (matching []T) {
-	for _, observer := range state.observers {
-		if typed, ok := observer.(T); ok {
-			matching = append(matching, typed)
-		}
+func subscribe[T any](subscribers *[]T, observer any) {
+	if typed, ok := observer.(T); ok {
+		*subscribers = append(slices.Clip(*subscribers), typed)
 	}
-	return matching
+}
+
+func unsubscribe[T any](subscribers *[]T, observer any) {
+	if _, ok := observer.(T); ok {
+		*subscribers = slices.DeleteFunc(slices.Clone(*subscribers), func(other T) bool { return any(other) == observer })
+	}
 }
 
 func (e *Engine) routeChanged(route *table.Registration, present bool) {
@@ -34,7 +61,7 @@ func (e *Engine) routeChanged(route *table.Registration, present bool) {
 	if present {
 		c.requestSweep()
 	}
-	for _, observer := range observersOf[plane.RouteObserver](&e.control) {
+	for _, observer := range e.control.observers.routes {
 		observer.RouteChanged(c, route, present)
 	}
 }

@@ -10,19 +10,6 @@ import (
 	"ndnfwd/internal/table"
 )
 
-// Forget implements strategy.Actions.
-func (w *Worker) Forget(entry table.Pending, downstream face.ID) {
-	record := entry.In(downstream)
-	if record == nil {
-		return
-	}
-	if f := w.Face(downstream); f != nil {
-		f.PendingEntries.Add(-1)
-		f.PendingBytes.Add(-int64(record.Cost))
-	}
-	entry.RemoveIn(downstream)
-}
-
 // settle follows every trigger. It erases an entry that nobody waits for, and
 // otherwise sets its timer for the next in-record to expire or the strategy to wake.
 func (w *Worker) settle(entry table.Pending) {
@@ -48,7 +35,7 @@ func (w *Worker) finalize(entry table.Pending, buryNonces bool) {
 }
 
 func (w *Worker) buryNonce(entry table.Pending, nonce uint32) {
-	w.arm(entry.Shard().DeadNonces.Add(w.nonceKey(entry.Hash, nonce), entry.Origin, w.link.Now))
+	w.arm(entry.Shard().DeadNonces.Add(w.nonceKey(entry.Hash, nonce), entry.Class, w.link.Now))
 }
 
 // expiryStep bounds the timers of one shard that one Advance handles, so that packets get their turn.

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"ndnfwd/internal/base/drop"
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/config"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
@@ -365,7 +366,7 @@ func TestAClosedFaceLeavesNothingBehind(t *testing.T) {
 	r.wait(time.Minute)
 	r.expectEntries("pit", 0)
 	r.expectEntries("fib", 1)
-	if other.PendingEntries.Load() != 0 || other.PendingBytes.Load() != 0 {
+	if other.Pending.Held() != (quota.Amount{}) {
 		t.Error("a face is still charged for Interests that ended")
 	}
 }

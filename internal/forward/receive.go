@@ -82,7 +82,7 @@ func (w *Worker) process(p *plane.Packet, k kind) {
 
 func (w *Worker) onIdleFrame(p *plane.Packet) {
 	if len(p.Extensions) > 0 {
-		for _, observer := range w.engine.control.linkObservers {
+		for _, observer := range w.engine.control.observers.links {
 			observer.ReceiveIdleFrame(w, p)
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"ndnfwd/internal/base/drop"
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/table"
@@ -34,6 +35,10 @@ func (e *Engine) Traffic() face.Counters {
 func (e *Engine) Tables() *plane.Report {
 	r := new(plane.Report)
 	pit, deadNonces := e.pit.Usage()
+	pit.AtShare = e.accounts.AtShare(func(claim *quota.Claim) bool {
+		typical := claim.Group.Bytes / claim.Group.Entries
+		return !claim.Fits(pit.Limit, table.Limit{Entries: pit.Limit.Entries - pit.Entries, Bytes: pit.Limit.Bytes - pit.Bytes - typical})
+	})
 	fib, rib, registered := e.rib.Usage()
 	r.Table("pit", pit)
 	r.Table("dead_nonces", deadNonces)
@@ -41,7 +46,8 @@ func (e *Engine) Tables() *plane.Report {
 	r.Table("fib", fib)
 	r.Table("rib", rib)
 	r.Table("registered_routes", registered)
-	r.Table("strategy_choice", table.Usage{Entries: e.strategies.choices.Len(), Limit: table.Limit{Entries: MaxStrategyChoices}})
+	r.Table("strategy_choice", table.Usage{Entries: e.strategies.choices.Len(), Limit: table.Limit{Entries: MaxStrategyChoices},
+		Sharing: "only managers choose strategies"})
 	for _, w := range e.workers {
 		count, bytes := w.link.Partials()
 		r.Table("reassembly", table.Usage{Entries: count, Bytes: bytes, Limit: table.Limit{Entries: face.MaxPartialPackets}})
@@ -52,8 +58,8 @@ func (e *Engine) Tables() *plane.Report {
 // Sizes is Report without the engine's own counters, which cost the most to gather.
 func (e *Engine) Sizes(c plane.Exclusive) *plane.Report {
 	r := e.Tables()
-	for _, reporter := range observersOf[plane.Reporter](&e.control) {
-		reporter.Report(c, r)
+	for next := e.control.observers.reporters.Front(); next != nil; next = next.Next() {
+		next.Value.(plane.Reporter).Report(c, r)
 	}
 	return r
 }

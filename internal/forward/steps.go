@@ -4,8 +4,9 @@ import "ndnfwd/internal/plane"
 
 // longWork is the control work that is under way, in the order of its turns.
 type longWork struct {
-	steps []plane.Step
-	timer *plane.Timer
+	steps    []plane.Step
+	timer    *plane.Timer
+	settling bool // one of the steps is that of settleTables
 }
 
 func (c control) InSteps(step plane.Step) {
@@ -28,4 +29,22 @@ func takeStep(current plane.Exclusive) {
 	if len(work.steps) > 0 && !work.timer.Pending() {
 		work.timer = c.After(plane.StepInterval, takeStep)
 	}
+}
+
+// settleTables finishes, in steps, what a change has left undone in the store and the RIB.
+func (c control) settleTables() {
+	e := c.engine
+	if e.control.work.settling || e.cs.Settled() && e.rib.Settled() {
+		return
+	}
+	e.control.work.settling = true
+	c.InSteps(func(plane.Exclusive) bool {
+		if e.cs.Settled() {
+			e.rib.Settle()
+		} else {
+			e.cs.Settle()
+		}
+		e.control.work.settling = !e.cs.Settled() || !e.rib.Settled()
+		return e.control.work.settling
+	})
 }

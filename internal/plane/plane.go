@@ -147,7 +147,7 @@ func MayForward(name ndn.Name, in, out *face.Face) bool {
 	case out == nil || !out.Up() || out == in && out.LinkType != face.AdHoc:
 		return false
 	case out.Local:
-		return true
+		return MayServe(out, name)
 	}
 	return !name.IsLocalhost() && (in.Local || !name.IsLocalhop())
 }

@@ -36,6 +36,9 @@ type Sample struct {
 // Table reports a table's size and limit.
 func (r *Report) Table(name string, usage table.Usage) {
 	i := slices.IndexFunc(r.Tables, func(t TableUsage) bool { return t.Name == name })
+	if usage.Sharing == table.ByOwner {
+		r.Add("table_owners_at_share", "Owners that may take no more of a table.", float64(usage.AtShare), "table", name)
+	}
 	if i < 0 {
 		r.Tables = append(r.Tables, TableUsage{name, usage})
 		return
@@ -43,7 +46,7 @@ func (r *Report) Table(name string, usage table.Usage) {
 	sum := &r.Tables[i]
 	sum.Entries += usage.Entries
 	sum.Bytes += usage.Bytes
-	sum.AtShare = max(sum.AtShare, usage.AtShare)
+	sum.AtShare += usage.AtShare
 	sum.Limit.Entries += usage.Limit.Entries
 	sum.Limit.Bytes += usage.Limit.Bytes
 }

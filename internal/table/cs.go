@@ -2,13 +2,11 @@ package table
 
 import (
 	"bytes"
-	"cmp"
 	"crypto/sha256"
-	"runtime"
-	"slices"
 	"sync"
 	"time"
 
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/ndn"
 )
 
@@ -36,6 +34,8 @@ type CS struct {
 	options    CSOptions
 	key        ndn.HashKey
 	shards     []csShard
+	draining   []*csShard // former shards, whose packets are being moved
+	settled    bool
 	mostShards int
 	stubLimit  int
 }
@@ -50,6 +50,7 @@ type csShard struct {
 	tree           prefixTree
 	trails         trails
 	oldest, newest ref
+	held           [quota.Classes]csHolding
 	_              cacheLinePad
 }
 
@@ -60,7 +61,8 @@ type csEntry struct {
 	packet       storedPacket
 	older, newer ref // in eviction order
 	place        treePlace
-	source       uint32 // the face that the packet came from
+	source       uint32      // the face that the packet came from
+	class        quota.Class // of the owner that asked for it
 }
 
 const (
@@ -78,48 +80,6 @@ func NewCS(key ndn.HashKey, options CSOptions, shards int) *CS {
 // Options returns the current options.
 func (c *CS) Options() CSOptions { return c.options }
 
-// Configure changes the options and keeps the packets that still fit. The store must not be in use.
-func (c *CS) Configure(options CSOptions) {
-	old, count := c.shards, shardsFor(options.Limit, c.mostShards)
-	c.options = options
-	if count == len(old) {
-		for i := range old {
-			old[i].limit = shardLimit(options.Limit, i, count)
-			old[i].makeRoom(0, 0)
-		}
-		return
-	}
-	c.shards = make([]csShard, count)
-	supply := new(pageSupply)
-	for i := range c.shards {
-		c.shards[i].limit, c.shards[i].packets = shardLimit(options.Limit, i, count), arena{blockSize: csBlockSize, supply: supply}
-	}
-	c.refile(old)
-	runtime.KeepAlive(old) // its supply unmaps the pages that refile reads
-}
-
-func (c *CS) refile(old []csShard) {
-	type located struct {
-		*csEntry
-		shard *csShard
-	}
-	var all []located
-	for i := range old {
-		for r := old[i].oldest; r != 0; r = old[i].entries.at(r).newer {
-			all = append(all, located{old[i].entries.at(r), &old[i]})
-		}
-	}
-	slices.SortStableFunc(all, func(a, b located) int { return cmp.Compare(a.stored, b.stored) })
-	all = all[max(len(all)-c.options.Limit.Entries, 0):]
-	var wire []byte
-	name := c.key.Hashed(nil)
-	for _, e := range all {
-		wire = e.shard.packets.appendTo(wire[:0], e.packet.blob)
-		name.Set(wire[e.packet.nameAt:][:e.packet.nameSize])
-		c.shard(name, name.Len()).insert(wire, name, e.stored, e.freshUntil, e.source)
-	}
-}
-
 func (c *CS) shard(name *ndn.HashedName, length int) *csShard {
 	return &c.shards[shardOf(name, length, len(c.shards), csRuns)]
 }
@@ -131,33 +91,42 @@ func (c *CS) Insert(data *ndn.Data, name *ndn.HashedName, now time.Duration) boo
 
 // InsertFrom is Insert, and remembers the face that the packet came from.
 func (c *CS) InsertFrom(source uint32, data *ndn.Data, name *ndn.HashedName, now time.Duration) bool {
+	return c.InsertFor(0, source, data, name, now)
+}
+
+// InsertFor is InsertFrom, and charges the packet to a class of owners.
+func (c *CS) InsertFor(class quota.Class, source uint32, data *ndn.Data, name *ndn.HashedName, now time.Duration) bool {
 	if !c.options.Admit {
 		return false
 	}
 	s := c.shard(name, name.Len())
 	s.Lock()
-	stored := s.insert(data.Wire, name, now, now+data.Freshness, source)
+	stored := s.insert(data.Wire, name, now, now+data.Freshness, source, class)
 	s.Unlock()
 	return stored
 }
 
-func (s *csShard) insert(wire []byte, name *ndn.HashedName, now, freshUntil time.Duration, source uint32) bool {
+func (s *csShard) insert(wire []byte, name *ndn.HashedName, now, freshUntil time.Duration, source uint32, class quota.Class) bool {
 	hash, cost := name.Hash(name.Len()), s.packets.cost(len(wire))+csEntryCost
 	if same := s.find(name.Name, hash); same != 0 {
 		s.erase(same)
 	}
 	room := cost + treeDepth(name.Len()-1)*treeNodeCost
-	if s.limit.Entries == 0 || room > s.limit.Bytes {
+	if s.limit.Entries == 0 || room > s.limit.Bytes || s.overfull() {
 		return false
 	}
-	evicted := s.makeRoom(1, room)
+	evicted, fits := s.makeRoom(class, room, now)
+	if !fits {
+		return false
+	}
 	r, e := s.entries.take()
-	e.hash, e.stored, e.freshUntil, e.source = hash, now, freshUntil, source
+	e.hash, e.stored, e.freshUntil, e.source, e.class = hash, now, freshUntil, source, class
 	e.packet = s.packets.storePacket(wire, name.Name)
 	s.index.add(hash, r)
 	s.linkNewest(r)
 	s.addToTree(r, name)
 	s.bytes += cost
+	s.charge(e)
 	if evicted {
 		s.foreseeEviction()
 	}
@@ -165,15 +134,6 @@ func (s *csShard) insert(wire []byte, name *ndn.HashedName, now, freshUntil time
 }
 
 func (s *csShard) size() int { return s.bytes + s.tree.nodes.len()*treeNodeCost }
-
-func (s *csShard) makeRoom(entries, bytes int) (evicted bool) {
-	for s.entries.len()+entries > s.limit.Entries || s.size()+bytes > s.limit.Bytes {
-		s.trails.evicted(s.entries.at(s.oldest).hash)
-		s.discard(s.oldest)
-		evicted = true
-	}
-	return evicted
-}
 
 func (s *csShard) find(name ndn.Name, hash uint64) ref {
 	for r := range s.index.under(hash) {
@@ -192,6 +152,7 @@ func (s *csShard) erase(r ref) {
 func (s *csShard) discard(r ref) {
 	e := s.entries.at(r)
 	s.bytes -= s.packets.cost(int(e.packet.size)) + csEntryCost
+	s.refund(e)
 	s.unlink(r)
 	s.removeFromTree(r)
 	s.index.remove(e.hash, r)
@@ -270,74 +231,12 @@ func (c *CS) Find(buffer []byte, interest *ndn.Interest, name *ndn.HashedName, n
 	return buffer, newest >= 0
 }
 
-// Remove erases the packet of exactly this name, and reports whether there was one.
-func (c *CS) Remove(name *ndn.HashedName) bool {
-	hash := name.Hash(name.Len())
-	s := c.shard(name, name.Len())
-	s.Lock()
-	defer s.Unlock()
-	r := s.find(name.Name, hash)
-	if r != 0 {
-		s.erase(r)
-	}
-	return r != 0
-}
-
-// Erase removes up to limit packets under a prefix. It returns how many, and whether more remain.
-func (c *CS) Erase(prefix *ndn.HashedName, limit int) (erased int, more bool) {
-	if prefix.DataLen() < prefix.Len() && limit > 0 && c.eraseByFullName(prefix) {
-		return 1, false
-	}
-	for i := 0; i < len(c.shards) && !more; i++ {
-		s := &c.shards[i]
-		s.Lock()
-		for r := s.anyUnder(prefix); r != 0; r = s.anyUnder(prefix) {
-			more = erased == limit
-			if more {
-				break
-			}
-			s.erase(r)
-			erased++
-		}
-		s.Unlock()
-	}
-	return erased, more
-}
-
-// eraseByFullName removes the one packet whose name and implicit digest these are.
-func (c *CS) eraseByFullName(name *ndn.HashedName) bool {
-	length := name.DataLen()
-	s := c.shard(name, length)
-	s.Lock()
-	defer s.Unlock()
-	r := s.find(name.Prefix(length), name.Hash(length))
-	if r == 0 {
-		return false
-	}
-	digest := sha256.Sum256(s.packets.appendTo(nil, s.entries.at(r).packet.blob))
-	if !bytes.HasSuffix(name.Name, digest[:]) {
-		return false
-	}
-	s.erase(r)
-	return true
-}
-
-func (s *csShard) anyUnder(prefix *ndn.HashedName) ref {
-	if prefix.Len() == 0 {
-		return s.oldest
-	}
-	if r := s.find(prefix.Name, prefix.Hash(prefix.Len())); r != 0 {
-		return r
-	}
-	return s.findUnder(prefix, -1, s.entries.len()+s.tree.nodes.len())
-}
-
 // Usage returns the store's size. It must not be in use.
 func (c *CS) Usage() Usage {
-	usage := Usage{Limit: c.options.Limit}
-	for i := range c.shards {
-		usage.Entries += c.shards[i].entries.len()
-		usage.Bytes += c.shards[i].size()
+	usage := Usage{Limit: c.options.Limit, Sharing: ByOwner}
+	for s := range c.holding {
+		usage.Entries += s.entries.len()
+		usage.Bytes += s.size()
 	}
 	return usage
 }

@@ -5,17 +5,18 @@ import (
 
 	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/base/prefetch"
+	"ndnfwd/internal/base/quota"
 )
 
 // DeadNonces remembers the name and nonce of Interests that have left the PIT,
 // to catch those that loop back late.
 //
-// A face's nonces are kept for their lifetime while it has added fewer than
+// An owner's nonces are kept for their lifetime while it has added fewer than
 // there is still room for. Beyond that they go to an overflow list, which
 // forgets early when it is full, so a flood shortens only its own memory.
 type DeadNonces struct {
 	fair, overflow generations
-	added          [64]uint32 // to fair's newer set, by face ID modulo 64
+	added          [quota.Classes]uint32 // to fair's newer set
 	turnAt         time.Duration
 	limit          int // of all four sets
 	where          [4]whereabouts
@@ -24,18 +25,18 @@ type DeadNonces struct {
 // generations is two sets. Keys go into the newer, and a turn forgets the older.
 type generations struct{ newer, older nonceSet }
 
-// DeadNonceLifetime is the least time for which a nonce is remembered, within its face's share.
+// DeadNonceLifetime is the least time for which a nonce is remembered, within its owner's share.
 const DeadNonceLifetime = 6 * time.Second
 
 // Has reports whether key, a hash of name and nonce, is remembered.
 func (d *DeadNonces) Has(key uint64) bool { return d.fair.has(key) || d.overflow.has(key) }
 
-// Add remembers a key of an Interest that came from a face, and returns when the list next needs Expire.
-func (d *DeadNonces) Add(key uint64, face uint32, now time.Duration) time.Duration {
+// Add remembers a key of an owner's Interest, and returns when the list next needs Expire.
+func (d *DeadNonces) Add(key uint64, class quota.Class, now time.Duration) time.Duration {
 	if d.len() == 0 {
 		d.turnAt = now + DeadNonceLifetime
 	}
-	setLimit, added := d.limit/4, &d.added[face%uint32(len(d.added))]
+	setLimit, added := d.limit/4, &d.added[class]
 	if int(*added) < setLimit-d.fair.newer.count {
 		*added++
 		d.addTo(&d.fair, key)
@@ -83,6 +84,15 @@ func (d *DeadNonces) Expire(now time.Duration) time.Duration {
 		}
 	}
 	return d.turnAt
+}
+
+func (d *DeadNonces) atShare() (owners int) {
+	for _, added := range &d.added {
+		if added > 0 && int(added) >= d.limit/4-d.fair.newer.count {
+			owners++
+		}
+	}
+	return owners
 }
 
 func (d *DeadNonces) len() int { return d.fair.len() + d.overflow.len() }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"ndnfwd/internal/base/clock"
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/ndn"
 )
 
@@ -41,11 +42,13 @@ type PITShard struct {
 
 // What each part of an entry costs in memory, with its index slot and timer.
 const (
-	pitBlockSize  = 64
-	pitEntryCost  = 160
-	inRecordCost  = 80
-	outRecordCost = 48
+	pitBlockSize = 64
+	pitEntryCost = 160
+	inRecordCost = 80
 )
+
+// OutRecordCost is the memory that an out-record takes.
+const OutRecordCost = 48
 
 // NewPIT returns an empty PIT in at most the given number of shards.
 func NewPIT(limit Limit, deadNonces, shards int) *PIT {
@@ -84,12 +87,13 @@ func (p *PIT) prefixCount(length int) *atomic.Int32 {
 
 // Usage returns the sizes of the PIT and the dead nonce list. No shard may be in use.
 func (p *PIT) Usage() (pit, deadNonces Usage) {
-	pit.Limit = p.limit
+	pit.Limit, pit.Sharing, deadNonces.Sharing = p.limit, ByOwner, ByOwner
 	for i := range p.shards {
 		s := &p.shards[i]
 		pit.Entries += s.entries.len()
 		pit.Bytes += s.bytes
 		deadNonces.Entries += s.DeadNonces.len()
+		deadNonces.AtShare = max(deadNonces.AtShare, s.DeadNonces.atShare())
 		deadNonces.Bytes += s.DeadNonces.bytes()
 		deadNonces.Limit.Entries += s.DeadNonces.limit
 	}
@@ -108,24 +112,36 @@ func (s *PITShard) Find(interest *ndn.Interest, hash uint64) (Pending, bool) {
 	return Pending{}, false
 }
 
-// Cost is the memory that is charged to a face for each of its pending Interests.
+// Cost is the memory that is charged to an owner for each of its pending Interests.
 func (s *PITShard) Cost(interest *ndn.Interest) int {
-	return s.packets.cost(len(interest.Wire)) + pitEntryCost + inRecordCost + outRecordCost
+	return s.packets.cost(len(interest.Wire)) + pitEntryCost + inRecordCost + OutRecordCost
 }
 
-// Admits reports whether a face that already holds this much of the whole PIT
-// may add an Interest. It may while it holds less than is still free, so one
-// face gets half of the table at most, and there is always room for a modest one.
-func (s *PITShard) Admits(cost, heldEntries, heldBytes int) bool {
+// Admits reports whether an owner that holds this much of the whole PIT may add an Interest.
+// It estimates the table's room from the shard's. An owner may aim its names at one
+// shard, so a shard's last quarter goes by its own room alone.
+func (s *PITShard) Admits(claim *quota.Claim, cost int) bool {
+	free := Limit{Entries: s.limit.Entries - s.entries.len(), Bytes: s.limit.Bytes - s.bytes - cost}
+	if free.Entries <= s.limit.Entries/4 || free.Bytes <= s.limit.Bytes/4 {
+		return claim.Fits(s.limit, free)
+	}
 	shards := len(s.pit.shards)
-	return withinShare(heldEntries, s.limit.Entries-s.entries.len(), s.limit.Entries, shards) &&
-		withinShare(heldBytes, s.limit.Bytes-s.bytes-cost, s.limit.Bytes, shards)
+	return claim.Fits(s.pit.limit, Limit{Entries: free.Entries * shards, Bytes: free.Bytes * shards})
 }
 
-// withinShare estimates the whole table's room from one shard's. A face may aim
-// its names at one shard, so a shard's last eighth goes by its own room alone.
-func withinShare(held, free, limit, shards int) bool {
-	return held < free || free > limit/8 && held < free*shards
+// maxDigests bounds one owner's entries that differ only in their implicit digest.
+// They are filed under one hash, so every packet of that name must pass them all.
+const maxDigests = 64
+
+// Crowded reports whether a class of owners has all the entries that it may have under a name's hash.
+func (s *PITShard) Crowded(name *ndn.HashedName, class quota.Class) bool {
+	count := 0
+	for r := range s.index.under(name.Hash(name.DataLen())) {
+		if s.entries.at(r).Class == class {
+			count++
+		}
+	}
+	return count >= maxDigests
 }
 
 // Insert adds an entry, with no records yet, for an Interest that has none.

@@ -4,6 +4,7 @@ import (
 	"iter"
 	"time"
 
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/ndn"
 )
 
@@ -21,7 +22,7 @@ type Entry struct {
 	CanBePrefix bool
 	MustBeFresh bool
 	NameLen     uint16
-	Origin      uint32 // the face whose Interest made the entry
+	Class       quota.Class // of the owner whose Interest made the entry
 
 	hasDigest         bool
 	packet            storedPacket
@@ -35,8 +36,9 @@ type InRecord struct {
 	Arrived time.Duration
 	Face    uint32
 	Nonce   uint32
-	Cost    uint32 // bytes charged to the face
+	Cost    uint32 // bytes charged to the face's owner
 	Flags   uint16 // the strategy's
+	Lane    quota.Lane
 
 	tokenSize uint8
 	token     [ndn.MaxPitTokenSize]byte
@@ -83,6 +85,9 @@ func (p Pending) AppendInterest(dst []byte) []byte {
 
 // HasIns reports whether any downstream waits.
 func (p Pending) HasIns() bool { return p.firstIn != 0 }
+
+// HasOuts reports whether the Interest has been sent anywhere.
+func (p Pending) HasOuts() bool { return p.firstOut != 0 }
 
 // Ins yields the in-records, oldest first. The loop may remove the current one.
 func (p Pending) Ins() iter.Seq[*InRecord] {
@@ -158,7 +163,7 @@ func (p Pending) AddOut(face uint32) (record *OutRecord) {
 	link := p.outLink(face)
 	*link, record = p.shard.outs.take()
 	record.Face = face
-	p.shard.bytes += outRecordCost
+	p.shard.bytes += OutRecordCost
 	return record
 }
 
@@ -178,7 +183,7 @@ func (p Pending) RemoveOut(face uint32) {
 		r := *link
 		*link = p.shard.outs.at(r).next
 		p.shard.outs.release(r)
-		p.shard.bytes -= outRecordCost
+		p.shard.bytes -= OutRecordCost
 	}
 }
 

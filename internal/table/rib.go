@@ -1,14 +1,12 @@
 package table
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
-	"time"
 
 	"ndnfwd/internal/base/clock"
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/lookup"
 	"ndnfwd/internal/ndn"
 )
@@ -20,18 +18,22 @@ import (
 // A registered route also has a Registration, which lets it expire and be found
 // by face. A loaded route has none, and so costs no heap object.
 type RIB struct {
-	key      ndn.HashKey
-	prefixes *lookup.Table
-	lists    routeLists
-	limits   RIBLimits
-	routes   int
+	key           ndn.HashKey
+	prefixes      *lookup.Table
+	lists         routeLists
+	limits        RIBLimits
+	routes, filed int
+	bytes         int // of all routes, by RouteSize
+	promised      Limit
 
 	faces      map[uint32]*faceRoutes
-	registered Usage
+	registered quota.Quota
 	expiry     clock.Queue[*Registration]
 	closing    closingFaces
 
 	scratch []Route
+	// OwnerOf, unless nil, says who is charged for a face's registered routes.
+	OwnerOf func(face uint32) quota.Owner
 	// OnChange, unless nil, hears of each registered route that is added, changed or removed.
 	OnChange func(registration *Registration, present bool)
 }
@@ -39,32 +41,8 @@ type RIB struct {
 // RIBLimits bound the RIB.
 type RIBLimits struct {
 	Routes     int   // all routes
-	Bytes      int   // of the FIB, past which no more routes are loaded; 0 for no limit
-	Registered Limit // registered routes; one face may take half of what is free
-}
-
-// Registration is a route that was added on its own. Only the RIB changes it.
-type Registration struct {
-	Prefix ndn.Name
-	Route
-	Announcement []byte // the prefix announcement that made the route, or nil
-	timer        *clock.Timer[*Registration]
-}
-
-// Expires returns when the route ends, or clock.Never.
-func (r *Registration) Expires() time.Duration { return r.timer.At() }
-
-func (r *Registration) cost() int { return 2*len(r.Prefix) + len(r.Announcement) + 256 }
-
-type faceRoutes struct {
-	count      int // registered and loaded
-	bytes      int // of registrations
-	registered map[registrationKey]*Registration
-}
-
-type registrationKey struct {
-	prefix string
-	origin uint16
+	Bytes      int   // of all routes by RouteSize, past which none is loaded; 0 for no limit
+	Registered Limit // registered routes, shared by owner
 }
 
 // Errors of Register and Load.
@@ -76,22 +54,11 @@ var (
 // NewRIB returns an empty RIB.
 func NewRIB(key ndn.HashKey, splitLevel int, limits RIBLimits) *RIB {
 	return &RIB{key: key, prefixes: lookup.New(key, splitLevel), lists: routeLists{key: key},
-		limits: limits, faces: map[uint32]*faceRoutes{}}
+		limits: limits, registered: quota.Quota{Limit: limits.Registered}, faces: map[uint32]*faceRoutes{}}
 }
 
 // SetLimits changes the limits. Routes beyond them stay.
-func (r *RIB) SetLimits(limits RIBLimits) { r.limits = limits }
-
-// Room returns how many more routes fit.
-func (r *RIB) Room() int { return r.limits.Routes - r.routes }
-
-// Load adds or replaces a route that never expires and that no observer hears of.
-func (r *RIB) Load(prefix *ndn.HashedName, route Route) error {
-	if registration := r.Registration(prefix.Name, route.Face, route.Origin); registration != nil {
-		return r.Register(prefix.Name, route, clock.Never, nil)
-	}
-	return r.put(prefix, route)
-}
+func (r *RIB) SetLimits(limits RIBLimits) { r.limits, r.registered.Limit = limits, limits.Registered }
 
 func (r *RIB) put(prefix *ndn.HashedName, route Route) error {
 	if prefix.Len() > lookup.MaxDepth {
@@ -100,6 +67,7 @@ func (r *RIB) put(prefix *ndn.HashedName, route Route) error {
 	old, _ := r.prefixes.Get(prefix)
 	r.scratch = r.lists.appendTo(r.scratch[:0], old)
 	if i := routeIndex(r.scratch, route.Face, route.Origin); i >= 0 {
+		r.count(prefix.Name, r.scratch[i], -1)
 		r.scratch[i] = route
 	} else if r.Room() <= 0 {
 		return ErrRIBFull
@@ -109,8 +77,8 @@ func (r *RIB) put(prefix *ndn.HashedName, route Route) error {
 			r.faces[route.Face] = &faceRoutes{}
 		}
 		r.faces[route.Face].count++
-		r.routes++
 	}
+	r.count(prefix.Name, route, 1)
 	r.prefixes.Insert(prefix, r.lists.intern(r.scratch))
 	r.lists.release(old)
 	return nil
@@ -118,79 +86,6 @@ func (r *RIB) put(prefix *ndn.HashedName, route Route) error {
 
 func routeIndex(routes []Route, face uint32, origin uint16) int {
 	return slices.IndexFunc(routes, func(r Route) bool { return r.Face == face && r.Origin == origin })
-}
-
-// Register adds or replaces a route that lasts until expires, which may be clock.Never.
-func (r *RIB) Register(prefix ndn.Name, route Route, expires time.Duration, announcement []byte) error {
-	fresh := &Registration{Prefix: append(ndn.Name{}, prefix...), Route: route, Announcement: slices.Clone(announcement)}
-	old := r.Registration(prefix, route.Face, route.Origin)
-	if (old == nil || old.cost() < fresh.cost()) && !r.admits(route.Face, fresh.cost()) {
-		return ErrRIBFull
-	}
-	if err := r.put(r.key.Hashed(prefix), route); err != nil {
-		return err
-	}
-	if old != nil {
-		r.forget(old)
-	}
-	owner := r.faces[route.Face]
-	if owner.registered == nil {
-		owner.registered = map[registrationKey]*Registration{}
-	}
-	owner.registered[registrationKey{string(prefix), route.Origin}] = fresh
-	owner.bytes += fresh.cost()
-	r.registered.Entries++
-	r.registered.Bytes += fresh.cost()
-	if expires != clock.Never {
-		fresh.timer = r.expiry.Add(expires, fresh)
-	}
-	r.notify(fresh, true)
-	return nil
-}
-
-func (r *RIB) admits(face uint32, cost int) bool {
-	held := cmp.Or(r.faces[face], &faceRoutes{})
-	limit := r.limits.Registered
-	return len(held.registered) < limit.Entries-r.registered.Entries && held.bytes+cost <= limit.Bytes-r.registered.Bytes
-}
-
-func (r *RIB) forget(registration *Registration) {
-	owner := r.faces[registration.Face]
-	delete(owner.registered, registrationKey{string(registration.Prefix), registration.Origin})
-	owner.bytes -= registration.cost()
-	r.registered.Entries--
-	r.registered.Bytes -= registration.cost()
-	registration.timer.Stop()
-}
-
-func (r *RIB) notify(registration *Registration, present bool) {
-	if r.OnChange != nil {
-		r.OnChange(registration, present)
-	}
-}
-
-// Registration returns a route's registration, or nil if it is absent or was loaded.
-func (r *RIB) Registration(prefix ndn.Name, face uint32, origin uint16) *Registration {
-	if owner := r.faces[face]; owner != nil && len(owner.registered) > 0 {
-		return owner.registered[registrationKey{string(prefix), origin}]
-	}
-	return nil
-}
-
-// Registrations returns all registered routes, ordered by face, then prefix.
-func (r *RIB) Registrations() (all []*Registration) {
-	for _, face := range slices.Sorted(maps.Keys(r.faces)) {
-		if !r.closing.has(face) {
-			all = append(all, r.faces[face].sorted()...)
-		}
-	}
-	return all
-}
-
-func (f *faceRoutes) sorted() []*Registration {
-	return slices.SortedFunc(maps.Values(f.registered), func(a, b *Registration) int {
-		return cmp.Or(a.Prefix.Compare(b.Prefix), cmp.Compare(a.Origin, b.Origin))
-	})
 }
 
 // Remove removes a route, registered or loaded, and reports whether it was there.
@@ -205,6 +100,7 @@ func (r *RIB) remove(prefix *ndn.HashedName, face uint32, origin uint16) bool {
 	if i < 0 {
 		return false
 	}
+	r.count(prefix.Name, r.scratch[i], -1)
 	r.scratch = slices.Delete(r.scratch, i, i+1)
 	if len(r.scratch) == 0 {
 		r.prefixes.Delete(prefix)
@@ -216,7 +112,6 @@ func (r *RIB) remove(prefix *ndn.HashedName, face uint32, origin uint16) bool {
 	if registration != nil {
 		r.forget(registration)
 	}
-	r.routes--
 	r.faces[face].count--
 	if r.faces[face].count == 0 {
 		delete(r.faces, face)
@@ -267,8 +162,9 @@ func (r *RIB) Walk(cursor *lookup.Cursor, limit int, visit func(prefix ndn.Name,
 
 // Usage returns the sizes of the FIB, in prefixes; of the RIB, in routes; and of its registered part.
 func (r *RIB) Usage() (fib, rib, registered Usage) {
-	limit := Limit{Entries: r.limits.Routes}
-	return Usage{Entries: r.prefixes.Len(), Bytes: r.prefixes.Bytes(), Limit: limit},
-		Usage{Entries: r.routes, Bytes: r.lists.nodes.len()*routeNodeCost + r.registered.Bytes, Limit: limit},
-		Usage{Entries: r.registered.Entries, Bytes: r.registered.Bytes, Limit: r.limits.Registered}
+	const sharing = "only managers load routes; the rest are registered_routes"
+	limit, registered := Limit{Entries: r.limits.Routes}, UsageOf(&r.registered)
+	return Usage{Entries: r.prefixes.Len(), Bytes: r.prefixes.Bytes(), Limit: limit, Sharing: sharing},
+		Usage{Entries: r.routes, Bytes: r.lists.nodes.len()*routeNodeCost + registered.Bytes, Limit: limit, Sharing: sharing},
+		registered
 }

@@ -3,16 +3,15 @@ package table
 import (
 	"time"
 
-	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/lookup"
 	"ndnfwd/internal/ndn"
 )
 
 // closingFaces are closed faces whose routes are still stored. Lookups skip
-// those routes at once, and Upkeep removes them a few at a time.
+// those routes at once, and Settle removes them a few at a time.
 type closingFaces struct {
 	faces      map[uint32]struct{}
-	registered []*Registration
+	registered []*faceRoutes // those that still have registrations
 	cursor     lookup.Cursor // the search for loaded routes
 }
 
@@ -24,74 +23,98 @@ func (c *closingFaces) has(face uint32) bool {
 	return closing
 }
 
-// upkeepStep bounds one call of Upkeep, during which forwarding waits.
-const upkeepStep = 512
+// The bounds of one step, during which forwarding waits.
+const (
+	registrationsPerStep = 128
+	prefixesPerStep      = 256
+	// Changing a prefix takes as long as this many of its routes are.
+	routesPerChange = 16
+)
 
 // RemoveFace ends all routes to a face.
 func (r *RIB) RemoveFace(face uint32) {
-	owner := r.faces[face]
-	if owner == nil {
+	held := r.faces[face]
+	if held == nil {
 		return
 	}
 	if r.closing.faces == nil {
 		r.closing.faces = map[uint32]struct{}{}
 	}
 	r.closing.faces[face] = struct{}{}
-	r.closing.registered = append(r.closing.registered, owner.sorted()...)
-	r.removeClosedRegistrations()
-}
-
-// NextUpkeep returns when Upkeep has work.
-func (r *RIB) NextUpkeep(now time.Duration) time.Duration {
-	if len(r.closing.faces) > 0 {
-		return now + clock.Tick
+	r.removeRegistrations(held, registrationsPerStep/4)
+	if held.first != nil {
+		r.closing.registered = append(r.closing.registered, held)
 	}
-	return r.expiry.Next()
 }
 
-// Upkeep does a bounded part of removing expired routes and those of closed faces.
-func (r *RIB) Upkeep(now time.Duration) {
-	for range upkeepStep {
+func (r *RIB) removeRegistrations(held *faceRoutes, budget int) (left int) {
+	for held.first != nil && budget > 0 {
+		budget -= r.removeRegistration(held.first)
+	}
+	return budget
+}
+
+// removeRegistration returns how much of a step it took.
+func (r *RIB) removeRegistration(registration *Registration) (work int) {
+	r.Remove(registration.Prefix, registration.Face, registration.Origin)
+	return 1 + len(r.scratch)/routesPerChange
+}
+
+// NextExpiry returns when Expire has work.
+func (r *RIB) NextExpiry() time.Duration { return r.expiry.Next() }
+
+// Expire removes a bounded number of the routes whose time has come.
+func (r *RIB) Expire(now time.Duration) {
+	for budget := registrationsPerStep; budget > 0; {
 		expired, ok := r.expiry.Pop(now)
 		if !ok {
-			break
+			return
 		}
-		r.Remove(expired.Prefix, expired.Face, expired.Origin)
-	}
-	if len(r.closing.registered) > 0 {
-		r.removeClosedRegistrations()
-	} else if len(r.closing.faces) > 0 {
-		r.removeClosedLoads()
+		budget -= r.removeRegistration(expired)
 	}
 }
 
-func (r *RIB) removeClosedRegistrations() {
-	step := r.closing.registered[:min(len(r.closing.registered), upkeepStep)]
-	r.closing.registered = r.closing.registered[len(step):]
-	if len(r.closing.registered) == 0 {
-		r.closing.registered = nil
+// Settled reports whether the routes of all closed faces are gone.
+func (r *RIB) Settled() bool { return len(r.closing.faces) == 0 }
+
+// Settle removes a bounded number of closed faces' routes, and reports whether more remain.
+func (r *RIB) Settle() (more bool) {
+	closing := &r.closing
+	if len(closing.registered) == 0 && !r.Settled() && r.RemoveIf(&closing.cursor, func(route Route) bool { return closing.has(route.Face) }) {
+		closing.cursor = lookup.Cursor{}
 	}
-	for _, closed := range step {
-		r.Remove(closed.Prefix, closed.Face, closed.Origin)
+	for budget := registrationsPerStep; budget > 0 && len(closing.registered) > 0; budget-- {
+		budget = r.removeRegistrations(closing.registered[0], budget)
+		if closing.registered[0].first == nil {
+			closing.registered[0] = nil
+			closing.registered = closing.registered[1:]
+		}
 	}
+	return !r.Settled()
 }
 
-func (r *RIB) removeClosedLoads() {
-	var doomed []Registration
-	done := r.prefixes.Walk(&r.closing.cursor, upkeepStep, func(prefix ndn.Name, list uint32) {
+// RemoveIf is one step of a walk that removes routes. It reports whether it has seen all.
+func (r *RIB) RemoveIf(cursor *lookup.Cursor, unwanted func(Route) bool) (done bool) {
+	type found struct {
+		Route
+		end int // of its prefix in names
+	}
+	var doomed []found
+	var names ndn.Name
+	done = r.prefixes.Walk(cursor, prefixesPerStep, func(prefix ndn.Name, list uint32) {
 		r.scratch = r.lists.appendTo(r.scratch[:0], list)
 		for _, route := range r.scratch {
-			if r.closing.has(route.Face) {
-				doomed = append(doomed, Registration{Prefix: prefix.Clone(), Route: route})
+			if unwanted(route) {
+				names = append(names, prefix...)
+				doomed = append(doomed, found{route, len(names)})
 			}
 		}
 	})
-	name := r.key.Hashed(nil)
+	name, start := r.key.Hashed(nil), 0
 	for _, route := range doomed {
-		name.Set(route.Prefix)
+		name.Set(names[start:route.end])
 		r.remove(name, route.Face, route.Origin)
+		start = route.end
 	}
-	if done {
-		r.closing.cursor = lookup.Cursor{}
-	}
+	return done
 }

@@ -1,0 +1,58 @@
+package table
+
+import (
+	"fmt"
+
+	"ndnfwd/internal/base/clock"
+	"ndnfwd/internal/ndn"
+)
+
+// Flags that tell the routes of route files from others, which a reload leaves alone.
+const (
+	FromFile RouteFlags = 0x20
+	// FileTurn alternates from one reading of the files to the next, so that what is no longer in them can be found.
+	FileTurn RouteFlags = 0x40
+)
+
+// ErrRouteMemory is an error of Load.
+var ErrRouteMemory = fmt.Errorf("%w, or raise memory", ErrRIBFull)
+
+// RouteSize is the memory that a route is counted as taking.
+func RouteSize(prefix ndn.Name) int { return len(prefix) + 24 }
+
+// Room returns how many more routes fit.
+func (r *RIB) Room() int { return r.limits.Routes - r.routes - r.promised.Entries }
+
+// Fits reports whether there is room for more routes, whose bytes are by RouteSize.
+func (r *RIB) Fits(more Limit) bool {
+	return more.Entries <= max(r.Room(), 0) && (r.limits.Bytes == 0 || more.Bytes <= max(r.limits.Bytes-r.bytes-r.promised.Bytes, 0))
+}
+
+// Promise keeps room for routes that are to be loaded, or with a negative amount gives it up.
+func (r *RIB) Promise(more Limit) {
+	r.promised.Entries += more.Entries
+	r.promised.Bytes += more.Bytes
+}
+
+// Filed counts the routes that have FromFile.
+func (r *RIB) Filed() int { return r.filed }
+
+// Load adds or replaces a route that never expires and that no observer hears of.
+func (r *RIB) Load(prefix *ndn.HashedName, route Route) error {
+	if registration := r.Registration(prefix.Name, route.Face, route.Origin); registration != nil {
+		return r.RegisterFor(registration.owner, prefix.Name, route, clock.Never, nil)
+	}
+	if !r.Fits(Limit{Bytes: RouteSize(prefix.Name)}) && routeIndex(r.AppendRoutes(r.scratch[:0], prefix), route.Face, route.Origin) < 0 {
+		return ErrRouteMemory
+	}
+	return r.put(prefix, route)
+}
+
+// count counts a route that comes, or with -1 one that goes.
+func (r *RIB) count(prefix ndn.Name, route Route, change int) {
+	r.routes += change
+	r.bytes += change * RouteSize(prefix)
+	if route.Flags&FromFile != 0 {
+		r.filed += change
+	}
+}
