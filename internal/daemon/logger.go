@@ -48,6 +48,10 @@ func (l *Log) SetLevels(cfg config.Log) {
 	for _, part := range config.LogParts {
 		levels.byPart[part] = general
 	}
+	for part, name := range cfg.Levels {
+		levels.byPart[part], _ = zapcore.ParseLevel(name)
+		levels.lowest = min(levels.lowest, levels.byPart[part])
+	}
 	l.levels.Store(levels)
 }
 

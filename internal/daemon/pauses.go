@@ -24,6 +24,12 @@ type pauses struct {
 	longest [2]time.Duration // in this window and the one before
 }
 
+// Pausing implements forward.PauseMeter.
+func (h *host) Pausing() { h.pauses.began = (*Daemon)(h).now() }
+
+// Resuming implements forward.PauseMeter.
+func (h *host) Resuming() { h.pauses.record((*Daemon)(h).now()) }
+
 func (p *pauses) record(now time.Duration) {
 	length, class := now-p.began, 0
 	for class < len(pauseBounds) && length > pauseBounds[class] {

@@ -170,6 +170,14 @@ func (e *Engine) Choices() (all []Choice) {
 	return all
 }
 
+// ScanChoices returns the choices in count places after a cursor, which starts at 0. Call it on the control plane.
+func (e *Engine) ScanChoices(cursor, count int) (some []Choice, next int, done bool) {
+	done = e.strategies.choices.Scan(cursor, count, func(prefix ndn.Name, chosen *choice) {
+		some = append(some, Choice{prefix, chosen.name, chosen.Strategy})
+	})
+	return some, cursor + count, done
+}
+
 // ChoiceFor returns the choice that applies to a name. Call it on the control plane.
 func (e *Engine) ChoiceFor(name ndn.Name) Choice {
 	hashed := e.key.Hashed(name)

@@ -217,6 +217,7 @@ func TestFaceEventsWaitAndAreKept(t *testing.T) {
 		sequence, _ := replies[0].data.Name.At(-1).Number(ndn.TypeSequenceNumber)
 		return replies[0].data.Name.Prefix(-1).Append(ndn.Number(ndn.TypeSequenceNumber, sequence+1))
 	}
+	r.wait(time.Second) // until its own face's event is stale
 	app.ask("/localhost/nfd/faces/events", ndn.Interest{CanBePrefix: true, MustBeFresh: true})
 	app.expect()
 	other := r.peer()

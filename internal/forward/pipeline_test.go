@@ -252,7 +252,7 @@ func TestLocalFieldsWorkOnlyWhenTurnedOn(t *testing.T) {
 	r := newRig(t)
 	router, app, usual, chosen := r.peer(localFields), r.peer(local), r.peer().serves("/", 0), r.peer(localFields)
 	steer := ndn.Headers{NextHopFaceID: uint64(chosen.ID), IncomingFaceID: 1}
-	app.send(r.interest("/1", plain), steer)
+	app.send(r.interest("/1", plain), ndn.Headers{IncomingFaceID: 1})
 	router.send(r.interest("/2", plain), steer)
 	if usual.expect("I /1")[0].IncomingFaceID != 0 || chosen.expect("I /2")[0].IncomingFaceID != uint64(router.ID) {
 		t.Error("IncomingFaceId is wrong on an Interest")

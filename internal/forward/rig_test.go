@@ -13,6 +13,7 @@ import (
 
 	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/base/drop"
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/config"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
@@ -24,12 +25,13 @@ import (
 // rig is one forwarder on a stepped clock, as sharded as a daemon's, whose workers take frames in turn.
 type rig struct {
 	testing.TB
-	node  *node.Node
-	now   time.Duration
-	date  time.Time
-	jobs  []plane.Job
-	turn  int
-	nonce uint32
+	node   *node.Node
+	now    time.Duration
+	date   time.Time
+	jobs   []plane.Job
+	turn   int
+	nonce  uint32
+	owners uint32
 }
 
 const rigWorkers = 3
@@ -128,7 +130,8 @@ func multiAccess(f *face.Face) { f.LinkType = face.MultiAccess }
 
 func (r *rig) peer(adjust ...func(*face.Face)) *peer {
 	p := &peer{rig: r}
-	p.Face = &face.Face{Transport: p, RemoteURI: "udp4://192.0.2.1:6363", LocalURI: "test://"}
+	p.Face = &face.Face{Transport: p, RemoteURI: "udp4://192.0.2.1:6363", LocalURI: "test://", Owner: quota.User(r.owners)}
+	r.owners++
 	for _, change := range adjust {
 		change(p.Face)
 	}

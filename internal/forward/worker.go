@@ -81,6 +81,11 @@ func (w *Worker) send(out *face.Face, packet []byte, headers *ndn.Headers) bool 
 		w.Drop(out, drop.FaceDown)
 		return false
 	}
+	if out.Tripwire.Trips(len(packet)) {
+		for _, observer := range w.engine.control.observers.sends {
+			observer.BeforeSend(w, out, len(packet))
+		}
+	}
 	if !w.link.Send(out, packet, headers) {
 		return false
 	}

@@ -5,11 +5,11 @@ import (
 	"slices"
 	"time"
 
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/plane"
-	"ndnfwd/internal/table"
 )
 
 // Dataset starts one reading of a dataset; arguments are the name's components after the verb.
@@ -47,18 +47,16 @@ const (
 	segmentSize = 7500
 	// maxDatasetName leaves room in a packet for a segment.
 	maxDatasetName = 1100
-	// A reader may ask this many segments ahead of those made, and ask again this many behind its furthest.
+	// A reader may ask this many segments ahead of those made.
 	segmentWindow    = 1024
 	snapshotLifetime = 10 * time.Second // after its last use
-	maxSnapshots     = 256
-	maxJobsOfFace    = 32
-	maxSnapshotBytes = 32 << 20
 )
 
 // snapshot is one reading of a dataset.
 type snapshot struct {
 	name      ndn.Name // with the version
-	owner     face.ID
+	owner     quota.Owner
+	reader    face.ID
 	source    Source // nil once it has given all
 	producing bool
 	segments  []keptSegment // from number first
@@ -77,13 +75,8 @@ type keptSegment struct {
 // end is the number after that of the last segment made so far.
 func (snap *snapshot) end() uint64 { return snap.first + uint64(len(snap.segments)) }
 
-type snapshots struct {
-	kept    []*snapshot // least recently used first
-	version uint64
-	jobs    map[face.ID]int // parts being made, by the face that asked
-}
-
 func (s *Server) serveDataset(c plane.Exclusive, dataset Dataset, r *Request) {
+	s.snapshots.setLimits(c)
 	name := r.Interest.Name
 	segment, segmented := name.At(-1).Number(ndn.TypeSegment)
 	if segmented {
@@ -91,7 +84,7 @@ func (s *Server) serveDataset(c plane.Exclusive, dataset Dataset, r *Request) {
 	}
 	if _, versioned := name.At(-1).Number(ndn.TypeVersion); versioned || segmented {
 		if i := slices.IndexFunc(s.snapshots.kept, func(kept *snapshot) bool { return kept.name.Equal(name) }); i >= 0 {
-			s.want(c, s.snapshots.kept[i], segment)
+			s.want(c, r, s.snapshots.kept[i], segment)
 		} else {
 			s.refuseDataset(c, r, control.StatusNotFound, "this reading of the dataset has expired; ask again")
 		}
@@ -101,18 +94,14 @@ func (s *Server) serveDataset(c plane.Exclusive, dataset Dataset, r *Request) {
 		s.refuseDataset(c, r, control.StatusNameTooLong, "the name is too long")
 		return
 	}
-	if s.snapshots.jobs[r.Face.ID] >= maxJobsOfFace {
-		s.refuseDataset(c, r, control.StatusUnavailable, "this face is reading too many datasets at once")
-		return
-	}
 	source, err := dataset(name[len(name.Prefix(4)):])
 	if err != nil {
 		s.refuseDataset(c, r, control.StatusMalformed, err.Error())
 		return
 	}
 	s.snapshots.version = max(s.snapshots.version+1, uint64(c.Wall().UnixMilli()))
-	fresh := &snapshot{name: name.Append(ndn.Number(ndn.TypeVersion, s.snapshots.version)), owner: r.Face.ID, source: source}
-	s.want(c, fresh, 0)
+	fresh := &snapshot{name: name.Append(ndn.Number(ndn.TypeVersion, s.snapshots.version)), owner: r.Face.Owner, reader: r.Face.ID, source: source}
+	s.want(c, r, fresh, 0)
 }
 
 func (s *Server) refuseDataset(c plane.Exclusive, r *Request, code uint64, text string) {
@@ -120,10 +109,19 @@ func (s *Server) refuseDataset(c plane.Exclusive, r *Request, code uint64, text 
 	s.put(c, ndn.Data{Name: r.Interest.Name, ContentType: ndn.ContentNack, Content: response.Encode()})
 }
 
-func (s *Server) want(c plane.Exclusive, snap *snapshot, segment uint64) {
+func (s *Server) refuseSegment(c plane.Exclusive, snap *snapshot, segment uint64) {
+	response := control.Response{Code: control.StatusUnavailable, Text: "too many datasets are being read at once; ask again"}
+	s.put(c, ndn.Data{Name: snap.name.Append(ndn.Number(ndn.TypeSegment, segment)), ContentType: ndn.ContentNack, Content: response.Encode()})
+}
+
+func (s *Server) want(c plane.Exclusive, r *Request, snap *snapshot, segment uint64) {
 	all := &s.snapshots
 	all.remove(snap)
-	all.kept = append(all.kept, snap)
+	// Readers that asked together share a reading. The better one must not lose it with the other.
+	if r.Face.Owner.Standing > snap.owner.Standing {
+		snap.owner, snap.reader = r.Face.Owner, r.Face.ID
+	}
+	all.add(snap)
 	snap.timer = c.After(snapshotLifetime, func(plane.Exclusive) { all.remove(snap) })
 	if segment >= snap.first && segment < snap.end()+segmentWindow && !slices.Contains(snap.wanted, segment) {
 		snap.wanted = append(snap.wanted, segment)
@@ -142,22 +140,33 @@ func (s *Server) advance(c plane.Exclusive, snap *snapshot) {
 		furthest = max(furthest, segment)
 		return true
 	})
-	for ; furthest-snap.first > segmentWindow && snap.segments[0].sent; snap.first++ {
-		snap.bytes -= len(snap.segments[0].content)
+	for ; furthest-snap.first > s.snapshots.behind() && snap.segments[0].sent; snap.first++ {
+		s.snapshots.resize(snap, -len(snap.segments[0].content))
 		snap.segments[0], snap.segments = keptSegment{}, snap.segments[1:]
 	}
-	s.snapshots.trim()
-	if len(snap.wanted) > 0 && !snap.producing && snap.timer.Pending() {
-		snap.producing = c.Background(s.produce(snap))
-		if snap.producing {
-			s.snapshots.countJob(snap.owner, 1)
+	for _, evicted := range s.snapshots.trim() {
+		for _, segment := range evicted.wanted {
+			s.refuseSegment(c, evicted, segment)
+		}
+		evicted.wanted = nil
+	}
+	s.startParts(c)
+}
+
+// startParts has a part made for each reading that waits for one, as far as its owner's share goes.
+func (s *Server) startParts(c plane.Exclusive) {
+	making := &s.snapshots.making
+	for _, snap := range s.snapshots.kept {
+		if len(snap.wanted) > 0 && !snap.producing && making.Admits(snap.owner, 0) && c.Background(s.produce(snap)) {
+			snap.producing = true
+			making.Take(snap.owner, 0)
 		}
 	}
 }
 
 // produce returns the job that adds a part. It does the copying, which would hold up forwarding.
 func (s *Server) produce(snap *snapshot) plane.Job {
-	source, rest := snap.source, snap.rest
+	source, rest, payer := snap.source, snap.rest, snap.owner
 	return func(run func(plane.Task)) {
 		part, ended := source(run)
 		// Until the source has ended, the last bytes stay back: they may be the final segment.
@@ -166,24 +175,14 @@ func (s *Server) produce(snap *snapshot) plane.Job {
 			segments = append(segments, keptSegment{content: rest[:segmentSize]})
 		}
 		run(func(c plane.Exclusive) {
-			s.snapshots.countJob(snap.owner, -1)
+			s.snapshots.making.Release(payer, 0)
 			snap.segments, snap.rest, snap.producing = append(snap.segments, segments...), rest, false
-			snap.bytes += len(part)
+			s.snapshots.resize(snap, len(part))
 			if ended {
 				snap.segments, snap.rest, snap.source = append(snap.segments, keptSegment{content: rest}), nil, nil
 			}
 			s.advance(c, snap)
 		})
-	}
-}
-
-func (all *snapshots) countJob(owner face.ID, change int) {
-	if all.jobs == nil {
-		all.jobs = map[face.ID]int{}
-	}
-	all.jobs[owner] += change
-	if all.jobs[owner] == 0 {
-		delete(all.jobs, owner)
 	}
 }
 
@@ -195,31 +194,4 @@ func (s *Server) putSegment(c plane.Exclusive, snap *snapshot, segment uint64) {
 		data.FinalBlockID = ndn.Name{}.Append(ndn.Number(ndn.TypeSegment, snap.end()-1))
 	}
 	s.put(c, data)
-}
-
-func (all *snapshots) remove(snap *snapshot) {
-	snap.timer.Stop()
-	all.kept = slices.DeleteFunc(all.kept, func(kept *snapshot) bool { return kept == snap })
-}
-
-// trim evicts from the face that holds the most, so that one reader cannot spoil another's reading.
-func (all *snapshots) trim() {
-	for usage := all.usage(); usage.Entries > maxSnapshots || usage.Bytes > maxSnapshotBytes; usage = all.usage() {
-		held, greediest := map[face.ID]int{}, face.ID(0)
-		for _, snap := range all.kept {
-			held[snap.owner] += snap.bytes + maxSnapshotBytes/maxSnapshots
-			if held[snap.owner] > held[greediest] {
-				greediest = snap.owner
-			}
-		}
-		all.remove(all.kept[slices.IndexFunc(all.kept, func(snap *snapshot) bool { return snap.owner == greediest })])
-	}
-}
-
-func (all *snapshots) usage() table.Usage {
-	usage := table.Usage{Entries: len(all.kept), Limit: table.Limit{Entries: maxSnapshots, Bytes: maxSnapshotBytes}}
-	for _, snap := range all.kept {
-		usage.Bytes += snap.bytes
-	}
-	return usage
 }

@@ -7,6 +7,7 @@ import (
 	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/config/routefile"
 	"ndnfwd/internal/face"
+	"ndnfwd/internal/forward"
 	"ndnfwd/internal/lookup"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/control"
@@ -57,7 +58,7 @@ func listRIB(ndn.Name) (Source, error) {
 			if route.Origin == table.OriginFIB {
 				continue
 			}
-			listed := control.Route{FaceID: uint64(route.Face), Origin: control.Origin(route.Origin), Cost: route.Cost, Flags: uint64(route.Flags)}
+			listed := control.Route{FaceID: uint64(route.Face), Origin: control.Origin(route.Origin), Cost: route.Cost, Flags: uint64(route.Flags & (table.ChildInherit | table.Capture))}
 			if r := c.RIB().Registration(prefix, route.Face, route.Origin); r != nil && r.Expires() != clock.Never {
 				listed.Expiration = new(r.Expires() - c.Now())
 			}
@@ -73,6 +74,9 @@ func listFIB(ndn.Name) (Source, error) {
 		entry := control.FIBEntry{Prefix: prefix}
 		name.Key = c.HashKey()
 		name.Set(prefix)
+		if !c.RIB().HasFIBEntry(&name) {
+			return entry, false
+		}
 		for _, hop := range c.Lookup(&name) {
 			entry.NextHops = append(entry.NextHops, control.NextHop{FaceID: uint64(hop.Face), Cost: hop.Cost})
 		}
@@ -128,6 +132,9 @@ func (s *Server) explain(c plane.Exclusive, arguments ndn.Name) any {
 	}
 	for length := min(name.Len(), lookup.MaxDepth); length >= 0; length-- {
 		for _, route := range c.RIB().AppendRoutes(nil, c.HashKey().Hashed(name.Prefix(length))) {
+			if route.Withdrawn() {
+				continue
+			}
 			reason := whyUnused(c, table.NextHop{Route: route, PrefixLen: length}, hops)
 			result.Routes = append(result.Routes, control.LookupRoute{Prefix: name.Prefix(length), LookupHop: describe(route),
 				Origin: control.Origin(route.Origin), Used: reason == "", Reason: reason})
@@ -154,4 +161,20 @@ func whyUnused(c plane.Exclusive, route table.NextHop, hops []table.NextHop) str
 		return "a longer prefix has routes, and this one is not inherited"
 	}
 	return "a longer prefix captures the name"
+}
+
+// listChoices gathers the strategy choices in steps, and sorts them while forwarding goes on.
+func (s *Server) listChoices(ndn.Name) (Source, error) {
+	return func(run func(plane.Task)) ([]byte, bool) {
+		var list []control.StrategyChoice
+		for cursor, done := 0, false; !done; {
+			var step []forward.Choice
+			run(func(plane.Exclusive) { step, cursor, done = s.engine.ScanChoices(cursor, itemsPerStep) })
+			for _, choice := range step {
+				list = append(list, control.StrategyChoice{Prefix: choice.Prefix, Strategy: choice.Name})
+			}
+		}
+		slices.SortFunc(list, func(a, b control.StrategyChoice) int { return a.Prefix.Compare(b.Prefix) })
+		return control.EncodeList(list), true
+	}, nil
 }

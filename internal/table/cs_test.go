@@ -15,7 +15,7 @@ import (
 func testKey() ndn.HashKey { return ndn.NewHashKey(rand.NewPCG(1, 2)) }
 
 func newStore(entries, bytes int, policy CSPolicy) *CS {
-	return NewCS(testKey(), CSOptions{Limit: Limit{entries, bytes}, Policy: policy, Admit: true, Serve: true}, Shards)
+	return NewCS(testKey(), CSOptions{Limit: Limit{Entries: entries, Bytes: bytes}, Policy: policy, Admit: true, Serve: true}, Shards)
 }
 
 func store(t testing.TB, c *CS, uri string, size int, freshness, now time.Duration) *ndn.Data {

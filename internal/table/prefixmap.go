@@ -79,6 +79,16 @@ func (m *PrefixMap[T]) Delete(prefix *ndn.HashedName) bool {
 	return r != 0
 }
 
+// Scan visits the prefixes in count places after a cursor, and reports whether those were the last.
+func (m *PrefixMap[T]) Scan(cursor, count int, visit func(ndn.Name, T)) (done bool) {
+	for place := cursor + 1; place <= min(cursor+count, int(m.entries.last)); place++ {
+		if e := m.entries.at(ref(place)); e.prefix != nil {
+			visit(e.prefix, e.value)
+		}
+	}
+	return cursor+count >= int(m.entries.last)
+}
+
 // All yields a snapshot of the prefixes and values, in canonical order.
 func (m *PrefixMap[T]) All() iter.Seq2[ndn.Name, T] {
 	all := make([]prefixEntry[T], 0, m.Len())

@@ -15,7 +15,7 @@ import (
 )
 
 func newTestRIB() *RIB {
-	return NewRIB(testKey(), 2, RIBLimits{Routes: 1 << 20, Registered: Limit{1 << 20, 1 << 30}})
+	return NewRIB(testKey(), 2, RIBLimits{Routes: 1 << 20, Registered: Limit{Entries: 1 << 20, Bytes: 1 << 30}})
 }
 
 func costsFor(r *RIB, name ndn.Name) map[uint32]uint64 {
@@ -85,7 +85,8 @@ func TestRIBAgreesWithAPlainModel(t *testing.T) {
 				t.Fatal(err)
 			}
 			if r.expiry.Next() <= now || now%(20*time.Millisecond) == 0 {
-				r.Upkeep(now)
+				r.Expire(now)
+				r.Settle()
 			}
 			model = slices.DeleteFunc(model, func(route modelRoute) bool { return route.expires <= now })
 			query := ndn.MustName(randomURI(random))
@@ -99,8 +100,8 @@ func TestRIBAgreesWithAPlainModel(t *testing.T) {
 		for _, face := range faces {
 			r.RemoveFace(face)
 		}
-		for steps := 0; r.NextUpkeep(0) != clock.Never && steps < 100; steps++ {
-			r.Upkeep(0)
+		for steps := 0; !r.Settled() && steps < 100; steps++ {
+			r.Settle()
 		}
 		if fib, rib, registered := r.Usage(); fib.Entries+rib.Entries+rib.Bytes+registered.Entries+len(r.faces) != 0 {
 			t.Fatalf("seed %d: with no face left, the RIB holds %+v, %+v, %+v", seed, fib, rib, registered)
@@ -143,7 +144,7 @@ func TestLoadedRoutesCostNoHeapObjects(t *testing.T) {
 }
 
 func TestOneFaceCannotRegisterEverything(t *testing.T) {
-	r := NewRIB(testKey(), 2, RIBLimits{Routes: 1000, Registered: Limit{100, 1 << 20}})
+	r := NewRIB(testKey(), 2, RIBLimits{Routes: 1000, Registered: Limit{Entries: 100, Bytes: 1 << 20}})
 	accepted := 0
 	for i := range 100 {
 		if r.Register(ndn.MustName(fmt.Sprint("/", i)), Route{Face: 1}, clock.Never, nil) == nil {
@@ -151,7 +152,7 @@ func TestOneFaceCannotRegisterEverything(t *testing.T) {
 		}
 	}
 	renewal, other := r.Register(ndn.MustName("/0"), Route{Face: 1}, time.Hour, nil), r.Register(ndn.MustName("/b"), Route{Face: 2}, clock.Never, nil)
-	if accepted != 50 || renewal != nil || other != nil {
+	if accepted != 47 || renewal != nil || other != nil {
 		t.Fatalf("one face registered %d of 100; its renewal: %v; another face: %v", accepted, renewal, other)
 	}
 	if err := r.Register(ndn.MustName(strings.Repeat("/a", 33)), Route{Face: 2}, clock.Never, nil); !errors.Is(err, ErrPrefixTooLong) {

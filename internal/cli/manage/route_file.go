@@ -21,7 +21,7 @@ func newRouteImportCommand() *cobra.Command {
 		Use:   "import FILE",
 		Short: "Add static routes from lines of PREFIX FACE-URI [COST]; - is standard input",
 		Long: "Add static routes from lines of PREFIX FACE-URI [COST], creating permanent faces as needed.\n" +
-			"The whole file is checked first: after a mistake, nothing has changed.",
+			"The whole file is checked first: after a mistake, nothing has changed.\nIf the command is killed, the daemon has all of the routes or none.",
 		Args: command.Arguments(1, 1),
 		RunE: command.Connected(func(cmd *cobra.Command, c *client.Client, args []string) error {
 			routes, err := readRoutes(cmd.Context(), args[0])

@@ -3,15 +3,10 @@ package routeimport
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 
-	"ndnfwd/client"
-	"ndnfwd/internal/base/textfile"
 	"ndnfwd/internal/config/routefile"
-	"ndnfwd/internal/ndn"
-	"ndnfwd/internal/ndn/control"
 )
 
 const (
@@ -62,78 +57,4 @@ func Read(ctx context.Context, file string, r io.Reader) (*Routes, error) {
 		return nil
 	})
 	return routes, err
-}
-
-// Size is how many bytes Apply will write to its progress.
-func (r *Routes) Size() (size int64) {
-	for _, chunk := range r.chunks {
-		size += int64(len(chunk))
-	}
-	return size
-}
-
-// Apply checks that the routes fit, opens their faces and adds them. Once it
-// has begun to add, it finishes even if ctx ends.
-func (r *Routes) Apply(ctx context.Context, c *client.Client, progress io.Writer) (Result, error) {
-	room, err := load(ctx, c, nil)
-	if err != nil {
-		return Result{}, err
-	}
-	if uint64(r.count) > room {
-		return Result{}, fmt.Errorf("%s has %d routes, and the daemon has room for %d; raise tables.rib.routes", r.file, r.count, room)
-	}
-	ctx = context.WithoutCancel(ctx)
-	ids, created, err := r.openFaces(ctx, c)
-	if err != nil {
-		return Result{}, err
-	}
-	var batch []byte
-	for _, chunk := range r.chunks {
-		err := routefile.EachInBatch(chunk, func(prefix ndn.Name, face, cost uint64) (err error) {
-			if len(batch)+len(prefix) > batchSize {
-				_, err = load(ctx, c, batch)
-				batch = batch[:0]
-			}
-			batch = routefile.AppendToBatch(batch, prefix, ids[face], cost)
-			return err
-		})
-		if err != nil {
-			return Result{}, fmt.Errorf("the import stopped part of the way, so run it again: %w", err)
-		}
-		_, _ = progress.Write(chunk)
-	}
-	_, err = load(ctx, c, batch)
-	return Result{r.count, len(ids), created}, err
-}
-
-func load(ctx context.Context, c *client.Client, batch []byte) (room uint64, err error) {
-	reply, err := c.CommandWithPayload(ctx, "fwd/load", nil, batch)
-	return control.Or(reply.Capacity, 0), err
-}
-
-// openFaces finds or creates every face. If one fails, it destroys those that it created.
-func (r *Routes) openFaces(ctx context.Context, c *client.Client) (ids []uint64, createdCount int, err error) {
-	var created, onDemand []*uint64
-	for _, face := range r.faces {
-		reply, err := c.Command(ctx, "faces/create", client.Parameters{URI: face.uri, Persistency: new(control.Permanent)})
-		if refusal, ok := errors.AsType[*client.CommandError](err); ok && refusal.Code == control.StatusConflict && refusal.Body != nil {
-			reply = *refusal.Body
-			if control.Or(reply.Persistency, 0) == control.OnDemand {
-				onDemand = append(onDemand, reply.FaceID)
-			}
-		} else if err == nil {
-			created = append(created, reply.FaceID)
-		} else {
-			for _, id := range created {
-				_, _ = c.Command(ctx, "faces/destroy", client.Parameters{FaceID: id})
-			}
-			return nil, 0, textfile.Errorf(r.file, face.line, "%s: %w", face.uri, err)
-		}
-		ids = append(ids, control.Or(reply.FaceID, 0))
-	}
-	// The routes would go with an idle on-demand face. A connection that the peer made cannot be kept.
-	for _, id := range onDemand {
-		_, _ = c.Command(ctx, "faces/update", client.Parameters{FaceID: id, Persistency: new(control.Permanent)})
-	}
-	return ids, len(created), nil
 }

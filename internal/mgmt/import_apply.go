@@ -1,0 +1,100 @@
+package mgmt
+
+import (
+	"fmt"
+
+	"go.uber.org/zap"
+
+	"ndnfwd/internal/base/quota"
+	"ndnfwd/internal/config/routefile"
+	"ndnfwd/internal/face"
+	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/control"
+	"ndnfwd/internal/plane"
+	"ndnfwd/internal/table"
+)
+
+// step takes a committed import further: first its faces, and once all are open, its routes.
+func (m *importer) step(c plane.Exclusive, job *routeImport) (more bool) {
+	for range facesPerStep {
+		if job.opening || job.failure != nil || len(job.faces) == len(job.remotes) {
+			break
+		}
+		m.openFace(c, job)
+	}
+	switch {
+	case len(job.faces) == len(job.remotes):
+		m.addRoutes(c, job)
+	case job.failure != nil:
+		job.undo(c)
+	}
+	return !job.finished
+}
+
+func (m *importer) openFace(c plane.Exclusive, job *routeImport) {
+	options := m.server.faces.DefaultOptions()
+	options.Persistency = face.Permanent
+	job.opening = true
+	m.server.faces.CreateFace(c, job.remotes[len(job.faces)], options, func(_ plane.Exclusive, f *face.Face, existed bool, err error) {
+		job.opening = false
+		if err != nil {
+			position := uint64(len(job.faces))
+			job.failure = &control.Response{Code: control.StatusNotAcceptable, Text: err.Error(), Body: &control.Parameters{Count: &position}}
+			return
+		}
+		job.faces = append(job.faces, f)
+		if !existed {
+			job.created = append(job.created, f)
+		}
+	})
+}
+
+func (job *routeImport) undo(c plane.Exclusive) {
+	rest := max(len(job.created)-facesPerStep, 0)
+	for _, f := range job.created[rest:] {
+		c.CloseFace(f)
+	}
+	job.created = job.created[:rest]
+	if rest == 0 {
+		job.release(c, job.promised)
+		job.batches, job.finished = nil, true
+	}
+}
+
+func (m *importer) addRoutes(c plane.Exclusive, job *routeImport) {
+	name := c.HashKey().Hashed(nil)
+	for added := 0; added < routesPerStep && len(job.batches) > 0; {
+		batch := job.batches[0]
+		job.batches[0] = nil
+		job.batches = job.batches[1:]
+		job.release(c, table.Limit{Bytes: len(batch)})
+		_ = routefile.EachInBatch(batch, func(prefix ndn.Name, position, cost uint64) error { // it was checked
+			added++
+			job.release(c, table.Limit{Entries: 1, Bytes: table.RouteSize(prefix)})
+			name.Set(prefix)
+			m.addRoute(c, job, name, job.faces[position], cost)
+			return nil
+		})
+	}
+	job.finished = len(job.batches) == 0
+	if job.finished && job.failure != nil {
+		c.Log().Error("an import is incomplete", zap.String("why", job.failure.Text))
+	}
+}
+
+func (m *importer) addRoute(c plane.Exclusive, job *routeImport, prefix *ndn.HashedName, to *face.Face, cost uint64) {
+	var err error
+	if to.Faults&face.Closed != 0 {
+		err = fmt.Errorf("the face %s closed meanwhile, and its routes with it", to.RemoteURI)
+	} else {
+		err = c.RIB().Load(prefix, StaticRoute(to.ID, cost))
+	}
+	if err != nil && job.failure == nil {
+		job.failure = &control.Response{Code: control.StatusUnavailable, Text: err.Error()}
+	}
+	// The routes would go with an idle on-demand face. A connection that the peer made cannot be kept.
+	if to.Persistency == face.OnDemand && m.server.faces.AllowsPersistency(to, face.Permanent) {
+		to.Persistency = face.Permanent
+		to.Owner = to.Owner.As(max(to.Owner.Standing, quota.Neighbor))
+	}
+}
