@@ -5,6 +5,9 @@
 # A relative path is taken from this file's folder.
 
 workers: 0                  # forwarding threads; 0 is one per processor
+# A budget for the whole daemon, from 64MiB up; limits that are not set follow it.
+# By default it is the cgroup's limit, if there is one. See docs/limits.md.
+# memory: 256MiB
 user: ""                    # started as root, become this user once the sockets are open; CAP_NET_RAW is kept, for Ethernet
 group: ""                   # and this group; by default the user's own
 state_dir: ""               # keep the faces, routes and strategy choices that managers made by hand here, across restarts
@@ -12,6 +15,8 @@ more_sockets: []            # Unix sockets for applications, beside faces.unix.p
 
 log:
   level: info               # debug, info, warn or error
+  levels: {}                # by part, such as {faces: debug}: daemon, faces, forwarding, management,
+                            # routing, self-learning, multicast, bfd or trust
   format: console           # or json
 
 metrics:
@@ -101,7 +106,7 @@ tables:
     bytes_per_packet: 0     # if set, fwd cs config --capacity raises bytes to this much for each packet
     policy: lru             # or fifo
     unsolicited: drop-all   # or admit-local, admit-network, admit-all
-  pit:                      # one face may take half of what the others leave
+  pit:                      # one owner may take half of what the others leave
     entries: 400000
     bytes: 96MiB
   icm:                      # see docs/icm.md

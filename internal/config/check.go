@@ -51,6 +51,8 @@ func (c *Config) Check() error {
 	k := &Checker{Source: c.Source}
 	k.Within("workers", c.Workers, 0, MaxWorkers)
 	k.Note("log.level", yamlfile.OneOf(&c.Log.Level, "debug", "info", "warn", "error"))
+	c.Log.CheckLevels(k)
+	c.CheckMemory(k)
 	k.Note("log.format", yamlfile.OneOf(&c.Log.Format, "console", "json"))
 	if yamlfile.OneOf(&c.Metrics.Listen, "off") != nil {
 		k.Require("metrics.listen", strings.Contains(c.Metrics.Listen, ":") && new(Address).UnmarshalText([]byte(c.Metrics.Listen)) == nil,

@@ -2,7 +2,6 @@
 package daemon
 
 import (
-	"cmp"
 	"context"
 	crand "crypto/rand"
 	"errors"
@@ -25,11 +24,10 @@ import (
 
 // Options are what the command line brings beside the configuration.
 type Options struct {
-	Log     *zap.Logger
 	Logs    *Log
 	Version string
 
-	// At each of Hangups, if any, the daemon switches to what Load returns, and sets Level to match.
+	// At each of Hangups, if any, the daemon switches to what Load returns.
 	Hangups <-chan os.Signal
 	Load    func() (*config.Config, error)
 	Level   zap.AtomicLevel
@@ -38,6 +36,7 @@ type Options struct {
 // Daemon is a forwarder on this host.
 type Daemon struct {
 	Options
+	Log     *zap.Logger
 	config  *config.Config
 	node    *node.Node
 	started time.Time
@@ -64,12 +63,13 @@ const maxJobs = 1024
 
 // Run runs a daemon with a checked configuration until ctx ends.
 func Run(ctx context.Context, cfg *config.Config, options Options) error {
-	workers := cmp.Or(cfg.Workers, min(runtime.GOMAXPROCS(0), config.MaxWorkers))
+	workers := workersFor(cfg)
 	tuneRuntime(workers)
-	d := &Daemon{Options: options, config: cfg, started: time.Now(), jobs: make(chan plane.Job, maxJobs)}
+	d := &Daemon{Options: options, Log: options.Logs.Logger, config: cfg, started: time.Now(), jobs: make(chan plane.Job, maxJobs)}
 	d.ctx, d.stop = context.WithCancelCause(ctx)
 	defer d.close()
 	d.asked = *cfg
+	d.keepToBudget(cfg)
 	d.logIgnored(cfg.Ignored, nil)
 	if err := d.start(workers); err != nil && ctx.Err() == nil {
 		return err
@@ -124,6 +124,7 @@ func (d *Daemon) start(workers int) error {
 	}
 	d.exclusive(func(c plane.Exclusive) {
 		d.logLimits(c)
+		d.watchSelf(c)
 		d.Log.Info("ready", zap.String("version", d.Version), zap.Int("workers", workers),
 			zap.Strings("listening", (*factory)(d).Channels()), zap.String("metrics", d.metricsAddress))
 	})

@@ -11,6 +11,7 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+	"go.uber.org/zap"
 
 	"ndnfwd/internal/cli/command"
 	"ndnfwd/internal/config"
@@ -24,6 +25,7 @@ type runFlags struct {
 	config, metrics, logLevel             string
 	router, stateDir                      string
 	advertise                             []string
+	memory                                string
 	trustAny                              bool
 	workers                               int
 	listen, routes, strategies, neighbors []string
@@ -46,8 +48,9 @@ func NewRunCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			log, level := daemon.NewLogger(cfg.Log, cmd.ErrOrStderr())
-			return daemon.Run(cmd.Context(), cfg, daemon.Options{Log: log, Version: cmd.Root().Version, Hangups: hangups, Load: f.load, Level: level})
+			log := daemon.NewLog(cfg.Log, cmd.ErrOrStderr())
+			defer log.Close()
+			return daemon.Run(cmd.Context(), cfg, daemon.Options{Logs: log, Version: cmd.Root().Version, Hangups: hangups, Load: f.load, Level: zap.NewAtomicLevel()})
 		},
 	}
 	flags := f.cmd.Flags()
@@ -62,6 +65,7 @@ func NewRunCommand() *cobra.Command {
 	flags.StringArrayVar(&f.advertise, "advertise", nil, "as a router, be an anchor of a `PREFIX` though no application registers it (repeatable)")
 	flags.BoolVar(&f.trustAny, "trust-any", false, "believe every neighbour's announcements and routing updates, with no certificates")
 	flags.StringVar(&f.stateDir, "state-dir", "", "keep the faces, routes and strategy choices that managers make in a `folder`, across restarts")
+	flags.StringVar(&f.memory, "memory", "", "keep the whole daemon within this `size`, such as 256MiB (default: the cgroup's limit)")
 	flags.StringVar(&f.logLevel, "log-level", "", "log at this `level`: debug, info, warn or error (default info)")
 	return f.cmd
 }
@@ -88,6 +92,11 @@ func (f *runFlags) load() (cfg *config.Config, err error) {
 	}
 	cfg.Faces.Unix.Path = cmp.Or(strings.TrimPrefix(command.SocketFlag(f.cmd), "unix://"), cfg.Faces.Unix.Path)
 	cfg.Metrics.Listen = cmp.Or(f.metrics, cfg.Metrics.Listen)
+	if f.memory != "" {
+		if err := cfg.Memory.UnmarshalText([]byte(f.memory)); err != nil {
+			return nil, fmt.Errorf("--memory: %w", err)
+		}
+	}
 	cfg.Log.Level = cmp.Or(f.logLevel, cfg.Log.Level)
 	cfg.StateDir = cmp.Or(f.stateDir, cfg.StateDir)
 	cfg.Workers = cmp.Or(f.workers, cfg.Workers)
@@ -103,6 +112,7 @@ func (f *runFlags) load() (cfg *config.Config, err error) {
 	cfg.Source = nil
 	err = cfg.Check()
 	cfg.Source = source
+	daemon.FitMemory(cfg)
 	return cfg, err
 }
 
