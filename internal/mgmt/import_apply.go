@@ -87,7 +87,9 @@ func (m *importer) addRoute(c plane.Exclusive, job *routeImport, prefix *ndn.Has
 	if to.Faults&face.Closed != 0 {
 		err = fmt.Errorf("the face %s closed meanwhile, and its routes with it", to.RemoteURI)
 	} else {
-		err = c.RIB().Load(prefix, StaticRoute(to.ID, cost))
+		route := StaticRoute(to.ID, cost)
+		route.Flags |= table.Imported
+		err = c.RIB().Load(prefix, route)
 	}
 	if err != nil && job.failure == nil {
 		job.failure = &control.Response{Code: control.StatusUnavailable, Text: err.Error()}

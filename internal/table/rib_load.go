@@ -7,12 +7,20 @@ import (
 	"ndnfwd/internal/ndn"
 )
 
-// Flags that tell the routes of route files from others, which a reload leaves alone.
 const (
+	// FromFile tells the routes of route files from others, which a reload leaves alone.
 	FromFile RouteFlags = 0x20
-	// FileTurn alternates from one reading of the files to the next, so that what is no longer in them can be found.
-	FileTurn RouteFlags = 0x40
+	// fileReading numbers the reading that loaded such a route, modulo 8.
+	fileReading RouteFlags = 0x1c
 )
+
+// FileMark is the flags of a route that a reading of the route files loads.
+func FileMark(reading int) RouteFlags { return FromFile | RouteFlags(reading<<2)&fileReading }
+
+// FiledByOther reports whether a route is from a file, but not from this reading.
+func (f RouteFlags) FiledByOther(reading int) bool {
+	return f&FromFile != 0 && f&(FromFile|fileReading) != FileMark(reading)
+}
 
 // ErrRouteMemory is an error of Load.
 var ErrRouteMemory = fmt.Errorf("%w, or raise memory", ErrRIBFull)
