@@ -12,6 +12,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"ndnfwd/internal/config"
 	"ndnfwd/internal/config/routefile"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/lookup"
@@ -133,7 +134,8 @@ func (d *Daemon) loadRouteFiles() (routeFiles, error) {
 }
 
 // checkRouteFiles reads the files for a reload, and opens their faces. It changes no route.
-func (d *Daemon) checkRouteFiles(paths []string, old *routeFiles, open faceOpener) (routeFiles, error) {
+func (d *Daemon) checkRouteFiles(next *config.Config, old *routeFiles, open faceOpener) (routeFiles, error) {
+	paths := next.RouteFiles
 	for _, path := range paths {
 		if info, err := os.Stat(path); err != nil || info.Mode().IsRegular() || info.IsDir() {
 			continue
@@ -147,6 +149,9 @@ func (d *Daemon) checkRouteFiles(paths []string, old *routeFiles, open faceOpene
 	}
 	files := routeFiles{paths: paths, number: old.number}
 	err := files.read(open, func(string, []byte) error { return d.ctx.Err() })
+	if err == nil && next.RouteBytes > 0 && files.size.Bytes > next.RouteBytes {
+		err = table.ErrRouteMemory
+	}
 	return files, err
 }
 
