@@ -44,7 +44,7 @@ func (n *reloadCounts) Report(_ plane.Exclusive, r *plane.Report) {
 
 // liveKeys returns what can change while the daemon runs. See node.onReload for the engine's part.
 func (d *Daemon) liveKeys() []string {
-	return append(d.node.LiveKeys(), "log.level", "metrics.face_series", "management.group", "neighbors", "routes", "route_files",
+	return append(d.node.LiveKeys(), "log.level", "log.levels", "memory", "metrics.face_series", "management.group", "neighbors", "routes", "route_files",
 		"faces.congestion_marking", "faces.max_on_demand", "faces.max_connections", "faces.websocket.origins",
 		"faces.websocket.tls", "faces.webtransport.origins", "faces.webtransport.certificate", "faces.webtransport.key",
 		"faces.udp.mtu", "faces.udp.idle_timeout", "faces.udp.multicast.interfaces", "faces.udp.multicast.exclude",
@@ -149,10 +149,12 @@ func (d *Daemon) switchTo(next *config.Config) (changed, later []string, err err
 	}
 	d.logIgnored(next.Ignored, d.asked.Ignored)
 	d.asked, d.asked.Ignored = mixed, next.Ignored
-	_ = d.Level.UnmarshalText([]byte(next.Log.Level)) // it is checked
+	d.Logs.SetLevels(next.Log)
+	d.keepToBudget(next)
+	old := d.config.Engine
 	d.exclusive(func(c plane.Exclusive) {
-		old := d.config.Engine
 		d.config.Take(next, live)
+		d.config.Budget = next.Budget
 		d.node.Reloaded(c, &old)
 		d.configureTransports()
 		d.configureService()
@@ -160,6 +162,8 @@ func (d *Daemon) switchTo(next *config.Config) (changed, later []string, err err
 			listener.ManagerGroup = group
 		}
 	})
+	d.node.ReloadStrategies(&old, d.exclusive)
+	d.reconfigureKeeper()
 	d.applyRoutes(plan)
 	if faces := &d.config.Faces; faces.Ethernet.Enabled || faces.UDP.Multicast.Enabled {
 		_ = d.syncInterfaces(nil) // it logs its failure

@@ -51,8 +51,12 @@ func (d *Daemon) listenOnMoreSockets() error {
 // configureService runs on the control plane, at the start and after each reload.
 func (d *Daemon) configureService() {
 	d.node.Management.SetBytesPerPacket(int(min(d.config.Tables.CS.BytesPerPacket, 1<<20)))
+}
+
+func (d *Daemon) reconfigureKeeper() {
 	if d.keeper != nil {
-		d.keeper.Configure(d.node.ConfiguredStrategies())
+		strategies := d.node.ConfiguredStrategies()
+		d.exclusive(func(plane.Exclusive) { d.keeper.Configure(strategies) })
 	}
 }
 

@@ -202,11 +202,9 @@ func faceParameters(c plane.Exclusive, f *face.Face) control.Parameters {
 func listFaces(filter control.FaceQueryFilter) Source {
 	return func(run func(plane.Task)) ([]byte, bool) {
 		var list []control.FaceStatus
-		run(func(c plane.Exclusive) {
-			for _, f := range c.Faces() {
-				if status := faceStatus(c, f); filter.Matches(&status) {
-					list = append(list, status)
-				}
+		EachFace(run, func(c plane.Exclusive, f *face.Face) {
+			if status := faceStatus(c, f); filter.Matches(&status) {
+				list = append(list, status)
 			}
 		})
 		return control.EncodeList(list), true

@@ -1,14 +1,28 @@
 package mgmt
 
 import (
+	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/plane"
 )
 
-// Keeper hears of each command of a manager that has taken effect, with its result. The
-// manager is answered when the keeper calls done, which it must do once, at once or later.
-type Keeper func(c plane.Exclusive, r *Request, result control.Parameters, done func(plane.Exclusive, error))
+// Keeper hears of what managers have done. A manager is answered when the
+// keeper calls done, which it must do once, at once or later.
+type Keeper interface {
+	// KeepCommand is given a command that has taken effect, with its result.
+	KeepCommand(c plane.Exclusive, r *Request, result control.Parameters, done func(plane.Exclusive, error))
+	// KeepImport follows a change of the routes that have table.Imported, for which some faces may have been made.
+	KeepImport(c plane.Exclusive, made []*face.Face, done func(plane.Exclusive, error))
+}
+
+func (s *Server) keepImport(c plane.Exclusive, made []*face.Face, done func(plane.Exclusive, error)) {
+	if s.keeper == nil {
+		done(c, nil)
+	} else {
+		s.keeper.KeepImport(c, made, done)
+	}
+}
 
 // SetKeeper lets the driver keep what managers make.
 func (s *Server) SetKeeper(keeper Keeper) { s.keeper = keeper }
@@ -40,7 +54,7 @@ func (r *Request) OK(c plane.Exclusive, result control.Parameters) {
 		}
 	}
 	if keeper := r.server.keeper; keeper != nil && r.Privileged {
-		keeper(c, r, result, answer)
+		keeper.KeepCommand(c, r, result, answer)
 	} else {
 		answer(c, nil)
 	}

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"ndnfwd/internal/base/clock"
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/config/routefile"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
@@ -21,7 +22,7 @@ func (s *Server) addRouteModules() {
 		Needs: []string{"Name"}, Takes: []string{"FaceId", "Origin", "Cost", "Flags", "ExpirationPeriod"}})
 	s.AddCommand("rib/unregister", Command{Run: unregister, ForAnyApp: true, Needs: []string{"Name"}, Takes: []string{"FaceId", "Origin"}})
 	s.AddCommand("rib/announce", Command{Run: s.announce, ForAnyApp: true})
-	s.AddCommand("fwd/load", Command{Run: loadRoutes})
+	s.AddCommand("fwd/load", Command{Run: s.loadRoutes})
 	s.AddDataset("rib/list", listRIB)
 	s.AddDataset("fwd/export", exportRoutes)
 	s.AddDataset("fwd/lookup", JSON(s.explain))
@@ -46,7 +47,7 @@ func routeParameters(r *Request, route table.Route) control.Parameters {
 
 // addRoute adds a route for the request's name, face and expiration, or refuses the request.
 func (s *Server) addRoute(c plane.Exclusive, r *Request, route table.Route, announcement []byte) bool {
-	if !r.MayTouchTarget() || !r.Privileged && r.Name.HasPrefix(s.prefix) {
+	if !r.MayTouchTarget() || !r.Privileged && plane.IsReserved(c, r.Name) {
 		r.Forbid(c)
 		return false
 	}
@@ -64,11 +65,19 @@ func (s *Server) addRoute(c plane.Exclusive, r *Request, route table.Route, anno
 	if lifetime := control.Or(r.Expiration, ndn.MaxPeriod); lifetime < ndn.MaxPeriod {
 		expires = c.Now() + lifetime
 	}
-	err := c.RIB().Register(r.Name, route, expires, announcement)
+	err := c.RIB().RegisterFor(r.owner(), r.Name, route, expires, announcement)
 	if err != nil {
 		r.refuseRoute(c, err)
 	}
 	return err == nil
+}
+
+// owner is who pays for what the request adds.
+func (r *Request) owner() quota.Owner {
+	if r.Privileged {
+		return r.Face.Owner.As(quota.Manager)
+	}
+	return r.Face.Owner
 }
 
 func (r *Request) refuseRoute(c plane.Exclusive, err error) {
@@ -137,8 +146,8 @@ func loadBatch(c plane.Exclusive, batch []byte, flags table.RouteFlags) error {
 }
 
 // loadRoutes takes a batch as ApplicationParameters. Its reply's Capacity is the room left for routes.
-func loadRoutes(c plane.Exclusive, r *Request) {
-	r.Imported = true
+func (s *Server) loadRoutes(c plane.Exclusive, r *Request) {
+	defer s.keepImport(c, nil, func(plane.Exclusive, error) {}) // to wait for the disk at each of many batches would take for ever
 	if err := loadBatch(c, r.Interest.Parameters, table.Imported); err != nil {
 		r.refuseRoute(c, err)
 	} else {

@@ -58,11 +58,8 @@ type Request struct {
 	Face       *face.Face // the requester's
 	Privileged bool
 	Interest   *ndn.Interest
-	// Imported is set by a command that has changed the routes with table.Imported, before it calls OK.
-	Imported bool
-
-	server   *Server
-	replayed func(plane.Exclusive, control.Response)
+	server     *Server
+	replayed   func(plane.Exclusive, control.Response)
 }
 
 // New starts management. Without a factory, no face can be created.
@@ -74,6 +71,7 @@ func New(c plane.Exclusive, engine *forward.Engine, faces FaceFactory, version s
 	s.addFaceModule()
 	s.addRouteModules()
 	s.addFIBModule()
+	s.addImportModule(c)
 	s.addStrategyModule()
 	s.addCSModule()
 	s.AddDataset("status/general", Snapshot(s.generalStatus))
@@ -191,7 +189,7 @@ func (s *Server) put(c plane.Exclusive, data ndn.Data) {
 }
 
 // Report implements plane.Reporter.
-func (s *Server) Report(_ plane.Exclusive, r *plane.Report) {
-	r.Table("dataset_snapshots", s.snapshots.usage())
+func (s *Server) Report(c plane.Exclusive, r *plane.Report) {
+	r.Table("dataset_snapshots", s.snapshots.usage(c))
 	r.Table("command_signers", s.replays.Usage())
 }

@@ -12,13 +12,7 @@ import (
 func (s *Server) addStrategyModule() {
 	s.AddCommand("strategy-choice/set", Command{Run: s.setStrategy, Needs: []string{"Name", "Strategy"}})
 	s.AddCommand("strategy-choice/unset", Command{Run: s.unsetStrategy, Needs: []string{"Name"}})
-	s.AddDataset("strategy-choice/list", Snapshot(func(plane.Exclusive) []byte {
-		var list []control.StrategyChoice
-		for _, choice := range s.engine.Choices() {
-			list = append(list, control.StrategyChoice{Prefix: choice.Prefix, Strategy: choice.Name})
-		}
-		return control.EncodeList(list)
-	}))
+	s.AddDataset("strategy-choice/list", s.listChoices)
 }
 
 func (s *Server) setStrategy(c plane.Exclusive, r *Request) {

@@ -25,7 +25,7 @@ const (
 	// Capture keeps the routes of shorter prefixes away from this prefix and those below it.
 	Capture RouteFlags = 2
 	// Imported marks a route that a manager imported, as opposed to one of the configuration's files.
-	Imported RouteFlags = 0x40
+	Imported RouteFlags = 0x10
 	// Withdrawn, on a route of OriginFIB, takes its face out of the prefix's next hops.
 	Withdrawn RouteFlags = 0x80
 )

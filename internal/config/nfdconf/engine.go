@@ -32,7 +32,7 @@ func (t *translator) log(section *node) {
 	}
 	for _, module := range t.all(section, "") {
 		if module.key != "default_level" {
-			t.ignore(module, "there is one log level, not one for each module")
+			t.ignore(module, "NFD's modules are not fwd's; in YAML, log.levels gives each part a level")
 		}
 	}
 }

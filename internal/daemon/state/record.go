@@ -24,8 +24,19 @@ func (k *Keeper) lasts(f *face.Face) bool {
 	return f.Persistency == face.Permanent || f.Persistency == face.Persistent && k.factory.AllowsPersistency(f, face.Permanent)
 }
 
-// record implements mgmt.Keeper.
-func (k *Keeper) record(c plane.Exclusive, r *mgmt.Request, result control.Parameters, done func(plane.Exclusive, error)) {
+// KeepImport implements mgmt.Keeper.
+func (k *Keeper) KeepImport(c plane.Exclusive, made []*face.Face, done func(plane.Exclusive, error)) {
+	for _, f := range made {
+		if c.Face(f.ID) != nil {
+			k.noteFace(f, func(entry *faceEntry) { entry.made, entry.settings.Persistency = true, new(control.Permanent) })
+		}
+	}
+	k.note(func(l *ledger) { l.importsChanged = true })
+	k.whenSaved(c, done)
+}
+
+// KeepCommand implements mgmt.Keeper.
+func (k *Keeper) KeepCommand(c plane.Exclusive, r *mgmt.Request, result control.Parameters, done func(plane.Exclusive, error)) {
 	var f *face.Face
 	if id := control.Or(result.FaceID, 0); id == uint64(face.ID(id)) {
 		f = c.Face(face.ID(id))
@@ -34,9 +45,6 @@ func (k *Keeper) record(c plane.Exclusive, r *mgmt.Request, result control.Param
 	switch {
 	case r.Path == "strategy-choice/set", r.Path == "strategy-choice/unset":
 		kept = k.recordStrategy(r)
-	case r.Imported:
-		kept = r.Path != "fwd/load" // to wait for each of its many batches would take for ever
-		k.note(func(l *ledger) { l.importsChanged = true })
 	case f == nil:
 	case r.Path == "faces/destroy": // FaceChanged notes it
 		_, kept = k.known[f.ID]
@@ -187,7 +195,7 @@ func (k *Keeper) FaceChanged(c plane.Exclusive, f *face.Face, event plane.FaceEv
 }
 
 // RouteChanged implements plane.RouteObserver. Whatever has changed a route, what
-// was kept of it is out of date; if that was a manager, record follows.
+// was kept of it is out of date; if that was a manager, KeepCommand follows.
 func (k *Keeper) RouteChanged(_ plane.Exclusive, route *table.Registration, _ bool) {
 	ref, known := k.known[route.Face]
 	if !known || k.ctx.Err() != nil {

@@ -32,7 +32,7 @@ func (k *Keeper) Restore(c plane.Exclusive, server *mgmt.Server, factory mgmt.Fa
 			k.restoreStrategy(c, choice)
 		}
 	}
-	server.SetKeeper(k.record)
+	server.SetKeeper(k)
 	c.Observe(k)
 	for _, saved := range k.loaded.Faces {
 		k.awaited[saved.faceRef] = saved
