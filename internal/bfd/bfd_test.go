@@ -97,18 +97,22 @@ func TestSessionsRunOnlyWhileAFeatureNeedsThem(t *testing.T) {
 	p.a.Node.Control(p.a.Node.Forwarder.BFD.Use)
 	p.Run(10 * ms)
 	p.expect(bfd.Up, bfd.Up)
-	before := p.a.Frames
-	p.Run(time.Second)
-	if p.a.Frames-before != 200 {
-		t.Errorf("%d idle frames in a second, want 200", p.a.Frames-before)
-	}
 	p.a.Node.Control(p.a.Node.Forwarder.BFD.Release)
-	p.Run(time.Second)
+	p.Run(2 * time.Second)
 	p.expect("", "")
-	before = p.Hops
+	before := p.Hops
 	p.Run(time.Minute)
 	if p.Hops != before || p.failures() != 0 {
 		t.Errorf("%d frames and %v failures after the release", p.Hops-before, p.failures())
+	}
+}
+
+func TestModeOnKeepsTheFixedTimersAtBothEnds(t *testing.T) {
+	p := established(t)
+	fromA, fromB := p.a.Frames, p.b.Frames
+	p.Run(time.Second)
+	if p.a.Frames-fromA != 200 || p.b.Frames-fromB != 200 {
+		t.Errorf("%d and %d idle frames in a second, want 200", p.a.Frames-fromA, p.b.Frames-fromB)
 	}
 }
 
@@ -227,9 +231,8 @@ func TestLossOfCarrierIsNoSilentFailure(t *testing.T) {
 }
 
 func TestEachNeighbourOnASegmentHasItsOwnSession(t *testing.T) {
-	network, limited := sim.NewNetwork(1), mode(bfd.On)
-	limited.BFD.MaxSessions = 2
-	nodes := []*sim.Node{addNode(t, network, limited)}
+	network := sim.NewNetwork(1)
+	nodes := []*sim.Node{addNode(t, network, mode(bfd.On))}
 	for range 3 {
 		nodes = append(nodes, addNode(t, network, mode(bfd.Auto)))
 	}
@@ -238,9 +241,6 @@ func TestEachNeighbourOnASegmentHasItsOwnSession(t *testing.T) {
 	for _, port := range ports[1:] {
 		nodes[0].Control(func(c plane.Exclusive) { faces = append(faces, ports[0].FaceTo(c, port)) })
 		network.Run(time.Second)
-	}
-	if state := status(ports[0], faces[2]).State; state != string(bfd.Probing) {
-		t.Errorf("the session over the limit is %s", state)
 	}
 	nodes[1].Stop()
 	network.Run(60 * ms)

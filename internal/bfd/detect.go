@@ -3,83 +3,119 @@ package bfd
 import (
 	"time"
 
+	"ndnfwd/internal/base/clock"
+	"ndnfwd/internal/face"
 	"ndnfwd/internal/plane"
 )
 
-// handshakeTimeout holds until the neighbour sends steadily, which takes a round trip of any length.
-const handshakeTimeout = 3 * time.Second
+const (
+	// A neighbour that was idle gets this much longer to answer: its stalls have gone unmeasured.
+	wakeMargin = 100 * time.Millisecond
+	// pollPeriod is how long a neighbour is asked for a hello that is late. No packet waits meanwhile.
+	pollPeriod = 900 * time.Millisecond
+)
 
-func (m *Monitor) interval(s *session) time.Duration {
-	return max(m.settings.Interval, s.peer.interval)
+// lookWithin schedules a session's next look. Looks fall on multiples of their period, so that sessions share ticks.
+func (m *Monitor) lookWithin(c plane.Exclusive, s *session, period time.Duration) {
+	s.lookAt = min(s.lookAt, c.Now().Truncate(period)+period)
+	m.tickBy(c, s.lookAt)
 }
 
-func (m *Monitor) timeout(s *session) time.Duration {
-	agreed := max(m.settings.Timeout, s.peer.timeout, m.stalls.allowance())
-	if s.peer.echo == s.token && !s.peer.has(flagSteady) {
-		return max(agreed, handshakeTimeout)
+func (m *Monitor) tickBy(c plane.Exclusive, at time.Duration) {
+	if at < m.ticker.At() {
+		m.ticker.Stop()
+		m.tickAt, m.ticker = at, c.After(at-c.Now(), m.tickTask)
 	}
-	return agreed
-}
-
-func (m *Monitor) tickWithin(c plane.Exclusive, period time.Duration) {
-	if m.ticker.At() <= c.Now()+period {
-		return
-	}
-	if !m.ticker.Pending() {
-		m.lastTick = c.Now()
-	}
-	m.ticker.Stop()
-	m.period, m.ticker = c.Now()+period-m.lastTick, c.After(period, m.tickTask)
 }
 
 // tick serves the sessions that are up. Time by which it is late is not silence:
 // a node that was not running cannot say what the link did.
 func (m *Monitor) tick(c plane.Exclusive) {
-	now, watched, next := c.Now(), m.period, MaxTimeout
-	m.stalls.note(now, now-m.lastTick-m.period)
+	now, next := c.Now(), clock.Never
+	late := now - m.tickAt
+	m.stalls.note(now, stallWindow, late)
 	for _, s := range m.up {
-		if s.state == Up && !m.accepts(s.peer) {
-			send(c, s.face, m.hello(flagRefused, s.token, s.peer.token))
-			m.disarm(c, s)
+		s.excuse(late, now)
+		if s.state == Up && s.lookAt <= now {
+			m.look(c, s, late)
 		}
-		if s.state != Up {
-			continue
+		if s.state == Up {
+			next = min(next, s.lookAt)
 		}
-		totals, interval := s.face.Totals(), m.interval(s)
-		if m.hasFailed(s, totals.In.Frames, watched, now) {
-			m.fail(c, s)
-			continue
-		}
-		// Waiting for the next tick must not stretch the silence by more than half.
-		if now-totals.Out.Last+min(watched, interval) > interval*3/2 ||
-			now-s.helloSent >= max(slowPeriod, interval) || s.lastHello != m.steadyHello(s) {
-			m.sendHello(c, s)
-		}
-		next = min(next, interval)
 	}
-	if len(m.up) > 0 {
-		m.tickWithin(c, next)
+	m.tickBy(c, next)
+}
+
+func (s *session) excuse(late, now time.Duration) {
+	s.silentSince = min(s.silentSince+late, now)
+	if s.lastHeard <= s.expectsSince {
+		s.expectsSince = min(s.expectsSince+late, now)
 	}
 }
 
-func (m *Monitor) steadyHello(s *session) hello { return m.hello(flagSteady, s.token, s.peer.token) }
-
-func (m *Monitor) sendHello(c plane.Exclusive, s *session) {
-	s.lastHello, s.helloSent = m.steadyHello(s), c.Now()
-	send(c, s.face, s.lastHello)
+func (m *Monitor) look(c plane.Exclusive, s *session, late time.Duration) {
+	now, totals := c.Now(), s.face.Totals()
+	s.invited = s.invited && !isUsed(&totals)
+	if !m.accepts(s, s.peer) {
+		m.refuse(c, s)
+		return
+	}
+	m.recharge(s, &totals)
+	m.listen(s, &totals.In, late, now)
+	m.followTraffic(s, &totals, now)
+	if m.hasFailed(s, now) {
+		m.fail(c, s)
+		return
+	}
+	if h := m.steadyHello(s, now); h.isNews(s.lastHello) || m.owesHello(s, now-totals.Out.Last, now-s.helloSent) {
+		s.sendHello(c, h)
+		m.sendPadded(c, s)
+	}
+	m.setTripwire(s)
+	period := m.lookPeriod(s)
+	s.lookedAt, s.lookAt = now, now.Truncate(period)+period
 }
 
-// hasFailed counts silence. Frames from a neighbour that no longer hears us are
-// silence too, so that a link that fails one way is down at both ends.
-func (m *Monitor) hasFailed(s *session, frames uint64, watched, now time.Duration) bool {
-	heard := frames != s.frames && s.peer.echo == s.token
-	s.frames = frames
-	if heard {
-		s.silence, s.overdue = 0, 0
-		return false
+func (m *Monitor) lookPeriod(s *session) time.Duration {
+	if m.quick(s) {
+		return m.interval(s)
 	}
-	s.silence += watched
-	if s.silence < m.timeout(s) {
+	return idleLook
+}
+
+// listen notes any sign of life. Frames from a neighbour that no longer hears us
+// are none, so that a link that fails one way is down at both ends.
+func (m *Monitor) listen(s *session, in *face.Traffic, late, now time.Duration) {
+	heard := in.Frames != s.frames && s.peer.echo == s.token
+	s.frames = in.Frames
+	if !heard {
+		return
+	}
+	if gap := s.lookedAt - s.silentSince; s.streamed && gap > 2*max(m.interval(s), s.lastHello.interval) {
+		s.link.gaps.note(now, gapWindow, gap)
+	}
+	s.streamed = s.expects != nothing && s.peer.has(flagQuick)
+	s.lastHeard, s.silentSince, s.overdue = in.Last, min(in.Last+late, now), 0
+}
+
+func (m *Monitor) owesHello(s *session, sinceFrame, sinceHello time.Duration) bool {
+	interval := m.interval(s)
+	switch {
+	case !m.quick(s):
+		return sinceHello >= helloEarly && !s.dormant()
+	case sinceFrame > interval/2: // waiting for the next look must not stretch the silence by more than half
+		return true
+	case !m.adapts(s):
+		return sinceHello >= max(slowPeriod, interval)
+	case s.expects != nothing && !s.peer.has(flagQuick):
+		return sinceHello > interval/2
+	}
+	return sinceHello >= min(intervalsPerTimeout*interval, helloEarly) // to measure the queues
+}
+
+func (m *Monitor) hasFailed(s *session, now time.Duration) bool {
+	if now < m.deadline(s) {
+		s.overdue = 0
 		return false
 	}
 	if s.overdue == 0 {
@@ -88,28 +124,19 @@ func (m *Monitor) hasFailed(s *session, frames uint64, watched, now time.Duratio
 	return m.backlog == nil || m.backlog.HasRead(s.overdue)
 }
 
-// stalls remembers how late the node's ticks have been. A node that is kept from
-// running falls silent, so it asks its neighbours for a timeout that covers that.
-type stalls struct {
-	worst [2]time.Duration // in this window and the one before
-	until time.Duration    // the end of this one
-}
-
-const (
-	stallWindow  = 30 * time.Second
-	stallMargin  = 3
-	maxAllowance = time.Second
-)
-
-func (s *stalls) note(now, late time.Duration) {
-	if now >= s.until {
-		s.worst, s.until = [2]time.Duration{0, s.worst[0]}, now+stallWindow
+// deadline is when the link has failed, unless a frame comes first.
+func (m *Monitor) deadline(s *session) time.Duration {
+	timeout := m.timeout(s)
+	toWake := timeout + max(wakeMargin, s.link.roundTrip.Smoothed)
+	switch {
+	case !m.adapts(s):
+		return s.silentSince + timeout
+	case s.expects == nothing:
+		return clock.Never
+	case s.expects == lateHello:
+		return s.expectsSince + max(toWake, pollPeriod)
+	case s.peer.echo == s.token && !s.peer.has(flagQuick):
+		return max(s.silentSince, s.expectsSince) + toWake
 	}
-	s.worst[0] = max(s.worst[0], late)
-}
-
-func (s *stalls) longest() time.Duration { return max(s.worst[0], s.worst[1]) }
-
-func (s *stalls) allowance() time.Duration {
-	return min(stallMargin*s.longest(), maxAllowance).Truncate(time.Millisecond)
+	return max(s.silentSince+timeout, s.expectsSince+toWake)
 }

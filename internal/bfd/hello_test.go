@@ -9,9 +9,9 @@ import (
 )
 
 func FuzzHello(f *testing.F) {
-	f.Add(ndn.Find(hello{flagSteady, 1, 2, 5 * time.Millisecond, 50 * time.Millisecond}.appendHeader(nil), ndn.TypeLiveness))
-	f.Add(bytes.Repeat([]byte{0xff}, helloSize))
-	f.Add(make([]byte, helloSize+1))
+	f.Add(ndn.Find(hello{flags: flagSteady, token: 1, echo: 2, interval: 5 * time.Millisecond, timeout: 50 * time.Millisecond, stamp: 3, padding: 4}.appendHeader(nil), ndn.TypeLiveness))
+	f.Add(bytes.Repeat([]byte{0xff}, shortHello))
+	f.Add(make([]byte, stampedHello+1))
 	f.Fuzz(func(t *testing.T, value []byte) {
 		h, ok := parseHello(value)
 		if !ok {
@@ -20,8 +20,9 @@ func FuzzHello(f *testing.F) {
 		if h.interval < MinInterval || h.timeout > MaxTimeout || h.timeout <= h.interval {
 			t.Errorf("accepted the timers %v and %v", h.interval, h.timeout)
 		}
-		if again := ndn.Find(h.appendHeader(nil), ndn.TypeLiveness); !bytes.Equal(again, value[:helloSize]) {
-			t.Errorf("%x became %x", value, again)
+		h.flags |= flagStamped
+		if again, _ := parseHello(ndn.Find(h.appendHeader(nil), ndn.TypeLiveness)); again != h {
+			t.Errorf("%+v became %+v", h, again)
 		}
 	})
 }

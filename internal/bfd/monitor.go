@@ -9,13 +9,16 @@
 //
 // Only a session that is up sends quickly or can fail, so a neighbour that runs
 // no BFD is never taken for dead.
+//
+// In mode auto, a session that is up is quick only while an end expects
+// something, and its timers grow to what the link is measured to need.
 package bfd
 
 import (
 	"slices"
 	"time"
 
-	"ndnfwd/internal/base/drop"
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
@@ -26,9 +29,9 @@ type Mode string
 
 // The modes.
 const (
-	Auto Mode = "auto" // while a feature needs them; otherwise it only answers
-	On   Mode = "on"
-	Off  Mode = "off" // never, and it refuses its neighbours'
+	Auto Mode = "auto" // while a feature needs them, with timers that fit the link; otherwise it only answers
+	On   Mode = "on"   // always, with fixed timers
+	Off  Mode = "off"  // never, and it refuses its neighbours'
 )
 
 // Settings are a node's wishes. On each link, the slower end's timers hold.
@@ -54,11 +57,11 @@ type Monitor struct {
 
 	sessions map[face.ID]*session // workers read it
 	up       []*session           // these share one timer; the others have their own
+	places   quota.Quota          // of those
 	ticker   *plane.Timer
 	tickTask plane.Task
-	lastTick time.Duration
-	period   time.Duration // from lastTick to the next
-	stalls   stalls
+	tickAt   time.Duration
+	stalls   peak[time.Duration] // how late its ticks have been
 
 	failures uint64
 }
@@ -66,6 +69,7 @@ type Monitor struct {
 // New returns a monitor. The backlog may be nil. Call Start next.
 func New(settings Settings, backlog Backlog) *Monitor {
 	m := &Monitor{settings: settings, backlog: backlog, sessions: map[face.ID]*session{}}
+	m.places.Limit.Entries = settings.MaxSessions
 	m.tickTask = m.tick
 	return m
 }
@@ -88,17 +92,35 @@ func (m *Monitor) Use(c plane.Exclusive) {
 // Release undoes one Use. A session that is up goes on if the neighbour needs it.
 func (m *Monitor) Release(plane.Exclusive) { m.users-- }
 
+// Vouch says whether a feature knows by other means that a face's neighbour lives.
+// The feature must Use the monitor. While both ends vouch, an idle link carries no hellos.
+// Traffic is watched as ever.
+func (m *Monitor) Vouch(_ plane.Exclusive, f *face.Face, vouched bool) {
+	if s := m.sessions[f.ID]; s != nil {
+		s.vouched = vouched
+	}
+}
+
 // Configure changes the settings.
 func (m *Monitor) Configure(c plane.Exclusive, settings Settings) {
 	m.settings = settings
+	m.places.Limit.Entries = settings.MaxSessions
 	m.watchAll(c)
-	if len(m.up) > 0 {
-		m.tickWithin(c, settings.Interval)
+	for _, s := range m.up {
+		s.silentSince = c.Now() // it may have been idle
+		m.lookWithin(c, s, settings.Interval)
 	}
 }
 
 func (m *Monitor) wanted() bool {
 	return m.settings.Mode == On || m.settings.Mode == Auto && m.users > 0
+}
+
+// wants reports whether the node needs a session for its own sake. The session may be nil.
+func (m *Monitor) wants(s *session) bool { return m.wanted() && (s == nil || !s.invited) }
+
+func (m *Monitor) accepts(s *session, h hello) bool {
+	return m.settings.Mode != Off && (m.wants(s) || h.has(flagWanted))
 }
 
 // watchable leaves out multi-access faces, which do not fail when one peer does:
@@ -119,12 +141,6 @@ func (m *Monitor) watch(c plane.Exclusive, f *face.Face) {
 	}
 }
 
-func (m *Monitor) open(c plane.Exclusive, f *face.Face) *session {
-	s := &session{face: f, token: tokenOf(c, f)}
-	m.sessions[f.ID] = s
-	return s
-}
-
 // tokenOf needs no state, so a forged hello leaves none and draws only one reply.
 func tokenOf(w plane.Worker, f *face.Face) uint32 {
 	return uint32(w.HashKey().Mix(ndn.TypeLiveness, uint64(f.ID))>>32) | 1
@@ -140,56 +156,5 @@ func (m *Monitor) FaceChanged(c plane.Exclusive, f *face.Face, event plane.FaceE
 		m.enter(c, s, closed)
 	case event == plane.FaceUp && s.state == Probing:
 		m.enter(c, s, Probing)
-	}
-}
-
-// ReceiveIdleFrame implements plane.LinkObserver.
-func (m *Monitor) ReceiveIdleFrame(w plane.Worker, p *plane.Packet) {
-	value, f := p.Extension(ndn.TypeLiveness), p.Face
-	if value == nil || !watchable(f) {
-		return
-	}
-	h, ok := parseHello(value)
-	if !ok {
-		w.Drop(f, drop.MalformedFrame)
-		return
-	}
-	s, token := m.sessions[f.ID], tokenOf(w, f)
-	isUp, echoed := s != nil && s.state == Up, h.echo == token
-	if s != nil {
-		s.hear(h, w.Now())
-	}
-	switch {
-	case h.has(flagRefused):
-		if echoed && s != nil && s.state != Probing {
-			w.Post(func(c plane.Exclusive) { m.disarm(c, s) })
-		}
-	case !m.accepts(h) || !isUp && len(m.up) >= m.settings.MaxSessions:
-		send(w, f, m.hello(flagRefused, token, h.token))
-	case isUp && echoed:
-	case echoed:
-		w.Post(func(c plane.Exclusive) { m.establish(c, f, h) })
-	case isUp:
-		send(w, f, m.hello(flagSteady, token, h.token))
-	default:
-		send(w, f, m.hello(0, token, h.token))
-	}
-}
-
-func (m *Monitor) accepts(h hello) bool {
-	return m.settings.Mode != Off && (m.wanted() || h.has(flagWanted))
-}
-
-func (m *Monitor) hello(flags uint8, token, echo uint32) hello {
-	if m.wanted() {
-		flags |= flagWanted
-	}
-	return hello{flags, token, echo, m.settings.Interval, max(m.settings.Timeout, m.stalls.allowance())}
-}
-
-// send stays quiet on a face that is down for another reason, where it would only count drops.
-func send(w plane.Worker, f *face.Face, h hello) {
-	if f.Faults&^face.Silent == 0 {
-		w.Send(f, nil, ndn.Headers{Extensions: h.appendHeader(w.Scratch())})
 	}
 }

@@ -15,7 +15,9 @@ type BFDStatus struct {
 	State    string        `json:"state"`  // probing, up or down
 	Age      time.Duration `json:"age_ns"` // of the state
 	Failures uint64        `json:"failures"`
-	// The timers that are in force, while it is up.
-	Interval time.Duration `json:"interval_ns,omitzero"`
-	Timeout  time.Duration `json:"timeout_ns,omitzero"`
+	// While it is up: the timers that hold under traffic, whether the link is idle, and its measured delay.
+	Interval  time.Duration `json:"interval_ns,omitzero"`
+	Timeout   time.Duration `json:"timeout_ns,omitzero"`
+	Idle      bool          `json:"idle,omitzero"`
+	RoundTrip time.Duration `json:"round_trip_ns,omitzero"`
 }
