@@ -91,10 +91,12 @@ func (m *Monitor) listen(s *session, in *face.Traffic, late, now time.Duration) 
 	if !heard {
 		return
 	}
-	if gap := s.lookedAt - s.silentSince; s.streamed && gap > 2*max(m.interval(s), s.lastHello.interval) {
+	// A gap beyond the timeout is a pause of the neighbour's, whose last hello was lost.
+	gap := s.lookedAt - s.silentSince
+	if s.streamed && gap > 2*max(m.interval(s), s.lastHello.interval) && gap < m.timeout(s) {
 		s.link.gaps.note(now, gapWindow, gap)
 	}
-	s.streamed = s.expects != nothing && s.peer.has(flagQuick)
+	s.streamed = m.quick(s) && s.peer.has(flagQuick)
 	s.lastHeard, s.silentSince, s.overdue = in.Last, min(in.Last+late, now), 0
 }
 
