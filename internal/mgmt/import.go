@@ -21,7 +21,7 @@ import (
 //	fwd/stage   Count: the routes and faces staged so far; 0 begins anew. With a Uri it adds
 //	            a face; otherwise a batch, whose faces are positions among those.
 //	fwd/commit  With Count, as above, it begins the work. The reply's Count is how
-//	            many routes are still to be added, and its Capacity how many faces are new.
+//	            many routes are still to be added, 0 once all is done, and its Capacity how many faces are new.
 //	            A refusal's Count is the position of the face that could not be opened.
 type importer struct {
 	server  *Server
@@ -38,6 +38,7 @@ type routeImport struct {
 	opening   bool         // the factory has yet to answer
 	faces     []*face.Face // of the remotes so far
 	created   []*face.Face
+	applied   bool // all routes are in the RIB
 	finished  bool
 	failure   *control.Response
 }
@@ -182,6 +183,10 @@ func (m *importer) commit(c plane.Exclusive, r *Request) {
 	case job.finished && job.failure != nil:
 		r.Reply(c, *job.failure)
 	default:
-		r.OK(c, control.Parameters{Count: new(uint64(job.promised.Entries)), Capacity: new(uint64(len(job.created)))})
+		left := 0
+		if !job.finished {
+			left = max(job.promised.Entries, 1)
+		}
+		r.OK(c, control.Parameters{Count: new(uint64(left)), Capacity: new(uint64(len(job.created)))})
 	}
 }

@@ -28,7 +28,7 @@ func (m *importer) step(c plane.Exclusive, job *routeImport) (more bool) {
 	case job.failure != nil:
 		job.undo(c)
 	}
-	return !job.finished
+	return !job.finished && !job.applied
 }
 
 func (m *importer) openFace(c plane.Exclusive, job *routeImport) {
@@ -76,9 +76,27 @@ func (m *importer) addRoutes(c plane.Exclusive, job *routeImport) {
 			return nil
 		})
 	}
-	job.finished = len(job.batches) == 0
-	if job.finished && job.failure != nil {
-		c.Log().Error("an import is incomplete", zap.String("why", job.failure.Text))
+	if len(job.batches) == 0 {
+		job.applied = true
+		m.keep(c, job)
+	}
+}
+
+// keep finishes an import once the driver has saved it, if it saves such things.
+func (m *importer) keep(c plane.Exclusive, job *routeImport) {
+	finish := func(c plane.Exclusive, err error) {
+		job.finished = true
+		if err != nil && job.failure == nil {
+			job.failure = &control.Response{Code: control.StatusUnavailable, Text: "the routes are in force, but were not saved: " + err.Error()}
+		}
+		if job.failure != nil {
+			c.Log().Error("an import is incomplete", zap.String("why", job.failure.Text))
+		}
+	}
+	if s := m.server; s.keeper != nil {
+		s.keeper(c, &Request{Path: "fwd/commit", Face: s.app.Face, Privileged: true, Imported: true, server: s}, control.Parameters{}, finish)
+	} else {
+		finish(c, nil)
 	}
 }
 

@@ -87,7 +87,7 @@ func (r *Routes) commit(ctx context.Context, c *client.Client, staged uint64, pr
 		now := min(int(control.Or(reply.Count, 0)), left)
 		advance(progress, left-now)
 		left = now
-		if left == 0 {
+		if control.Or(reply.Count, 0) == 0 {
 			return Result{r.count, len(r.faces), int(control.Or(reply.Capacity, 0))}, nil
 		}
 		time.Sleep(pollInterval)

@@ -22,11 +22,13 @@ const (
 
 // Definition returns the strategy access.
 func Definition() strategy.Definition {
+	producers, faces := new(strategy.MeasurementStore[producer]), new(strategy.MeasurementStore[clock.RTT])
 	return strategy.Definition{Name: "access", Version: 1,
-		New: func(_ plane.Exclusive, prefix ndn.Name, params *strategy.Params) (strategy.Strategy, error) {
-			s := &access{depth: prefix.Len()}
-			s.producers.Lifetime, s.faces.Lifetime = memory, 5*time.Minute
-			return s, params.Err()
+		New: func(c plane.Exclusive, prefix ndn.Name, params *strategy.Params) (strategy.Strategy, error) {
+			if err := params.Err(); err != nil {
+				return nil, err
+			}
+			return &access{depth: prefix.Len(), producers: producers.Open(c, memory), faces: faces.Open(c, 5*time.Minute)}, nil
 		}}
 }
 
@@ -121,9 +123,10 @@ func (*access) DataHeaders(strategy.Actions, *plane.Packet, table.Pending, *tabl
 	return ndn.Headers{}
 }
 
-func (s *access) Report(_ plane.Exclusive, r *plane.Report) {
-	r.Table("measurements", s.producers.Usage())
-	r.Table("measurements", s.faces.Usage())
+// Close implements strategy.Closer.
+func (s *access) Close(c plane.Exclusive) {
+	s.producers.Close(c)
+	s.faces.Close(c)
 }
 
 // attempt is what the strategy keeps in a PIT entry.

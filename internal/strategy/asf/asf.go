@@ -19,7 +19,14 @@ import (
 
 // Definition returns the strategy asf.
 func Definition() strategy.Definition {
-	return strategy.Definition{Name: "asf", Version: 5, New: newASF}
+	return strategy.Definition{Name: "asf", Version: 5, New: new(stores).newASF}
+}
+
+// stores hold the measurements of all instances.
+type stores struct {
+	paths      strategy.MeasurementStore[path]
+	nextProbes strategy.MeasurementStore[time.Duration]
+	overtaken  strategy.MeasurementStore[overtaken]
 }
 
 type asf struct {
@@ -35,7 +42,7 @@ type asf struct {
 	overtakenUntil atomic.Int64
 }
 
-func newASF(_ plane.Exclusive, prefix ndn.Name, params *strategy.Params) (strategy.Strategy, error) {
+func (all *stores) newASF(c plane.Exclusive, prefix ndn.Name, params *strategy.Params) (strategy.Strategy, error) {
 	s := &asf{
 		depth:           prefix.Len(),
 		suppression:     strategy.ReadSuppression(params),
@@ -43,7 +50,6 @@ func newASF(_ plane.Exclusive, prefix ndn.Name, params *strategy.Params) (strate
 		maxTimeouts:     params.Int("max-timeouts", 3, 0, 1<<30),
 	}
 	lifetime := params.Milliseconds("measurements-lifetime", 5*time.Minute)
-	s.paths.Lifetime, s.nextProbes.Lifetime, s.overtaken.Lifetime = lifetime, lifetime, ndn.DefaultLifetime
 	switch err := params.Err(); {
 	case err != nil:
 		return nil, err
@@ -52,6 +58,8 @@ func newASF(_ plane.Exclusive, prefix ndn.Name, params *strategy.Params) (strate
 	case lifetime <= s.probingInterval:
 		return nil, fmt.Errorf("strategy parameter measurements-lifetime is %v; it must exceed probing-interval, %v", lifetime, s.probingInterval)
 	}
+	s.paths, s.nextProbes = all.paths.Open(c, lifetime), all.nextProbes.Open(c, lifetime)
+	s.overtaken = all.overtaken.Open(c, ndn.DefaultLifetime)
 	return s, nil
 }
 
@@ -150,8 +158,9 @@ func (s *asf) AfterReceiveNack(a strategy.Actions, p *plane.Packet, entry table.
 	strategy.RelayNack(a, p, entry)
 }
 
-func (s *asf) Report(_ plane.Exclusive, r *plane.Report) {
-	r.Table("measurements", s.paths.Usage())
-	r.Table("measurements", s.nextProbes.Usage())
-	r.Table("measurements", s.overtaken.Usage())
+// Close implements strategy.Closer.
+func (s *asf) Close(c plane.Exclusive) {
+	s.paths.Close(c)
+	s.nextProbes.Close(c)
+	s.overtaken.Close(c)
 }
