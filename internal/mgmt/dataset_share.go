@@ -77,10 +77,8 @@ func (all *snapshots) trim() (evicted []*snapshot) {
 	return evicted
 }
 
-func (all *snapshots) usage(w ...plane.Worker) table.Usage {
-	for _, w := range w {
-		all.setLimits(w)
-	}
+func (all *snapshots) usage(w plane.Worker) table.Usage {
+	all.setLimits(w)
 	return table.UsageOf(&all.held)
 }
 

@@ -38,7 +38,8 @@ type routeImport struct {
 	opening   bool         // the factory has yet to answer
 	faces     []*face.Face // of the remotes so far
 	created   []*face.Face
-	applied   bool // all routes are in the RIB
+	promoted  []*face.Face // from on-demand
+	applied   bool         // all routes are in the RIB
 	finished  bool
 	failure   *control.Response
 }

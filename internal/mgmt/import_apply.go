@@ -2,6 +2,7 @@ package mgmt
 
 import (
 	"fmt"
+	"slices"
 
 	"go.uber.org/zap"
 
@@ -87,17 +88,13 @@ func (m *importer) keep(c plane.Exclusive, job *routeImport) {
 	finish := func(c plane.Exclusive, err error) {
 		job.finished = true
 		if err != nil && job.failure == nil {
-			job.failure = &control.Response{Code: control.StatusUnavailable, Text: "the routes are in force, but were not saved: " + err.Error()}
+			job.failure = &control.Response{Code: control.StatusInternal, Text: "the routes were added, but will not outlast a restart: " + err.Error()}
 		}
 		if job.failure != nil {
 			c.Log().Error("an import is incomplete", zap.String("why", job.failure.Text))
 		}
 	}
-	if s := m.server; s.keeper != nil {
-		s.keeper(c, &Request{Path: "fwd/commit", Face: s.app.Face, Privileged: true, Imported: true, server: s}, control.Parameters{}, finish)
-	} else {
-		finish(c, nil)
-	}
+	m.server.keepImport(c, slices.Concat(job.created, job.promoted), finish)
 }
 
 func (m *importer) addRoute(c plane.Exclusive, job *routeImport, prefix *ndn.HashedName, to *face.Face, cost uint64) {
@@ -115,6 +112,7 @@ func (m *importer) addRoute(c plane.Exclusive, job *routeImport, prefix *ndn.Has
 	// The routes would go with an idle on-demand face. A connection that the peer made cannot be kept.
 	if to.Persistency == face.OnDemand && m.server.faces.AllowsPersistency(to, face.Permanent) {
 		to.Persistency = face.Permanent
+		job.promoted = append(job.promoted, to)
 		to.Owner = to.Owner.As(max(to.Owner.Standing, quota.Neighbor))
 	}
 }

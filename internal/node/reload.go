@@ -43,7 +43,7 @@ func (n *Node) Reloaded(c plane.Exclusive, old *config.Engine) {
 func (n *Node) reloadEngine() {
 	n.onReload(n.reloadSettings, "regions", "default_hop_limit", "tables.cs", "tables.pit", "tables.dead_nonces",
 		"tables.rib.routes", "tables.rib.registered", "tables.rib.registered_bytes")
-	n.onReload(n.reloadStrategies, "strategies")
+	n.onReload(func(plane.Exclusive, *config.Engine) {}, "strategies") // ReloadStrategies does the work
 	n.onReload(n.reloadAccess, "authorization")
 }
 
@@ -58,10 +58,6 @@ func (n *Node) reloadSettings(c plane.Exclusive, old *config.Engine) {
 		next.CS.Limit.Entries = cs.Limit.Entries
 	}
 	n.Configure(next)
-}
-
-func (n *Node) reloadStrategies(c plane.Exclusive, old *config.Engine) {
-	n.ReloadStrategies(old, func(task plane.Task) { task(c) })
 }
 
 // choicesPerStep keeps each pause of the workers short.

@@ -102,15 +102,19 @@ func TestBadParametersAreExplained(t *testing.T) {
 }
 
 func TestMeasurementsAreBoundedAndKeepWhatIsInUse(t *testing.T) {
-	m := strategy.Measurements[uint64]{Lifetime: time.Minute}
+	var store strategy.MeasurementStore[uint64]
+	var m, other strategy.Measurements[uint64]
+	router := newStar(t, "best-route").router
+	router.Control(func(c plane.Exclusive) { m, other = store.Open(c, time.Minute), store.Open(c, time.Minute) })
 	for key := range uint64(300_000) {
 		m.Put(key+1, 0, key)
+		other.Put(key, 0, 1)
 		if key%1000 == 0 {
 			m.Put(0, 0, key)
 		}
 	}
 	value, _ := m.Get(0, time.Second)
-	if usage := m.Usage(); usage.Entries > usage.Limit.Entries || value != 299_000 {
+	if usage := router.Report().Usage("measurements"); usage.Entries == 0 || usage.Entries > 65536 || value != 299_000 {
 		t.Errorf("%+v, and the value in use is %d", usage, value)
 	}
 	if _, kept := m.Get(0, time.Minute); kept {

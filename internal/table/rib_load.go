@@ -10,8 +10,8 @@ import (
 const (
 	// FromFile tells the routes of route files from others, which a reload leaves alone.
 	FromFile RouteFlags = 0x20
-	// fileReading numbers the reading that loaded such a route, modulo 8.
-	fileReading RouteFlags = 0x1c
+	// fileReading numbers the reading that loaded such a route, modulo 4.
+	fileReading RouteFlags = 0x0c
 )
 
 // FileMark is the flags of a route that a reading of the route files loads.
