@@ -1,11 +1,13 @@
 """Links: their addresses, their shaping and their faults."""
 
 import ipaddress
+import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Optional
 
 from mininet.link import Intf, Link
 
+from .delayline import DelayLine, Tap
 from .namespace import run_in
 from .system import TestbedError
 
@@ -38,9 +40,16 @@ class End:
     interface: str
     mac: str
     ip: str
+    tap: Optional[Tap] = None  # on the delay line
     deaf: bool = False  # what arrives here is dropped
-    filtered: bool = False
-    shaped: bool = False
+    rule: str = ""  # of its filter
+    qdisc: str = ""
+
+    def carries(self, remote: str, local: str) -> bool:
+        """Tell whether a face of this node, by its URIs, is on this link."""
+        subnet = ipaddress.ip_network(f"{self.ip}/{32 - SUBNET_BITS}", strict=False)
+        addresses = re.findall(r"udp4://([0-9.]+)", f"{remote} {local}")
+        return local == f"dev://{self.interface}" or any(ipaddress.ip_address(text) in subnet for text in addresses)
 
 
 def make_end(node: Any, subnet: int, member: int) -> End:
@@ -52,62 +61,39 @@ def make_end(node: Any, subnet: int, member: int) -> End:
     return End(node, node.name[:MAX_INTERFACE_NAME - len(suffix)] + suffix, "02:00:" + address.packed.hex(":"), str(address))
 
 
-class Shaper:
-    """Applies what the kernel can of links' properties, and remembers what it cannot."""
-
-    def __init__(self) -> None:
-        self.ignored: set[str] = set()
-        self._lacks: set[str] = set()
-
-    def shape(self, end: End, p: Properties) -> bool:
-        """Shape what an end sends. Return whether that includes the loss."""
-        if end.shaped:
-            run_in(end.node, ["tc", "qdisc", "del", "dev", end.interface, "root"])
-            end.shaped = False
-        delay, jitter, rate, loss = p["delay_ns"], p["jitter_ns"], p["bandwidth_mbps"], p["loss_percent"]
-        if not (delay or jitter or rate or loss):
-            return True
-        # netem's jitter is either side of its delay, and its queue holds the frames in flight too.
-        netem = f"delay {(delay + jitter / 2) / 1000:.0f}us {jitter / 2000:.0f}us loss {loss:f}%"
-        netem += f" limit {p['queue_packets'] or 10000}" + (f" rate {rate * 1e6:.0f}bit" if rate else "")
-        if self._add(end, "netem", netem):
-            return True
-        self.ignored.update(name for name, value in (("delay", delay), ("jitter", jitter)) if value)
-        frame = (p["mtu"] or 1500) + 14
-        queue = f"limit {p['queue_packets'] * frame}" if p["queue_packets"] else "latency 100ms"
-        if rate and not self._add(end, "tbf", f"rate {rate * 1e6:.0f}bit burst {max(2 * frame, rate * 500):.0f} {queue}"):
-            self.ignored.add("bw")
+def has_netem(node: Any) -> bool:
+    try:
+        run_in(node, ["tc", "-batch", "-"], "qdisc add dev lo root netem\nqdisc del dev lo root\n")
+    except TestbedError:
         return False
+    return True
 
-    def _add(self, end: End, qdisc: str, options: str) -> bool:
-        if qdisc in self._lacks:
-            return False
-        try:
-            run_in(end.node, ["tc", "qdisc", "add", "dev", end.interface, "root", qdisc, *options.split()])
-        except TestbedError as error:
-            if "qdisc kind is unknown" not in str(error) and "No such file" not in str(error):
-                raise
-            self._lacks.add(qdisc)
-            return False
-        end.shaped = True
-        return True
 
-    def warning(self) -> str:
-        """Say what is ignored, if anything."""
-        if not self.ignored:
-            return ""
-        return (f"this kernel lacks {' and '.join('sch_' + name for name in sorted(self._lacks))}, so links ignore "
-                f"{', '.join(sorted(self.ignored))}; 'fwd sim' models them")
+def delays(p: Properties) -> bool:
+    return bool(p["delay_ns"] or p["jitter_ns"])
+
+
+def rate_limiter(p: Properties) -> str:
+    """Return a qdisc for a link's bandwidth, whose queue a daemon can see."""
+    frame, rate = (p["mtu"] or 1500) + 14, p["bandwidth_mbps"]
+    queue = f"limit {p['queue_packets'] * frame}" if p["queue_packets"] else "latency 100ms"
+    return f"tbf rate {rate * 1e6:.0f}bit burst {max(2 * frame, rate * 250):.0f} {queue}" if rate else ""
+
+
+def netem(p: Properties) -> str:
+    rate = p["bandwidth_mbps"]
+    # Its limit counts the frames in flight too. By default, as in the simulator, 100 ms of traffic may wait.
+    limit = p["queue_packets"] or (max(50, round((p["delay_ns"] / 1e9 + 0.1) * rate * 1e6 / 8 / 1500)) if rate else 100_000)
+    qdisc = f"netem delay {p['delay_ns'] / 1000:.0f}us {p['jitter_ns'] / 1000:.0f}us limit {limit}"
+    return qdisc + (f" rate {rate * 1e6:.0f}bit" if rate else "")
 
 
 class Cable:
-    """A link between two nodes."""
+    """A link between two nodes: a veth pair, which the kernel shapes."""
 
-    def __init__(self, ends: list[End], properties: Properties, shaper: Shaper) -> None:
+    def __init__(self, ends: list[End], properties: Properties) -> None:
         self.ends = ends
         self.properties = properties
-        self._shaper = shaper
-        self._loss = 0.0  # percent that the receivers drop, for want of netem
 
     def end(self, name: str) -> End:
         return next(end for end in self.ends if end.node.name == name)
@@ -119,7 +105,7 @@ class Cable:
         """Set the delay, jitter, bandwidth, queue and loss."""
         self.properties = {**self.properties, **properties}
         for end in self.ends:
-            self._loss = 0 if self._shaper.shape(end, self.properties) else self.properties["loss_percent"]
+            self._shape(end, self._qdisc())
             self._filter(end)
 
     def set_carrier(self, on: bool) -> None:
@@ -131,12 +117,28 @@ class Cable:
         end.deaf = mute
         self._filter(end)
 
+    def _qdisc(self) -> str:
+        return netem(self.properties) if delays(self.properties) else rate_limiter(self.properties)
+
+    def _shape(self, end: End, qdisc: str) -> None:
+        if qdisc == end.qdisc:
+            return
+        # netem keeps a rate that it is not told again.
+        if end.qdisc and (not qdisc or ("rate" in end.qdisc) != ("rate" in qdisc)):
+            run_in(end.node, ["tc", "qdisc", "del", "dev", end.interface, "root"])
+        if qdisc:
+            try:
+                run_in(end.node, ["tc", "qdisc", "replace", "dev", end.interface, "root", *qdisc.split()])
+            except TestbedError as error:
+                remedy = "; without netem, only the delay line delays: use --delay-line" if "netem" in qdisc else ""
+                raise TestbedError(f"{error}{remedy}") from None
+        end.qdisc = qdisc
+
     def _filter(self, end: End) -> None:
         """Drop at the receiver, where the sender cannot notice."""
-        rule = "drop" if end.deaf else f"numgen random mod 1000000 < {self._loss * 1e4:.0f} drop" if self._loss else ""
-        if self._loss >= 100:
-            rule = "drop"
-        if not rule and not end.filtered:
+        loss = 100 if end.deaf else self.properties["loss_percent"]
+        rule = "drop" if loss >= 100 else f"numgen random mod 1000000 < {loss * 1e4:.0f} drop" if loss else ""
+        if rule == end.rule:
             return
         table = "netdev link" + end.mac.replace(":", "")
         script = f"add table {table}\ndelete table {table}\n"
@@ -144,4 +146,33 @@ class Cable:
             hook = f'type filter hook ingress device "{end.interface}" priority 0'
             script += f"table {table} {{\nchain in {{\n{hook}\n{rule}\n}}\n}}\n"
         run_in(end.node, ["nft", "-f", "-"], script)
-        end.filtered = bool(rule)
+        end.rule = rule
+
+
+class DelayedCable(Cable):
+    """A link through the delay line."""
+
+    def __init__(self, ends: list[End], properties: Properties, line: DelayLine) -> None:
+        super().__init__(ends, properties)
+        self._line = line
+        self._cut = False
+        for end in ends:
+            end.tap = line.add_tap(end.node, end.interface)
+
+    def set_carrier(self, on: bool) -> None:
+        if self._cut != on:
+            return
+        self._cut = not on
+        for end in self.ends:
+            self._filter(end)
+        for end in self.ends:
+            assert end.tap
+            end.tap.set_carrier(on)
+
+    def _qdisc(self) -> str:
+        return "" if self.properties["queue_packets"] else rate_limiter(self.properties)
+
+    def _filter(self, end: End) -> None:
+        source = self.far_end(end.node.name).tap
+        assert source and end.tap
+        self._line.set(source, end.tap, {**self.properties, "mute": end.deaf, "cut": self._cut})

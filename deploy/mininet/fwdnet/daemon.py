@@ -65,16 +65,26 @@ class Daemon:
             if self._answers():
                 raise TestbedError(f"another daemon answers on {self.socket}; stop it, or choose another folder")
             self.socket.parent.mkdir(parents=True, exist_ok=True)
-            # Many daemons share the machine's processors.
-            usual = {"workers": 1, "metrics": {"listen": "%s:%d" % METRICS_ADDRESS}}
-            config = merged(merged(usual, self.config), {"faces": {"unix": {"path": str(self.socket)}}})
-            path = self.directory / "fwd.yaml"
-            path.write_text(json.dumps(config, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+            path = self._write_config()
             with self.log.open("ab") as log:
                 command = tied_to_us([self.binary, "run", "--config", str(path), *self.args])
                 self.process = self.node.popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
         if wait:
             self.wait_ready()
+
+    def _write_config(self) -> Path:
+        # Many daemons share the machine's processors.
+        usual = {"workers": 1, "metrics": {"listen": "%s:%d" % METRICS_ADDRESS}}
+        config = merged(merged(usual, self.config), {"faces": {"unix": {"path": str(self.socket)}}})
+        path, draft = self.directory / "fwd.yaml", self.directory / "fwd.yaml.new"
+        draft.write_text(json.dumps(config, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+        return draft.replace(path)
+
+    def reload(self) -> None:
+        """Have a running daemon take up a changed config. It does so within milliseconds; this does not wait."""
+        if self.process is not None and self.running:
+            self._write_config()
+            self.process.send_signal(signal.SIGHUP)
 
     def wait_ready(self) -> None:
         """Wait for the socket, which the daemon opens once its faces and routes are there."""

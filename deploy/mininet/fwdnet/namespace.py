@@ -5,9 +5,9 @@ import os
 import socket
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, Optional
+from typing import Any, Callable, Optional
 
-from .system import TestbedError
+from .system import T, TestbedError
 
 CLONE_NEWNET = 0x40000000
 
@@ -26,14 +26,18 @@ def run_ip(node: Any, commands: list[str]) -> None:
     run_in(node, ["ip", "-batch", "-"], "".join(f"{command}\n" for command in commands))
 
 
-def connect_in(node: Any, address: tuple[str, int]) -> socket.socket:
-    """Open a TCP connection from inside a node."""
-    def connect() -> socket.socket:
+def call_in(node: Any, function: Callable[[], T]) -> T:
+    """Call a function on a thread that enters a node's namespace and ends there. What it opens stays in it."""
+    def enter() -> T:
         with open(f"/proc/{node.pid}/ns/net") as namespace:
             if ctypes.CDLL(None, use_errno=True).setns(namespace.fileno(), CLONE_NEWNET) != 0:
                 raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
-        return socket.create_connection(address, timeout=30)
+        return function()
 
-    # A thread of its own enters the namespace and ends there; the socket stays in it.
     with ThreadPoolExecutor(1) as thread:
-        return thread.submit(connect).result()
+        return thread.submit(enter).result()
+
+
+def connect_in(node: Any, address: tuple[str, int]) -> socket.socket:
+    """Open a TCP connection from inside a node."""
+    return call_in(node, lambda: socket.create_connection(address, timeout=30))

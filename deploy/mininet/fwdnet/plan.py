@@ -21,9 +21,12 @@ def load(file: Union[str, Path], variant: Optional[str] = None, parameters: Opti
     runs: list[Plan] = json.loads(done.stdout)["runs"]
     if len(runs) > 1:
         raise TestbedError(f"{file} has {len(runs)} runs, such as '{runs[0]['label']}'; choose one with --variant and --set")
-    for node in runs[0]["nodes"]:
+    return runs[0]
+
+
+def check(plan: Plan) -> None:
+    for node in plan["nodes"]:
         # Mininet puts names into shell commands, and they name folders and interfaces.
         if not re.fullmatch(r"[a-z0-9_][a-z0-9_.-]*", node["name"]):
-            raise TestbedError(f"{file}: Mininet cannot have a node named {node['name']!r}; "
+            raise TestbedError(f"{plan['title']}: Mininet cannot have a node named {node['name']!r}; "
                                "use letters, digits, _, - and ., and start with a letter")
-    return runs[0]

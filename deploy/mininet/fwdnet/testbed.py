@@ -16,15 +16,15 @@ from mininet.log import warn
 from mininet.net import Mininet
 
 from . import plan
-from .cables import SUBNET_BITS, BareIntf, BareLink, Cable, End, Shaper, make_end
+from .cables import SUBNET_BITS, BareIntf, BareLink, Cable, DelayedCable, delays, has_netem, make_end
 from .daemon import Config, merged
+from .delayline import DelayLine
 from .metrics import MetricsRelay
 from .namespace import run_ip
 from .nodes import Bridge, FwdHost, FwdNode, FwdSwitch
 from .ping import Pair, ping_all
+from .settings import Settings
 from .system import PATIENCE, TestbedError, missing
-
-NDN_PORT = 6363
 
 
 class Testbed:
@@ -42,29 +42,31 @@ class Testbed:
     node_config           more keys, by node
     directory   for the nodes' folders, which are kept; by default a temporary one
     metrics_host          the address at which metrics are served outside the nodes
+    delay_line  take every link through the delay line; by default only those with delay, if the kernel has no netem
 
     Everything that it makes is inside its nodes' namespaces, so testbeds can run side by side.
     """
 
-    def __init__(self, file: Union[str, Path], transport: str = "ethernet", multicast: bool = False,
+    def __init__(self, file: Union[str, Path, plan.Plan], transport: str = "ethernet", multicast: bool = False,
                  variant: Optional[str] = None, parameters: Optional[dict[str, Any]] = None,
                  config: Optional[Config] = None, args: Optional[list[str]] = None,
                  node_config: Optional[dict[str, Config]] = None,
-                 directory: Union[str, Path, None] = None, metrics_host: str = "127.0.0.1") -> None:
+                 directory: Union[str, Path, None] = None, metrics_host: str = "127.0.0.1", delay_line: bool = False) -> None:
         if transport not in ("ethernet", "udp"):
             raise TestbedError(f"the transport is ethernet or udp, not {transport!r}")
         if problems := missing():
             raise TestbedError("\n".join(problems))
-        self.plan = plan.load(file, variant, parameters)
+        self.plan = file if isinstance(file, dict) else plan.load(file, variant, parameters)
+        plan.check(self.plan)
         self.nodes: dict[str, FwdNode] = {}  # those with a daemon
         self.cables: list[Cable] = []
-        self.warnings: list[str] = []
+        self.warnings: list[str] = self.plan.get("warnings", [])
         self.targets: dict[str, str] = {}  # HOST:PORT of each node's metrics
-        self._transport, self._multicast, self._metrics_host = transport, multicast, metrics_host
+        self._settings = Settings(self.plan, self.cables, transport, multicast)
+        self._metrics_host, self._delay_line = metrics_host, delay_line
         self._config, self._args, self._node_config = config or {}, args or [], node_config or {}
         self._kept = directory
         self._layouts = {node["name"]: node for node in self.plan["nodes"]}
-        self._shaper = Shaper()
         self._cleanup = contextlib.ExitStack()
         for name in self._node_config.keys() - self._layouts.keys():
             raise TestbedError(f"node_config names {name!r}, which {file} does not have")
@@ -82,15 +84,18 @@ class Testbed:
     def start(self) -> None:
         """Make the network, and wait until every daemon is ready. After a failure nothing is left."""
         try:
+            for text in self.warnings:
+                warn(f"warning: {text}\n")
             self._make_directory()
             self._make_nodes()
             self._make_links()
             for name, node in self.nodes.items():
-                node.fwd.config = self._daemon_config(name)
+                config = merged(self._settings.of(name, node.directory), self._config)
+                node.fwd.config = merged(config, self._node_config.get(name, {}))
                 node.fwd.start(wait=False)
             for node in self.nodes.values():
                 node.fwd.wait_ready()
-                self._start_apps(node)
+                self._finish_start(node)
             self._serve_metrics()
         except BaseException:
             self.stop()
@@ -129,19 +134,32 @@ class Testbed:
     def _make_links(self) -> None:
         members: dict[int, Iterator[int]] = collections.defaultdict(lambda: itertools.count(1))
         scripts: dict[Any, list[str]] = collections.defaultdict(list)
-        for link in self.plan["links"]:
+        line, lined = DelayLine(), self._links_for_delay_line()
+        self._cleanup.callback(line.stop)
+        for i, link in enumerate(self.plan["links"]):
             a, b = ends = [make_end(self.net[name], link["subnet"], next(members[link["subnet"]]))
                            for name in link["ends"]]
             made = self.net.addLink(a.node, b.node, intfName1=a.interface, intfName2=b.interface, addr1=a.mac, addr2=b.mac)
-            self.cables.append(Cable(ends, link, self._shaper))
+            self.cables.append(DelayedCable(ends, link, line) if i in lined else Cable(ends, link))
             for end, interface in zip(ends, (made.intf1, made.intf2)):
                 # With no IPv6 address, an idle link is silent.
                 scripts[end.node] += [f"link set dev {end.interface} addrgenmode none",
-                                      f"link set dev {end.interface} mtu {link['mtu'] or 1500} up"]
+                                      f"link set dev {end.interface} address {end.mac} mtu {link['mtu'] or 1500} up"]
                 if end.node.name in self.nodes:
                     interface.ip, interface.prefixLen = end.ip, 32 - SUBNET_BITS
                     scripts[end.node].append(f"address add {end.ip}/{interface.prefixLen} dev {end.interface}")
+        line.start()
         self._configure_links(scripts)
+
+    def _links_for_delay_line(self) -> set[int]:
+        links = self.plan["links"]
+        if self._delay_line:
+            return set(range(len(links)))
+        delayed = {i for i, link in enumerate(links) if delays(link)}
+        delayed |= {event["link"] for event in self.plan["events"] if "properties" in event and delays(event["properties"])}
+        if delayed and has_netem(self.net.values()[0]):
+            return {i for i in delayed if links[i]["marks"]}  # netem hides its queue from the daemon
+        return delayed
 
     def _configure_links(self, scripts: dict[Any, list[str]]) -> None:
         def configure(node: Any) -> None:
@@ -149,37 +167,19 @@ class Testbed:
             if isinstance(node, Bridge):
                 node.start()
 
-        pairs = [[f"name {end.interface} netns {end.node.pid} address {end.mac}" for end in cable.ends] for cable in self.cables]
+        pairs = [[f"name {end.interface} netns {end.node.pid}" for end in cable.ends]
+                 for cable in self.cables if not isinstance(cable, DelayedCable)]
         run_ip(self.net.values()[0], [f"link add {a} type veth peer {b}" for a, b in pairs])
         with ThreadPoolExecutor(16) as threads:
             list(threads.map(configure, scripts))
         for cable in self.cables:
             cable.change({})
-        self._warn(self._shaper.warning())
 
-    def _warn(self, text: str) -> None:
-        if text and text not in self.warnings:
-            self.warnings.append(text)
-            warn(f"warning: {text}\n")
-
-    def _daemon_config(self, name: str) -> Config:
-        layout = self._layouts[name]
-        direct = [n["name"] for n in layout.get("neighbors", []) if len(n["links"]) == 1 and not self._multicast]
-        # As in the simulator, a segment has a multicast face, and a point-to-point link only its own.
-        shared = [cable.end(name).interface for cable in self.cables if name in cable.properties["ends"]
-                  and (self._multicast or isinstance(cable.far_end(name).node, Bridge))]
-        faces: Config = {"ethernet": {"multicast": bool(shared)}}
-        if self._transport == "udp":
-            faces = {"ethernet": {"enabled": False},
-                     "udp": {"multicast": {"enabled": bool(shared), "interfaces": shared, "groups": ["224.0.23.170:56363"]}}}
-        config = {"faces": faces, "neighbors": [self.face_uri(name, neighbor) for neighbor in direct],
-                  "routes": self._routes(name, layout.get("routes", [])), **layout.get("engine", {})}
-        return merged(merged(config, self._config), self._node_config.get(name, {}))
-
-    def _routes(self, name: str, routes: list[dict[str, Any]]) -> list[dict[str, Any]]:
-        return [{**route, "via": self.face_uri(name, route["via"])} for route in routes]
-
-    def _start_apps(self, node: FwdNode) -> None:
+    def _finish_start(self, node: FwdNode) -> None:
+        if any(link["reliability"] or link["marks"] for link in self.plan["links"] if node.name in link["ends"]):
+            for face in node.fwd.json("face", "list"):
+                if flags := self._settings.face_flags(node.name, face["remote"], face["local"]):
+                    node.fwd.run("face", "update", str(face["id"]), *flags)
         if node.name in self.pingers:
             node.spawn(node.fwd.binary, "pingserver", "--quiet", f"/ndn/{node.name}", log="pingserver.log")
 
@@ -203,33 +203,36 @@ class Testbed:
 
     def face_uri(self, name: str, neighbor: str) -> str:
         """Return the URI by which one node's daemon reaches a neighbour."""
-        for found in self._layouts[name].get("neighbors", []):
+        for found in self._settings.neighbors(name):
             if found["name"] == neighbor:
-                near: End = self.cables[found["links"][0]].end(name)
-                far: End = self.cables[found["links"][-1]].end(neighbor)
-                return f"udp4://{far.ip}:{NDN_PORT}" if self._transport == "udp" else f"ether://[{far.mac}]/{near.interface}"
+                return self._settings.face_uri(name, neighbor, found["links"])
         raise TestbedError(f"{neighbor} is not a neighbour of {name}")
 
     def cable(self, a: str, b: str) -> Cable:
-        for cable in self.cables:
-            if set(cable.properties["ends"]) == {a.lower(), b.lower()}:
-                return cable
-        raise TestbedError(f"no link joins {a} and {b}")
+        return self._cables_between(a, b)[0]
+
+    def _cables_between(self, a: str, b: str) -> list[Cable]:
+        found = [cable for cable in self.cables if set(cable.properties["ends"]) == {a.lower(), b.lower()}]
+        if not found:
+            raise TestbedError(f"no link joins {a} and {b}")
+        return found
 
     def cut(self, a: str, b: str) -> None:
         """Unplug a link: both ends lose their carrier."""
-        self.cable(a, b).set_carrier(False)
+        for cable in self._cables_between(a, b):
+            cable.set_carrier(False)
 
     def mute(self, a: str, b: str, both_ways: bool = True) -> None:
         """Make a link drop, silently, all that a sends, and by default all that b sends."""
-        for sender in (a, b) if both_ways else (a,):
-            self.cable(a, b).set_mute(sender.lower(), True)
+        for cable, sender in itertools.product(self._cables_between(a, b), (a, b) if both_ways else (a,)):
+            cable.set_mute(sender.lower(), True)
 
     def restore(self, a: str, b: str) -> None:
         """Undo cut and mute."""
-        for sender in (a, b):
-            self.cable(a, b).set_mute(sender.lower(), False)
-        self.cable(a, b).set_carrier(True)
+        for cable in self._cables_between(a, b):
+            for sender in (a, b):
+                cable.set_mute(sender.lower(), False)
+            cable.set_carrier(True)
 
     def kill(self, name: str) -> None:
         """End a node's daemon as a crash would."""
@@ -239,17 +242,17 @@ class Testbed:
         """Start a node's daemon again, with its configured routes and its ping server."""
         if not self[name].fwd.running:
             self[name].fwd.start()
-            self._start_apps(self[name])
+            self._finish_start(self[name])
 
     def play(self) -> None:
         """Make the scenario's events happen, at their times from now."""
         began = time.monotonic()
         for event in self.plan["events"]:
             time.sleep(max(0, began + event["at_ns"] / 1e9 - time.monotonic()))
-            self._happen(event)
-        self._warn(self._shaper.warning())
+            self.happen(event)
 
-    def _happen(self, event: dict[str, Any]) -> None:
+    def happen(self, event: dict[str, Any]) -> None:
+        """Make one of the plan's events of links, nodes or routes happen."""
         action = event["action"]
         if action == "stop":
             self.kill(event["node"])
@@ -257,7 +260,7 @@ class Testbed:
             self.restart(event["node"])
         elif action == "reroute":
             for name in self.nodes:
-                self._replace_routes(name, self._routes(name, event.get("routes", {}).get(name, [])))
+                self._replace_routes(name, self._settings.routes(name, event.get("routes", {}).get(name, [])))
         elif action == "change":
             self.cables[event["link"]].change(event["properties"])
         elif action == "cut":
@@ -270,11 +273,6 @@ class Testbed:
 
     def _replace_routes(self, name: str, routes: list[dict[str, Any]]) -> None:
         daemon = self[name].fwd
-        old, daemon.config["routes"] = daemon.config["routes"], routes
-        if not daemon.running:
-            return
-        for route in routes:
-            if route not in old:
-                daemon.run("route", "add", route["prefix"], route["via"], "--cost", str(route["cost"]))
-        for prefix, via in {(r["prefix"], r["via"]) for r in old} - {(r["prefix"], r["via"]) for r in routes}:
-            daemon.run("route", "remove", prefix, via)
+        if routes != daemon.config["routes"]:
+            daemon.config["routes"] = routes
+            daemon.reload()

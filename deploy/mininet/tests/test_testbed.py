@@ -37,8 +37,6 @@ class TestTransports(TestCase):
     def test_ethernet_through_a_plain_switch(self) -> None:
         bed = self.check_campus("ether://", "udp")
         self.assertNotIn("bench", bed.nodes)
-        qdisc = bed["north"].run("tc", "qdisc", "show")
-        self.assertNotEqual("netem" in qdisc, any("ignore" in text and "delay" in text for text in bed.warnings))
 
     def test_udp_through_a_switch_that_runs_fwd(self) -> None:
         bed = self.check_campus("udp4://", "ether", transport="udp", parameters={"switches": "fwd"})

@@ -23,8 +23,9 @@ type simFlags struct {
 	seed                              *uint64
 	sets, sweeps, variants            []string
 	capture, csv, detail, html, plots string
-	jobs                              int
-	quiet, all, plan                  bool
+	requests                          string
+	jobs, launcher                    int
+	quiet, all, plan, strict          bool
 }
 
 // NewSimCommand returns fwd sim.
@@ -47,6 +48,7 @@ func NewSimCommand() *cobra.Command {
 	flags.StringSliceVar(&f.variants, "variant", nil, "run only the variant of this `name` (repeatable)")
 	flags.StringVar(&f.csv, "csv", "", "write a row for each run to a `file`")
 	flags.StringVar(&f.detail, "csv-detail", "", "write a row for each value of a node, a link or a moment to a `file`")
+	flags.StringVar(&f.requests, "csv-requests", "", "write a row for each request to a `file`")
 	flags.StringVar(&f.html, "html", "", "write a self-contained report to a `file`")
 	flags.StringVar(&f.plots, "plots", "", "write the plots, as SVG, into a `folder`")
 	flags.StringVar(&f.capture, "capture", "", "write a pcap file for each link into a `folder`")
@@ -54,6 +56,8 @@ func NewSimCommand() *cobra.Command {
 	flags.BoolVar(&f.all, "all", false, "print every metric")
 	flags.BoolVar(&f.plan, "plan", false, "run nothing; print each run's nodes, links, routes and events as JSON")
 	flags.BoolVarP(&f.quiet, "quiet", "q", false, "show no progress")
+	flags.BoolVar(&f.strict, "strict", false, "fail an expectation that no run could break")
+	addTestbedParts(f)
 	return f.cmd
 }
 
@@ -121,9 +125,9 @@ func (f *simFlags) run(path string) error {
 	if err := f.checkFiles(path); err != nil {
 		return err
 	}
-	options, finish := scenario.RunOptions{Capture: f.capture}, func() {}
+	options, finish := scenario.RunOptions{Capture: f.capture, Requests: f.requests != "", Strict: f.strict, Real: f.realBackend()}, func() {}
 	if !f.quiet {
-		options.Progress, finish = showShare(f.cmd.ErrOrStderr())
+		options.Progress, finish = showShare(f.cmd.ErrOrStderr(), f.activity())
 	}
 	outcome, err := file.Run(f.cmd.Context(), f.jobs, options)
 	finish()

@@ -26,7 +26,8 @@ type simFile struct {
 }
 
 func (f *simFlags) files() []simFile {
-	all := []simFile{{"--csv", f.csv, publish.CSV}, {"--csv-detail", f.detail, publish.DetailCSV}, {"--html", f.html, publish.HTML}}
+	all := []simFile{{"--csv", f.csv, publish.CSV}, {"--csv-detail", f.detail, publish.DetailCSV},
+		{"--csv-requests", f.requests, publish.RequestsCSV}, {"--html", f.html, publish.HTML}}
 	return slices.DeleteFunc(all, func(file simFile) bool { return file.path == "" })
 }
 
@@ -74,10 +75,10 @@ func (f *simFlags) writeFiles(o *scenario.Outcome) error {
 }
 
 // showShare draws a bar on a terminal. Elsewhere it writes a line now and then.
-func showShare(w io.Writer) (update func(share float64), finish func()) {
+func showShare(w io.Writer, activity string) (update func(share float64), finish func()) {
 	const steps, lineEvery = 1000, 10 * time.Second
 	if display.IsTerminal(os.Stderr) {
-		bar := progressbar.NewOptions(steps, progressbar.OptionSetWriter(w), progressbar.OptionSetDescription("simulating"),
+		bar := progressbar.NewOptions(steps, progressbar.OptionSetWriter(w), progressbar.OptionSetDescription(activity),
 			progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish())
 		return func(share float64) { _ = bar.Set(min(int(share*steps), steps-1)) }, func() { _ = bar.Finish() }
 	}
@@ -85,7 +86,7 @@ func showShare(w io.Writer) (update func(share float64), finish func()) {
 	return func(share float64) {
 		if time.Since(last) >= lineEvery {
 			last = time.Now()
-			fmt.Fprintf(w, "simulating: %.0f%%\n", 100*share)
+			fmt.Fprintf(w, "%s: %.0f%%\n", activity, 100*share)
 		}
 	}, func() {}
 }
@@ -133,7 +134,9 @@ func printVerdicts(w io.Writer, o *scenario.Outcome) {
 			out.Row("note", where+note)
 		}
 		for _, v := range run.Expectations {
-			if len(o.Runs) == 1 || v.Outcome != scenario.Passed {
+			if v.Unbreakable != "" && v.Outcome == scenario.Passed {
+				out.Row("warning", where+v.Text+" ("+v.Detail()+")")
+			} else if len(o.Runs) == 1 || v.Outcome != scenario.Passed {
 				out.Row(v.Outcome, where+v.Text+" ("+v.Detail()+")")
 			}
 		}

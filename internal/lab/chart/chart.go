@@ -22,6 +22,7 @@ type Chart struct {
 	Title  string
 	X, Y   Axis
 	Series []Series
+	Marks  []Mark
 }
 
 // Axis describes one axis. A linear Y axis always includes zero.
@@ -146,6 +147,9 @@ func (c *Chart) plot() (*plot.Plot, error) {
 			p.Legend.Add(series.Name, key...)
 		}
 	}
+	if len(c.Marks) > 0 {
+		p.Add(marks(c.Marks))
+	}
 	if !c.Y.Log {
 		p.Y.Min = min(p.Y.Min, 0)
 	}
@@ -167,8 +171,13 @@ func (a Axis) apply(axis *plot.Axis) {
 		// Whole decades, so that there are always two labelled ticks.
 		low := math.Floor(math.Log10(axis.Min))
 		axis.Min, axis.Max = math.Pow(10, low), math.Pow(10, max(low+1, math.Ceil(math.Log10(axis.Max))))
-		axis.Scale, axis.Tick.Marker = plot.LogScale{}, plot.LogTicks{Prec: -1}
-	} else if axis.Min == axis.Max && axis.Min == 0 {
-		axis.Max = 1
+		axis.Scale, axis.Tick.Marker = plot.LogScale{}, decadeTicks{}
+		return
 	}
+	if axis.Min == axis.Max {
+		axis.Min, axis.Max = min(axis.Min, 0), max(axis.Max, 1)
+	}
+	step := roundStep(axis.Max - axis.Min)
+	axis.Min, axis.Max = step*math.Floor(axis.Min/step+tolerance), step*math.Ceil(axis.Max/step-tolerance)
+	axis.Tick.Marker = roundTicks(step)
 }

@@ -21,7 +21,7 @@ func TestSVGNamesEverything(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	for _, text := range []string{"Delay &amp; loss", "load", "delay", "first", "second", "1000"} {
+	for _, text := range []string{"Delay &amp; loss", "load", "delay", "first", "second", "1,000"} {
 		if !bytes.Contains(svg, []byte(">"+text+"<")) {
 			t.Errorf("the SVG lacks %q", text)
 		}

@@ -17,6 +17,8 @@ type Producer struct {
 	FileSize  yamlfile.Size `yaml:"file_size"` // of the file that a name ending in a segment number is part of
 	Freshness time.Duration `yaml:"freshness"`
 	Delay     time.Duration `yaml:"delay"`
+
+	forges bool
 }
 
 // NewProducer returns a producer with its defaults.
@@ -71,7 +73,7 @@ func (a *Producer) Answer(p *Process, name ndn.Name, headers ndn.Headers) {
 	if a.Delay == 0 {
 		buffer = p.Run.scratch[:]
 	}
-	wire, err := data.EncodeInto(buffer, nil)
+	wire, err := data.EncodeInto(buffer, p.Run.signerFor(name, a.forges))
 	p.Must(err)
 	if err != nil {
 		return

@@ -41,17 +41,25 @@ type Job interface{ Ends() bool }
 // Finisher is an application that has more to count when the run ends. It is given its last process.
 type Finisher interface{ Finish(p *Process) }
 
+// preparer is an application that needs more of the plan than its own keys, once those are checked.
+type preparer interface {
+	prepare(p *Plan, k *config.Checker, node int)
+}
+
 // kinds returns a new application of each kind, with its defaults.
 func kinds() map[string]Application {
 	return map[string]Application{
-		"consumer":     NewConsumer(),
-		"file-client":  newFileClient(),
-		"file-server":  newFileServer(),
-		"icm-receiver": newICMReceiver(),
-		"icm-source":   newICMSource(),
-		"ping":         newPing(),
-		"producer":     NewProducer(),
-		"transfer":     newTransfer(),
+		"bogus-producer": newBogusProducer(),
+		"get":            newGet(),
+		"trace":          newReplay(),
+		"consumer":       NewConsumer(),
+		"file-client":    newFileClient(),
+		"file-server":    newFileServer(),
+		"icm-receiver":   newICMReceiver(),
+		"icm-source":     newICMSource(),
+		"ping":           newPing(),
+		"producer":       NewProducer(),
+		"transfer":       newTransfer(),
 	}
 }
 
@@ -181,6 +189,9 @@ func (p *Plan) readApp(item *appItem, s scope, seed uint64) error {
 		k.Require("stop", at.Until == 0 || at.Until > at.From+at.Spread, "the application would stop before it starts")
 		k.Require("start", p.Duration == 0 || at.From < p.Duration, "the run ends at %v, before the application starts", p.Duration)
 		app.Check(k)
+		if needy, ok := app.(preparer); ok && k.Err() == nil {
+			needy.prepare(p, k, node)
+		}
 		if k.Err() != nil {
 			return k.Err()
 		}

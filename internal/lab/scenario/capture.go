@@ -35,7 +35,7 @@ type captureFile struct {
 	writer  *pcapgo.Writer
 }
 
-func (r *Run) startCaptures(folder string) (*captures, error) {
+func (s *simulated) startCaptures(folder string) (*captures, error) {
 	c := new(captures)
 	if folder == "" {
 		return c, nil
@@ -44,8 +44,8 @@ func (r *Run) startCaptures(folder string) (*captures, error) {
 		return nil, fmt.Errorf("cannot write captures: %w", err)
 	}
 	group := config.Default().Faces.Ethernet.Group
-	for i := range r.cables {
-		f := &captureFile{path: filepath.Join(folder, fmt.Sprintf("%d-%s.pcap", i+1, FileName(r.Topology.LinkName(i))))}
+	for i := range s.cables {
+		f := &captureFile{path: filepath.Join(folder, fmt.Sprintf("%d-%s.pcap", i+1, FileName(s.Topology.LinkName(i))))}
 		f.writer, c.files = pcapgo.NewWriterNanos(&f.pending), append(c.files, f)
 		if err := cmp.Or(f.writer.WriteFileHeader(1<<16, layers.LinkTypeEthernet), os.WriteFile(f.path, nil, 0o644)); err != nil {
 			return nil, fmt.Errorf("cannot write captures: %w", err)
@@ -55,9 +55,9 @@ func (r *Run) startCaptures(folder string) (*captures, error) {
 			if to != nil {
 				destination = to.MAC()
 			}
-			c.write(f, r.Network, from.MAC(), destination, frame)
+			c.write(f, s.network, from.MAC(), destination, frame)
 		}
-		r.cables[i].senders[0].Watch, r.cables[i].senders[1].Watch = watch, watch
+		s.cables[i].senders[0].Watch, s.cables[i].senders[1].Watch = watch, watch
 	}
 	return c, nil
 }

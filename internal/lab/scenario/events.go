@@ -9,6 +9,7 @@ import (
 
 	"ndnfwd/internal/config"
 	"ndnfwd/internal/lab/topology"
+	"ndnfwd/internal/plane"
 )
 
 // eventKeys is an item of events: a time and one action.
@@ -157,13 +158,19 @@ func (p *Plan) appsNamed(k *config.Checker, key, name string) (found []*instance
 	return found
 }
 
-func (r *Run) happen(e event) {
-	switch e.action {
+// happen makes the event of an index happen.
+func (r *Run) happen(index int) {
+	switch e := r.events[index]; e.action {
 	case "stop":
-		r.retireCounters(e.node)
-		r.Nodes[e.node].Stop()
+		r.backend.Stop(index, func(last *plane.Report) { r.offsetCounters(e.node, last, 1) })
 	case "start":
-		r.restart(e.node)
+		r.backend.Start(index, func() {
+			for _, in := range r.instances {
+				if in.node == e.node && in.running {
+					r.launch(in)
+				}
+			}
+		})
 	case "halt":
 		for _, in := range e.apps {
 			r.halt(in)
@@ -178,44 +185,43 @@ func (r *Run) happen(e event) {
 				r.launch(in)
 			}
 		}
-	case "reroute":
-		r.reroute()
 	default:
-		r.cables[e.link].happen(e)
+		r.backend.Change(index)
 	}
 }
 
-func (c *cable) happen(e event) {
-	switch e.action {
-	case "change":
-		c.properties, _ = topology.ParseProperties(e.change, c.properties) // checked when it was read
-		*c.options = LinkOptions(c.properties)
-	case "cut":
-		c.cut = true
-		c.setCarrier(false)
-	default:
-		for _, end := range e.senders {
-			c.senders[end].Mute = e.action == "mute"
-		}
-		if c.cut && e.action == "restore" {
-			c.cut = false
-			c.setCarrier(true)
+// moments describes the events, with those of one time together.
+func (p *Plan) moments() (moments []Moment) {
+	const mostMoments, mostNamed = 1000, 2
+	named := 0
+	for _, e := range p.events {
+		last := len(moments) - 1
+		if last >= 0 && moments[last].Seconds == e.at.Seconds() {
+			named++
+			if named <= mostNamed {
+				moments[last].Text += ", " + p.describe(e)
+			} else if named == mostNamed+1 {
+				moments[last].Text += " and more"
+			}
+		} else if len(moments) < mostMoments {
+			moments, named = append(moments, Moment{e.at.Seconds(), p.describe(e)}), 1
 		}
 	}
+	return moments
 }
 
-// restart brings a node back as a daemon would come: with its configured routes, and then its applications.
-func (r *Run) restart(node int) {
-	if r.Nodes[node].Forwarder != nil {
-		return
+func (p *Plan) describe(e event) string {
+	t := p.Topology
+	switch {
+	case len(e.senders) == 1:
+		from := [2]int{t.Links[e.link].A, t.Links[e.link].B}[e.senders[0]]
+		return e.action + " " + t.Nodes[from].Name + "->" + t.Nodes[t.Links[e.link].Other(from)].Name
+	case len(e.senders) == 2:
+		return e.action + " " + t.LinkName(e.link) + e.change
+	case len(e.apps) > 0:
+		return e.action + " " + e.apps[0].Name
+	case e.action == "reroute":
+		return e.action
 	}
-	if err := r.Nodes[node].Start(); err != nil {
-		r.fail("starting %s: %w", r.Nodes[node].Name, err)
-	}
-	r.loadRoutes(node)
-	for _, in := range r.instances {
-		if in.node == node && in.running {
-			r.launch(in)
-		}
-	}
+	return e.action + " " + t.Nodes[e.node].Name
 }

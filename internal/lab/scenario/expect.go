@@ -18,6 +18,8 @@ type Verdict struct {
 	Left    float64 `json:"left"`
 	Right   float64 `json:"right"`
 	Reason  string  `json:"reason,omitempty"` // why there are no values
+	// Unbreakable says why no run could have failed it.
+	Unbreakable string `json:"unbreakable,omitempty"`
 }
 
 // The outcomes. An expectation is skipped only if it names a variant that was not run.

@@ -3,7 +3,7 @@
 // describes the format.
 //
 // A File is expanded into one Plan for each variant and each point of its sweep.
-// A Plan runs in the simulator and gives a Result, or is handed to Mininet as JSON.
+// A Plan runs on a Backend, the simulator or real daemons, and gives a Result.
 //
 // To add a kind of application, see Application. To add to the results, see inspectors.
 package scenario
@@ -33,7 +33,8 @@ type File struct {
 	variants   []variant
 	parameters map[string]string
 	overrides  map[string]string
-	bare       bool // Path is a topology, not a scenario
+	traces     map[string]*trace // by path
+	bare       bool              // Path is a topology, not a scenario
 }
 
 // Axis is a parameter and the values that a sweep gives it.
@@ -83,7 +84,7 @@ func Parse(path string, raw []byte) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	f := &File{Path: path, parameters: map[string]string{}, overrides: map[string]string{}}
+	f := &File{Path: path, parameters: map[string]string{}, overrides: map[string]string{}, traces: map[string]*trace{}}
 	if _, err := yamlfile.Decode(path, text, &f.root); err != nil {
 		return nil, err
 	} else if !f.root.Given() {

@@ -12,14 +12,21 @@ import (
 
 // Layout is a plan as another back end needs it, with names in place of indexes.
 type Layout struct {
-	Title    string        `json:"title"`
-	Label    string        `json:"label"`
-	Duration time.Duration `json:"duration_ns"`
-	Nodes    []NodeLayout  `json:"nodes"`
-	Links    []LinkLayout  `json:"links"`
-	Apps     []AppLayout   `json:"apps"`
-	Events   []EventLayout `json:"events"`
-	Warnings []string      `json:"warnings,omitempty"`
+	Title    string         `json:"title"`
+	Label    string         `json:"label"`
+	Duration time.Duration  `json:"duration_ns"`
+	Nodes    []NodeLayout   `json:"nodes"`
+	Links    []LinkLayout   `json:"links"`
+	Apps     []AppLayout    `json:"apps"`
+	Events   []EventLayout  `json:"events"`
+	Warnings []string       `json:"warnings,omitempty"`
+	Anchors  []AnchorLayout `json:"anchors,omitempty"`
+}
+
+// AnchorLayout is a certificate that every node trusts for the Data under a prefix.
+type AnchorLayout struct {
+	Prefix      ndn.Name `json:"prefix"`
+	Certificate []byte   `json:"certificate"`
 }
 
 // NodeLayout is a node, and what its daemon is to be told.
@@ -106,6 +113,9 @@ func (p *Plan) Layout() *Layout {
 		}
 		l.Apps = append(l.Apps, app)
 	}
+	for _, key := range p.keys {
+		l.Anchors = append(l.Anchors, AnchorLayout{key.Certificate.Identity(), key.Certificate.Wire})
+	}
 	l.Events = p.layoutEvents(l.Links)
 	return l
 }
@@ -129,6 +139,11 @@ func (p *Plan) layoutEvents(links []LinkLayout) []EventLayout {
 		switch e.action {
 		case "stop", "start":
 			out.Node, stopped[e.node] = p.Topology.Nodes[e.node].Name, e.action == "stop"
+		case "move":
+			for _, in := range e.apps {
+				defer func(node int) { in.node = node }(in.node) // the run is still to come
+				in.node = e.node
+			}
 		case "reroute":
 			out.Routes = p.layoutRoutes(func(link int) bool { return !cut[link] && !muted[[2]int{link, 0}] && !muted[[2]int{link, 1}] },
 				func(node int) bool { return !stopped[node] })

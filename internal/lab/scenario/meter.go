@@ -3,6 +3,7 @@ package scenario
 import (
 	"cmp"
 	"maps"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -25,12 +26,14 @@ type meter struct {
 	warmLinks  [][2]Traffic
 	lastPoint  time.Duration
 	lastSent   Traffic
-	pointEvery int // samples
+	lastSeen   time.Duration // when that was read
+	pointEvery int           // samples
 }
 
 type tableSamples struct {
 	entries, bytes       float64 // sums, weighted by time
 	maxEntries, maxBytes int
+	limit                float64 // of entries
 }
 
 const (
@@ -40,33 +43,46 @@ const (
 	// openPeriod is the first period of a run with no duration.
 	openPeriod = 10 * time.Millisecond
 	maxPoints  = 1000
+	// periodPerDaemon keeps the reading of real metrics to a small part of one processor.
+	periodPerDaemon = 30 * time.Millisecond
 )
 
-func (r *Run) startMeter() {
-	m := &r.meter
-	stretch := time.Duration(min(1+len(r.Nodes)/nodesPerStretch, 10))
-	*m = meter{period: cmp.Or(r.Sample, stretch*max((r.Duration-r.Warmup)/samplesPerRun, openPeriod)), random: rand.New(rand.NewPCG(r.Seed, 2)),
-		tables: map[string][]tableSamples{}, offsets: make([]Metrics, len(r.Nodes)), warmLinks: make([][2]Traffic, len(r.cables)), lastPoint: r.Warmup}
-	m.watched = make([]float64, len(r.Nodes))
+func (r *Run) startMeter() error {
+	m, nodes := &r.meter, len(r.Topology.Nodes)
+	period := time.Duration(min(1+nodes/nodesPerStretch, 10)) * max((r.Duration-r.Warmup)/samplesPerRun, openPeriod)
+	if r.Result.Real {
+		period = max(period, time.Duration(nodes)*periodPerDaemon)
+	}
+	*m = meter{period: cmp.Or(r.Sample, period), random: rand.New(rand.NewPCG(r.Seed, 2)), tables: map[string][]tableSamples{},
+		watched: make([]float64, nodes), offsets: make([]Metrics, nodes), warmLinks: make([][2]Traffic, len(r.Topology.Links)), lastPoint: r.Warmup}
 	m.pointEvery = int(r.Duration/m.period/maxPoints) + 1
 	r.Network.After(r.Warmup, func() {
 		if r.Warmup > 0 {
-			r.endWarmup()
+			r.backend.Look(r.endWarmup)
 		}
 		r.samplePeriod()
 	})
+	if !r.Result.Real {
+		return nil
+	}
+	// Real daemons have been running for a while.
+	err := r.backend.LookNow()
+	if err == nil {
+		r.endWarmup()
+	}
+	return err
 }
 
 func (r *Run) endWarmup() {
 	m := &r.meter
-	for i := range r.Nodes {
+	for i := range m.offsets {
 		m.offsets[i] = nil
-		r.offsetCounters(i, -1)
+		r.offsetCounters(i, r.backend.Report(i), -1)
 	}
-	for i := range r.cables {
-		m.warmLinks[i] = r.cables[i].sent()
+	for i := range m.warmLinks {
+		m.warmLinks[i] = r.backend.Sent(i)
 	}
-	m.lastSent, m.warmHops = r.sent(), r.Network.Hops
+	m.lastSent, m.lastSeen, m.warmHops = r.sent(), r.backend.SeenAt(), r.backend.Hops()
 }
 
 // samplePeriod looks at the tables at a random moment of the period that begins
@@ -78,7 +94,9 @@ func (r *Run) samplePeriod() {
 		m.period *= 2
 	}
 	isPoint := m.samples%m.pointEvery == 0
-	r.Network.After(time.Duration(m.random.Int64N(int64(m.period))), func() { r.sampleTables(isPoint) })
+	r.Network.After(time.Duration(m.random.Int64N(int64(m.period))), func() {
+		r.backend.Look(func() { r.sampleTables(isPoint) })
+	})
 	r.Network.After(m.period, func() {
 		if isPoint {
 			r.addPoints()
@@ -89,24 +107,23 @@ func (r *Run) samplePeriod() {
 
 func (r *Run) sampleTables(isPoint bool) {
 	m, totals, running := &r.meter, map[string]int{}, 0
-	for i, node := range r.Nodes {
-		if node == nil {
+	weight := milliseconds(m.period)
+	for i := range m.watched {
+		sizes := r.backend.Sizes(i)
+		if sizes == nil {
 			continue
 		}
-		node.Control(func(c plane.Exclusive) {
-			running++
-			for _, t := range node.Forwarder.Sizes(c).Tables {
-				if m.tables[t.Name] == nil {
-					m.tables[t.Name] = make([]tableSamples, len(r.Nodes))
-				}
-				s, weight := &m.tables[t.Name][i], float64(m.period)/1e6
-				s.entries, s.bytes = s.entries+weight*float64(t.Entries), s.bytes+weight*float64(t.Bytes)
-				s.maxEntries, s.maxBytes = max(s.maxEntries, t.Entries), max(s.maxBytes, t.Bytes)
-				totals[t.Name] += t.Entries
+		running++
+		m.watched[i] += weight
+		for _, t := range sizes.Tables {
+			if m.tables[t.Name] == nil {
+				m.tables[t.Name] = make([]tableSamples, len(m.watched))
 			}
-		})
-		if node.Forwarder != nil {
-			m.watched[i] += float64(m.period) / 1e6
+			s := &m.tables[t.Name][i]
+			s.entries, s.bytes = s.entries+weight*float64(t.Entries), s.bytes+weight*float64(t.Bytes)
+			s.maxEntries, s.maxBytes = max(s.maxEntries, t.Entries), max(s.maxBytes, t.Bytes)
+			s.limit = max(s.limit, cmp.Or(float64(t.Limit.Entries), math.Inf(1)))
+			totals[t.Name] += t.Entries
 		}
 	}
 	for name, total := range totals {
@@ -122,15 +139,19 @@ func (r *Run) addPoint(metric string, value float64) {
 
 // addPoints adds to the series what has happened since the last time.
 func (r *Run) addPoints() {
-	m, sent := &r.meter, r.sent()
+	m := &r.meter
 	seconds := (r.Network.Now() - m.lastPoint).Round(time.Microsecond).Seconds()
 	if seconds == 0 {
 		return
 	}
-	for name, value := range sent.minus(m.lastSent).Metrics() {
-		r.addPoint(name, value/seconds)
+	m.lastPoint = r.Network.Now()
+	if between := (r.backend.SeenAt() - m.lastSeen).Round(time.Microsecond).Seconds(); between > 0 {
+		sent := r.sent()
+		for name, value := range sent.minus(m.lastSent).Metrics() {
+			r.addPoint(name, value/between)
+		}
+		m.lastSent, m.lastSeen = sent, r.backend.SeenAt()
 	}
-	m.lastPoint, m.lastSent = r.Network.Now(), sent
 	for name, g := range r.groups {
 		if received := float64(g.recent.count); received+g.recentLost > 0 {
 			r.addPoint("apps."+name+".loss", g.recentLost/(received+g.recentLost))
@@ -145,22 +166,11 @@ func (r *Run) addPoints() {
 	}
 }
 
-func (c *cable) sent() (sent [2]Traffic) {
-	for end, sender := range c.senders {
-		sent[end] = Traffic{Frames: sender.Frames, Bytes: sender.Bytes}
-		if port := c.ports[end]; port != nil {
-			packets := port.Sent()
-			sent[end].Interests, sent[end].Data, sent[end].Nacks = packets.Interests, packets.Data, packets.Nacks
-		}
-	}
-	return sent
-}
-
 // sent sums all links, since the start.
 func (r *Run) sent() (total Traffic) {
-	for i := range r.cables {
-		sent := r.cables[i].sent()
-		total = total.plus(sent[0]).plus(sent[1])
+	for i := range r.Topology.Links {
+		sent := r.backend.Sent(i)
+		total = total.Plus(sent[0]).Plus(sent[1])
 	}
 	return total
 }
@@ -177,22 +187,20 @@ func counters(report *plane.Report, visit func(name string, value float64, cumul
 	}
 }
 
-func (r *Run) offsetCounters(node int, sign float64) {
-	if r.Nodes[node] == nil {
+// offsetCounters adds a report's counts to what the node's last will be, or takes them away.
+func (r *Run) offsetCounters(node int, report *plane.Report, sign float64) {
+	if report == nil {
 		return
 	}
 	if r.meter.offsets[node] == nil {
 		r.meter.offsets[node] = Metrics{}
 	}
-	counters(r.Nodes[node].Report(), func(name string, value float64, cumulative bool) {
+	counters(report, func(name string, value float64, cumulative bool) {
 		if cumulative && value != 0 {
 			r.meter.offsets[node][name] += sign * value
 		}
 	})
 }
-
-// retireCounters keeps the counts of a node that is about to stop.
-func (r *Run) retireCounters(node int) { r.offsetCounters(node, 1) }
 
 func (r *Run) finishMeter() {
 	m, result := &r.meter, r.Result
@@ -201,25 +209,24 @@ func (r *Run) finishMeter() {
 	}
 	r.addPoints()
 	var total Traffic
-	for i := range r.cables {
-		for end, sent := range r.cables[i].sent() {
+	for i := range m.warmLinks {
+		for end, sent := range r.backend.Sent(i) {
 			result.Links[i].Sent[end] = sent.minus(m.warmLinks[i][end])
-			total = total.plus(result.Links[i].Sent[end])
+			total = total.Plus(result.Links[i].Sent[end])
 		}
 	}
 	maps.Copy(result.Metrics, total.Metrics())
 	result.Metrics["seconds"] = (cmp.Or(r.Duration, r.Network.Now()) - r.Warmup).Seconds()
-	result.Metrics["hops"] = float64(r.Network.Hops - m.warmHops)
-	for i, node := range r.Nodes {
-		if node != nil {
-			r.finishNode(i, node.Report())
-		}
+	result.Metrics["hops"] = float64(r.backend.Hops() - m.warmHops)
+	for i := range m.offsets {
+		r.finishNode(i, cmp.Or(r.backend.Report(i), new(plane.Report)))
 	}
 	for name, samples := range m.tables {
 		r.finishTable("tables."+name+".", samples)
 	}
 	for _, name := range slices.Sorted(maps.Keys(r.groups)) {
 		r.groups[name].report(result)
+		r.groups[name].reportCeilings(result)
 	}
 }
 
@@ -250,11 +257,15 @@ func (r *Run) finishTable(prefix string, byNode []tableSamples) {
 	var all tableSamples
 	var watched float64
 	for node, s := range byNode {
-		all = tableSamples{all.entries + s.entries, all.bytes + s.bytes, max(all.maxEntries, s.maxEntries), max(all.maxBytes, s.maxBytes)}
+		all = tableSamples{all.entries + s.entries, all.bytes + s.bytes, max(all.maxEntries, s.maxEntries), max(all.maxBytes, s.maxBytes), max(all.limit, s.limit)}
 		watched += r.meter.watched[node]
 		if s.maxEntries+s.maxBytes > 0 {
 			report(r.Result.Nodes[node].Metrics, s, r.meter.watched[node])
 		}
 	}
 	report(r.Result.Metrics, all, watched)
+	if !math.IsInf(all.limit, 1) {
+		full := ceiling{all.limit, "the table's limit is " + FormatNumber(all.limit)}
+		r.Result.ceilings[prefix+"mean"], r.Result.ceilings[prefix+"max"] = full, full
+	}
 }

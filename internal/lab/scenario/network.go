@@ -28,9 +28,9 @@ func LinkOptions(p topology.Properties) sim.LinkOptions {
 		Loss: p.Loss / 100, MTU: p.MTU, Reliability: p.Reliability, Marks: p.Marks}
 }
 
-func (r *Run) buildNetwork() (err error) {
-	t := r.Topology
-	r.Nodes, r.cables = make([]*sim.Node, len(t.Nodes)), make([]cable, len(t.Links))
+func (s *simulated) buildNetwork() (err error) {
+	t := s.Topology
+	s.nodes, s.cables = make([]*sim.Node, len(t.Nodes)), make([]cable, len(t.Links))
 	direct, count := make([]int, len(t.Links)), 0 // each link's index among those that join two forwarders
 	for i, l := range t.Links {
 		direct[i] = count
@@ -40,41 +40,41 @@ func (r *Run) buildNetwork() (err error) {
 	}
 	for i, node := range t.Nodes {
 		if node.Kind != topology.Bridge {
-			r.setRoutingCosts(i, func(link int) string { return sim.InterfaceName(direct[link]) })
-			r.Nodes[i], err = r.Network.AddNode(node.Name, r.engines[i])
+			s.setRoutingCosts(i, func(link int) string { return sim.InterfaceName(direct[link]) })
+			s.nodes[i], err = s.network.AddNode(node.Name, s.engines[i])
 			if err != nil {
 				return err
 			}
 		}
 	}
 	for i, l := range t.Links {
-		if a, b := r.Nodes[l.A], r.Nodes[l.B]; a != nil && b != nil {
-			link := r.Network.Connect(a, b, LinkOptions(l.Properties))
-			r.cables[i] = cable{properties: l.Properties, options: &link.LinkOptions, setCarrier: link.SetCarrier,
+		if a, b := s.nodes[l.A], s.nodes[l.B]; a != nil && b != nil {
+			link := s.network.Connect(a, b, LinkOptions(l.Properties))
+			s.cables[i] = cable{properties: l.Properties, options: &link.LinkOptions, setCarrier: link.SetCarrier,
 				ports: [2]*sim.Port(link.Ports), senders: [2]*sim.Sender{&link.Ports[0].Sender, &link.Ports[1].Sender}}
 		}
 	}
 	bridges := make([]sim.Bridge, len(t.Nodes))
 	for _, segment := range t.Segments {
-		r.buildSegment(segment, bridges)
+		s.buildSegment(segment, bridges)
 	}
 	return nil
 }
 
-func (r *Run) buildSegment(segment topology.Segment, bridges []sim.Bridge) {
+func (s *simulated) buildSegment(segment topology.Segment, bridges []sim.Bridge) {
 	var members []*sim.Node
 	for _, node := range segment.Forwarders {
-		members = append(members, r.Nodes[node])
+		members = append(members, s.nodes[node])
 	}
-	ports := r.Network.Share(LinkOptions(segmentProperties(r.Topology, segment)), members...).Ports
+	ports := s.network.Share(LinkOptions(segmentProperties(s.Topology, segment)), members...).Ports
 	for _, i := range segment.Links {
-		l, c := r.Topology.Links[i], &r.cables[i]
+		l, c := s.Topology.Links[i], &s.cables[i]
 		ends, far := [2]int{l.A, l.B}, 0 // far is the end that is not the chosen bridge
-		if r.Nodes[l.B] != nil {
+		if s.nodes[l.B] != nil {
 			far = 1
 		}
 		var made *sim.Cable
-		if bridge, node := &bridges[ends[1-far]], r.Nodes[ends[far]]; node != nil {
+		if bridge, node := &bridges[ends[1-far]], s.nodes[ends[far]]; node != nil {
 			c.ports[far], ports = ports[0], ports[1:]
 			made = bridge.Plug(c.ports[far], LinkOptions(l.Properties))
 		} else {
@@ -97,17 +97,17 @@ func segmentProperties(t *topology.Topology, segment topology.Segment) (shared t
 	return shared
 }
 
-// Port returns a node's end of a link of the topology, or nil at a bridge.
-func (r *Run) Port(link, node int) *sim.Port {
-	if r.Topology.Links[link].A == node {
-		return r.cables[link].ports[0]
+// port returns a node's end of a link of the topology, or nil at a bridge.
+func (s *simulated) port(link, node int) *sim.Port {
+	if s.Topology.Links[link].A == node {
+		return s.cables[link].ports[0]
 	}
-	return r.cables[link].ports[1]
+	return s.cables[link].ports[1]
 }
 
 // faceTo returns a lasting point-to-point face to a neighbour.
-func (r *Run) faceTo(c plane.Exclusive, node int, to *topology.Neighbor) *face.Face {
-	f := r.Port(to.Path[0], node).FaceTo(c, r.Port(to.Path[len(to.Path)-1], to.Node))
+func (s *simulated) faceTo(c plane.Exclusive, node int, to *topology.Neighbor) *face.Face {
+	f := s.port(to.Path[0], node).FaceTo(c, s.port(to.Path[len(to.Path)-1], to.Node))
 	f.Persistency, f.IdleTimeout, f.Owner = face.Permanent, 0, f.Owner.As(quota.Neighbor)
 	return f
 }

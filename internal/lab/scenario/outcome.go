@@ -36,7 +36,9 @@ func (f *File) Run(ctx context.Context, jobs int, options RunOptions) (*Outcome,
 	first := plans[0]
 	o := &Outcome{Title: first.title(), Description: strings.TrimSpace(first.Description), Passed: true, Sweep: f.Sweep,
 		Runs: make([]*Result, len(plans)), Show: first.Show, Plots: first.plots, variants: f.Variants()}
-	if jobs <= 0 {
+	if options.Real != nil {
+		jobs = 1 // real runs would take each other's time
+	} else if jobs <= 0 {
 		jobs = runtime.GOMAXPROCS(0)
 	}
 	if err := o.runAll(ctx, plans, jobs, options); err != nil {
@@ -45,6 +47,12 @@ func (f *File) Run(ctx context.Context, jobs int, options RunOptions) (*Outcome,
 	for i, plan := range plans {
 		for _, e := range plan.expectations {
 			verdict := e.judge(func(name string) (float64, error) { return o.metric(o.Runs[i], name) })
+			if verdict.Outcome == Passed {
+				verdict.Unbreakable = e.unbreakable(func(name string) (ceiling, bool) { return o.ceiling(o.Runs[i], name) })
+			}
+			if verdict.Unbreakable != "" && options.Strict {
+				verdict.Outcome = Failed
+			}
 			o.Runs[i].Expectations, o.Passed = append(o.Runs[i].Expectations, verdict), o.Passed && verdict.Outcome != Failed
 		}
 	}
@@ -90,19 +98,35 @@ func (o *Outcome) runAll(ctx context.Context, plans []*Plan, jobs int, options R
 	return context.Cause(ctx)
 }
 
-// metric is Result.Value, and takes VARIANT/METRIC for another variant at the same point of the sweep.
-func (o *Outcome) metric(run *Result, name string) (float64, error) {
+// resolve takes VARIANT/METRIC for another variant at the same point of the sweep. The run is nil if it was left out.
+func (o *Outcome) resolve(run *Result, name string) (*Result, string) {
 	variant, metric, found := strings.Cut(name, "/")
 	if !found || !slices.Contains(o.variants, variant) {
-		return run.Value(name)
+		return run, name
 	}
 	for _, other := range o.Runs {
 		elsewhere := func(a Axis) bool { return other.Parameters[a.Parameter] != run.Parameters[a.Parameter] }
 		if other.Variant == variant && !slices.ContainsFunc(o.Sweep, elsewhere) {
-			return other.Value(metric)
+			return other, metric
 		}
 	}
-	return 0, errNotRun
+	return nil, metric
+}
+
+func (o *Outcome) metric(run *Result, name string) (float64, error) {
+	run, name = o.resolve(run, name)
+	if run == nil {
+		return 0, errNotRun
+	}
+	return run.Value(name)
+}
+
+// ceiling is for a metric that has a value. That of the whole network holds for a part of it.
+func (o *Outcome) ceiling(run *Result, name string) (ceiling, bool) {
+	run, name = o.resolve(run, name)
+	name, _, _ = strings.Cut(name, "@")
+	c, known := run.ceilings[name]
+	return c, known
 }
 
 // Evaluate returns the value in a run of a metric, or of a formula such as "links.bytes / seconds".

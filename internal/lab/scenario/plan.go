@@ -14,6 +14,7 @@ import (
 	"ndnfwd/internal/config"
 	"ndnfwd/internal/lab/sim"
 	"ndnfwd/internal/lab/topology"
+	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/node"
 )
 
@@ -66,6 +67,7 @@ type Plan struct {
 	events       []event
 	expectations []expectation
 	plots        []Plot
+	keys         []*cert.Key // of the prefixes that have a bogus producer
 }
 
 func (f *File) plan(v variant, point map[string]string, topologies map[string]*topology.Topology) (*Plan, error) {
@@ -76,7 +78,7 @@ func (f *File) plan(v variant, point map[string]string, topologies map[string]*t
 	if err := p.readTopology(topologies); err != nil {
 		return nil, err
 	}
-	for _, read := range []func() error{p.checkSize, p.readEngines, p.readApps, p.readRoutes, p.readEvents, p.readExpectations, p.readPlots} {
+	for _, read := range []func() error{p.checkSize, p.readEngines, p.readApps, p.checkTraces, p.readRoutes, p.readEvents, p.readExpectations, p.readPlots} {
 		if err := read(); err != nil {
 			return nil, err
 		}

@@ -5,12 +5,16 @@ import (
 	"time"
 
 	"ndnfwd/internal/lab/sim"
+	"ndnfwd/internal/lab/topology"
+	"ndnfwd/internal/ndn"
 )
 
 // Process is one life of an application: a face on a node, timers and counters.
+// The node may be a real daemon, so an application reaches it only by frames.
 type Process struct {
 	*sim.App
-	Run *Run
+	Node *topology.Node
+	Run  *Run
 	// Rand is the application's own, so that what else happens does not change its workload.
 	Rand  *rand.Rand
 	Stats *Stats
@@ -18,7 +22,7 @@ type Process struct {
 	instance *instance
 }
 
-// Now is the virtual time.
+// Now is the time since the run began.
 func (p *Process) Now() time.Duration { return p.Run.Network.Now() }
 
 // After calls f after a delay, unless the process has ended by then.
@@ -56,6 +60,15 @@ func (p *Process) Must(err error) {
 	}
 }
 
+// FloodEverywhere makes every forwarder send the Interests under a prefix on every link.
+func (p *Process) FloodEverywhere(prefix ndn.Name) {
+	type key string
+	Shared(p.Run, key(prefix), func() bool {
+		p.Must(p.Run.backend.Flood(prefix))
+		return true
+	})
+}
+
 // schedule starts and stops an application at its times.
 func (r *Run) schedule(in *instance) {
 	in.random = rand.New(rand.NewPCG(in.seed, 1))
@@ -72,12 +85,16 @@ func (r *Run) schedule(in *instance) {
 
 // launch starts an application, now or when its node does.
 func (r *Run) launch(in *instance) {
-	node := r.Nodes[in.node]
 	in.running = true
-	if node.Forwarder == nil || in.process != nil && in.process.Connected() {
+	if !r.backend.Running(in.node) || in.process != nil && in.process.Connected() {
 		return
 	}
-	in.process = &Process{App: node.OpenApp(), Run: r, Rand: in.random, Stats: r.statsOf(in), instance: in}
+	app, err := r.backend.OpenApp(in.node)
+	if err != nil {
+		r.fail("%w", err)
+		return
+	}
+	in.process = &Process{App: app, Node: &r.Topology.Nodes[in.node], Run: r, Rand: in.random, Stats: r.statsOf(in), instance: in}
 	in.app.Start(in.process)
 }
 

@@ -1,7 +1,6 @@
 package scenario
 
 import (
-	"slices"
 	"time"
 
 	"ndnfwd/internal/config"
@@ -15,6 +14,7 @@ type Retry struct {
 	NackRetries int           `yaml:"nack_retries"` // after a Nack
 	NackDelay   time.Duration `yaml:"nack_delay"`
 	MustBeFresh bool          `yaml:"must_be_fresh"`
+	Report      bool          `yaml:"report"` // bogus Data, to the forwarder
 }
 
 // Check notes the mistakes in the keys.
@@ -30,20 +30,18 @@ type Requester struct {
 	// OnDone, unless nil, is told each request's outcome: its Data, or nil.
 	OnDone func(name ndn.Name, data *ndn.Data)
 
-	process *Process
-	retry   Retry
-	pending map[string]*request
+	tally
+	waiting map[string]*request
 	// All attempts have one lifetime, so they expire in order and one timer serves.
 	attempts []attempt
 	armed    bool
-	sent     *float64
-	bytes    *float64
 }
 
 type request struct {
 	name            ndn.Name
-	began           time.Duration
-	later           []time.Duration // when the name was asked for again while pending
+	first           ticket
+	later           []ticket // the name was asked for again while pending
+	reported        bool     // its Data was bogus, and the forwarder has not answered the report
 	timeouts, nacks int
 	attempt         int // changes when the latest attempt is over
 }
@@ -56,34 +54,29 @@ type attempt struct {
 
 // NewRequester takes over the process's OnData and OnNack.
 func NewRequester(p *Process, retry Retry) *Requester {
-	r := &Requester{process: p, retry: retry, pending: map[string]*request{}, sent: p.Stats.Counter("sent"), bytes: p.Stats.Counter("bytes")}
-	for _, counter := range []string{"received", "lost", "timeouts", "nacks", "retransmissions"} {
-		p.Count(counter, 0)
-	}
+	r := &Requester{tally: newTally(p, retry), waiting: map[string]*request{}}
 	p.OnData, p.OnNack = r.onData, r.onNack
 	return r
 }
 
 // Request asks for a name, which it keeps.
 func (r *Requester) Request(name ndn.Name) {
-	if r.process.Measuring() {
-		*r.sent++
-	}
-	if q := r.pending[string(name)]; q != nil {
-		q.later = append(q.later, r.process.Now())
+	if q := r.waiting[string(name)]; q != nil {
+		q.later = append(q.later, r.begin(name))
 		return
 	}
-	q := &request{name: name, began: r.process.Now()}
-	r.pending[string(name)] = q
+	q := &request{name: name, first: r.begin(name)}
+	r.waiting[string(name)] = q
 	r.express(q)
 }
 
 // Pending returns how many names are waiting for Data.
-func (r *Requester) Pending() int { return len(r.pending) }
+func (r *Requester) Pending() int { return len(r.waiting) }
 
 func (r *Requester) express(q *request) {
 	p := r.process
 	p.Must(p.Express(ndn.Interest{Name: q.name, Lifetime: r.retry.Lifetime, MustBeFresh: r.retry.MustBeFresh}))
+	q.first.attempt()
 	r.attempts = append(r.attempts, attempt{q, q.attempt, p.Now() + r.retry.Lifetime})
 	if !r.armed {
 		r.armed = true
@@ -107,15 +100,26 @@ func (r *Requester) expire() {
 }
 
 func (r *Requester) onNack(interest *ndn.Interest, _ *ndn.Headers) {
-	if q := r.pending[string(interest.Name)]; q != nil {
+	if q := r.waiting[string(interest.Name)]; q != nil {
 		q.nacks++
 		r.failed(q, "nacks", q.nacks <= r.retry.NackRetries, r.retry.NackDelay)
 	}
 }
 
 func (r *Requester) failed(q *request, counter string, again bool, wait time.Duration) {
-	q.attempt++
 	r.process.Count(counter, 1)
+	r.retryOrGiveUp(q, again, wait)
+}
+
+// retryBogus uses up one of the retries that are for timeouts.
+func (r *Requester) retryBogus(q *request) {
+	q.timeouts++
+	r.retryOrGiveUp(q, q.timeouts <= r.retry.Retries, 0)
+}
+
+func (r *Requester) retryOrGiveUp(q *request, again bool, wait time.Duration) {
+	q.attempt++
+	q.reported = false
 	if !again {
 		r.finish(q, nil)
 		return
@@ -130,8 +134,20 @@ func (r *Requester) failed(q *request, counter string, again bool, wait time.Dur
 }
 
 func (r *Requester) onData(data *ndn.Data, _ *ndn.Headers) {
-	if q := r.pending[string(data.Name)]; q != nil {
+	switch q := r.waiting[string(data.Name)]; {
+	case q == nil:
+		if name, ok := reportedName(data); ok && r.waiting[string(name)] != nil && r.waiting[string(name)].reported {
+			r.retryBogus(r.waiting[string(name)])
+		}
+	case !isBogus(data):
 		r.finish(q, data)
+	case r.retry.Report:
+		r.process.Count("bogus", 1)
+		q.reported = true
+		reportBogus(r.process, q.name)
+	default:
+		r.process.Count("bogus", 1)
+		r.retryBogus(q)
 	}
 	// Answered attempts would otherwise be held for a whole lifetime.
 	for len(r.attempts) > 1 && r.attempts[0].number != r.attempts[0].request.attempt {
@@ -141,16 +157,10 @@ func (r *Requester) onData(data *ndn.Data, _ *ndn.Headers) {
 
 func (r *Requester) finish(q *request, data *ndn.Data) {
 	q.attempt++
-	delete(r.pending, string(q.name))
-	for _, began := range slices.Insert(q.later, 0, q.began) {
-		switch p := r.process; {
-		case began < p.Run.Warmup:
-		case data == nil:
-			p.Stats.Lost(1)
-		default:
-			p.Stats.Received(p.Now() - began)
-			*r.bytes += float64(len(data.Content))
-		}
+	delete(r.waiting, string(q.name))
+	r.end(q.first, data)
+	for _, later := range q.later {
+		r.end(later, data)
 	}
 	if r.OnDone != nil {
 		r.OnDone(q.name, data)

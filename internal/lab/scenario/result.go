@@ -13,22 +13,33 @@ import (
 // Metrics are numbers by name, such as tables.pit.mean.
 type Metrics map[string]float64
 
-// Result is what one run measured. It depends on nothing but the files, the parameters and the seed.
+// Result is what one run measured. In the simulator it depends on nothing but the files, the parameters and the seed.
 type Result struct {
 	Label        string            `json:"label"`
 	Variant      string            `json:"variant"`
 	Parameters   map[string]string `json:"parameters"`
 	Seed         uint64            `json:"seed"`
+	Real         bool              `json:"real,omitempty"` // measured on real daemons
 	Metrics      Metrics           `json:"metrics"`
 	Expectations []Verdict         `json:"expectations"`
 	Notes        []string          `json:"notes,omitempty"`
 	Sections     []Section         `json:"sections,omitempty"`
+	Events       []Moment          `json:"events,omitempty"`
 	// Series has, for each metric that is followed, pairs of a time in seconds and a value.
 	Series map[string][][2]float64 `json:"series"`
 	Nodes  []NodeResult            `json:"nodes"`
 	Links  []LinkResult            `json:"links"`
 
 	Topology *topology.Topology `json:"-"`
+	Requests []*Request         `json:"-"` // if they were asked for
+
+	ceilings map[string]ceiling
+}
+
+// Moment is the events of one time.
+type Moment struct {
+	Seconds float64 `json:"seconds"`
+	Text    string  `json:"text"`
 }
 
 // NodeResult is one node's share of the metrics. Tables and counters at 0 are left out.
@@ -52,7 +63,8 @@ type Traffic struct {
 	Nacks     uint64 `json:"nacks"`
 }
 
-func (t Traffic) plus(u Traffic) Traffic {
+// Plus adds the counts.
+func (t Traffic) Plus(u Traffic) Traffic {
 	return Traffic{t.Frames + u.Frames, t.Bytes + u.Bytes, t.Interests + u.Interests, t.Data + u.Data, t.Nacks + u.Nacks}
 }
 
@@ -80,6 +92,7 @@ type Section struct {
 func (p *Plan) newResult() *Result {
 	result := &Result{Label: p.Label(), Variant: p.Variant, Parameters: maps.Clone(p.scope), Seed: p.Seed, Topology: p.Topology,
 		Metrics: Metrics{}, Series: map[string][][2]float64{}, Expectations: []Verdict{}, Links: make([]LinkResult, len(p.Topology.Links))}
+	result.Events, result.ceilings = p.moments(), map[string]ceiling{}
 	result.Notes = slices.Clone(p.Topology.Warnings)
 	result.Parameters["seed"] = fmt.Sprint(p.Seed)
 	for _, node := range p.Topology.Nodes {
@@ -108,7 +121,7 @@ func (r *Result) Value(name string) (float64, error) {
 		var sum Traffic
 		for _, d := range found {
 			for _, end := range d.senders {
-				sum = sum.plus(r.Links[d.link].Sent[end])
+				sum = sum.Plus(r.Links[d.link].Sent[end])
 			}
 		}
 		return sum.Metrics()[metric], nil

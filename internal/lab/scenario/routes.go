@@ -1,16 +1,13 @@
 package scenario
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 
 	"ndnfwd/internal/base/yamlfile"
 	"ndnfwd/internal/config"
 	"ndnfwd/internal/lab/topology"
-	"ndnfwd/internal/mgmt"
 	"ndnfwd/internal/ndn"
-	"ndnfwd/internal/plane"
 )
 
 // routePlan is the key routes.
@@ -156,38 +153,4 @@ func (r *routePlan) keeps(distance, neighborDistance, step uint64) bool {
 		return neighborDistance < distance
 	}
 	return true
-}
-
-// reroute replaces the computed routes.
-func (r *Run) reroute() {
-	old := r.computed
-	r.computed = r.computeRoutes(func(link int) bool { return r.cables[link].works() }, func(node int) bool { return r.Nodes[node].Forwarder != nil })
-	for i, node := range r.Nodes {
-		if node == nil {
-			continue
-		}
-		if old != nil {
-			node.Control(func(c plane.Exclusive) {
-				for _, stale := range old[i] {
-					via := mgmt.StaticRoute(r.faceTo(c, i, stale.via).ID, 0)
-					c.RIB().Remove(stale.prefix, via.Face, via.Origin)
-				}
-			})
-		}
-		r.loadRoutes(i)
-	}
-}
-
-func (r *Run) loadRoutes(node int) {
-	r.Nodes[node].Control(func(c plane.Exclusive) {
-		var err error
-		name := c.HashKey().Hashed(nil)
-		for _, route := range slices.Concat(r.computed[node], r.routes.static[node]) {
-			name.Set(route.prefix)
-			err = cmp.Or(err, c.RIB().Load(name, mgmt.StaticRoute(r.faceTo(c, node, route.via).ID, route.cost)))
-		}
-		if err != nil {
-			r.fail("routes of %s: %w", r.Nodes[node].Name, err)
-		}
-	})
 }

@@ -24,6 +24,9 @@ type group struct {
 	// For the time series.
 	recent     delays
 	recentLost float64
+	// See Process.MayLose.
+	tracksLoss bool
+	losable    float64
 }
 
 type delays struct {

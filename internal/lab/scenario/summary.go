@@ -19,6 +19,9 @@ func (v Verdict) Detail() string {
 	if v.Reason != "" {
 		return v.Reason
 	}
+	if v.Unbreakable != "" {
+		return "no run could break this: " + v.Unbreakable
+	}
 	return FormatNumber(v.Left) + " against " + FormatNumber(v.Right)
 }
 

@@ -8,7 +8,6 @@ import (
 
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/control"
-	"ndnfwd/internal/plane"
 )
 
 // maxTreeSections keeps the report of a run with many groups readable.
@@ -17,12 +16,13 @@ const maxTreeSections = 8
 // reportTrees draws the MIDST of each ICM group as the run left it, and adds the metrics icm.roots and icm.tree_links.
 func reportTrees(r *Run) {
 	sections, routers, roots, links := map[string]*Section{}, 0, 0, 0
-	for i, node := range r.Nodes {
-		if node == nil || node.Forwarder == nil || node.Forwarder.Router == nil {
+	for i := range r.Topology.Nodes {
+		trees, isRouter := r.backend.Trees(i)
+		if !isRouter {
 			continue
 		}
 		routers++
-		for name, tree := range node.Forwarder.Router.Trees() {
+		for name, tree := range trees {
 			if tree.Role == control.RoleOutside {
 				continue
 			}
@@ -58,25 +58,12 @@ func (r *Run) addToTree(section *Section, node int, tree *control.Tree) {
 	for _, n := range tree.Neighbors {
 		neighbors = append(neighbors, n.Router.String())
 		if n.Router.Equal(tree.Parent) {
-			section.Links = append(section.Links, r.pathOver(node, n)...)
+			section.Links = append(section.Links, r.backend.Behind(node, n.FaceID)...)
 		}
 	}
 	if tree.Role != control.RoleRelay {
 		section.Nodes[node] = tree.Role
 	}
 	section.Rows = append(section.Rows,
-		[]string{r.Nodes[node].Name, tree.Role, tree.Root.String(), fmt.Sprint(tree.RootDistance), strings.Join(neighbors, " ")})
-}
-
-// pathOver returns the topology's links that lie behind a node's face to a router.
-func (r *Run) pathOver(node int, to control.RouterLink) (path []int) {
-	r.Nodes[node].Control(func(c plane.Exclusive) {
-		f := c.Face(uint32(to.FaceID))
-		for _, n := range r.Topology.Neighbors[node] {
-			if f != nil && f.RemoteURI == "sim://"+r.Nodes[n.Node].Name && f.Interface == r.Port(n.Path[0], node).Face.Interface {
-				path = n.Path
-			}
-		}
-	})
-	return path
+		[]string{r.Topology.Nodes[node].Name, tree.Role, tree.Root.String(), fmt.Sprint(tree.RootDistance), strings.Join(neighbors, " ")})
 }

@@ -1,8 +1,12 @@
 package sim
 
 import (
+	"cmp"
 	"math/bits"
+	"slices"
 	"time"
+
+	"ndnfwd/internal/base/clock"
 )
 
 // handler is what an event is for. The frame, if any, is valid during the call.
@@ -36,6 +40,18 @@ func (q *eventQueue) pop(end time.Duration) (event, bool) {
 	}
 	q.taken++
 	return q.buckets[0][q.taken-1], true
+}
+
+func (q *eventQueue) earliest() time.Duration {
+	if q.taken < len(q.buckets[0]) {
+		return q.last
+	}
+	for _, bucket := range q.buckets[1:] {
+		if len(bucket) > 0 {
+			return slices.MinFunc(bucket, func(a, b event) int { return cmp.Compare(a.at, b.at) }).at
+		}
+	}
+	return clock.Never
 }
 
 func (q *eventQueue) refill(end time.Duration) bool {

@@ -45,6 +45,9 @@ type call func()
 
 func (f call) handle([]byte) { f() }
 
+// NextEvent returns when the earliest event is due, or clock.Never.
+func (n *Network) NextEvent() time.Duration { return n.events.earliest() }
+
 // Run advances the time by a period.
 func (n *Network) Run(period time.Duration) { n.RunUntil(period, nil) }
 

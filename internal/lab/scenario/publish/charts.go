@@ -52,7 +52,7 @@ func scenarioFigures(o *scenario.Outcome) (figures []figure, err error) {
 	for _, plot := range plots {
 		metrics := strings.Join(plot.Y, ", ")
 		c := &chart.Chart{Title: cmp.Or(plot.Title, metrics), X: chart.Axis{Label: cmp.Or(plot.XLabel, plot.X), Log: plot.LogX},
-			Y: chart.Axis{Label: plot.YLabel, Log: plot.LogY}}
+			Y: chart.Axis{Label: cmp.Or(plot.YLabel, unitOf(plot)), Log: plot.LogY}}
 		if plot.X == scenario.TimeAxis {
 			c.X.Label = cmp.Or(plot.XLabel, timeLabel)
 			err = addTimeSeries(c, o, plot)
@@ -79,12 +79,21 @@ func addTimeSeries(c *chart.Chart, o *scenario.Outcome, plot scenario.Plot) erro
 	for _, metric := range plot.Y {
 		for _, run := range o.Runs {
 			addPoints(c, seriesName(plot, metric, run.Label), run.Series[metric])
+			markEvents(c, run)
 		}
 	}
 	if len(c.Series) == 0 {
 		return fmt.Errorf("it names nothing that is followed over time: %s", strings.Join(slices.Sorted(maps.Keys(o.Runs[0].Series)), ", "))
 	}
 	return nil
+}
+
+func markEvents(c *chart.Chart, run *scenario.Result) {
+	for _, e := range run.Events {
+		if !slices.ContainsFunc(c.Marks, func(m chart.Mark) bool { return m.X == e.Seconds }) {
+			c.Marks = append(c.Marks, chart.Mark{X: e.Seconds, Label: e.Text})
+		}
+	}
 }
 
 func addPoints(c *chart.Chart, name string, points [][2]float64) {
@@ -176,7 +185,7 @@ func runFigures(run *scenario.Result) (figures []figure) {
 		{"tables", "Table sizes, mean over nodes", "entries", "tables.", ".mean", []string{"dead_nonces", "rib", "registered_routes", "strategy_choice"}},
 		{"delay", "Delay, mean", "ms", "apps.", ".delay_mean_ms", nil},
 		{"loss", "Loss, when requests are given up", "share of requests", "apps.", ".loss", nil},
-		{"packets", "Packets sent on links", "a second", "links.", "", []string{"bytes", "packets"}},
+		{"packets", "Packets sent on links", "packets a second", "links.", "", []string{"bytes", "packets"}},
 	} {
 		c := &chart.Chart{Title: f.title, X: chart.Axis{Label: timeLabel}, Y: chart.Axis{Label: f.unit, Log: f.name == "tables"}}
 		for _, metric := range slices.Sorted(maps.Keys(run.Series)) {
@@ -186,6 +195,7 @@ func runFigures(run *scenario.Result) (figures []figure) {
 				addPoints(c, name, run.Series[metric])
 			}
 		}
+		markEvents(c, run)
 		figures = append(figures, figure{f.name, c})
 	}
 	return figures

@@ -95,3 +95,18 @@ func DetailCSV(w io.Writer, o *scenario.Outcome) error {
 	}
 	return s.close()
 }
+
+// RequestsCSV writes a row for each request, in a form that the application trace can replay.
+func RequestsCSV(w io.Writer, o *scenario.Outcome) error {
+	s := newSheet(w, o, "app", "node", "seconds", "name", "outcome", "delay_ms", "attempts", "bytes")
+	for _, run := range o.Runs {
+		for _, q := range run.Requests {
+			took := exactly(float64(q.Took) / 1e6)
+			if q.Outcome == "pending" {
+				took = ""
+			}
+			s.row(run, q.App, q.Node, exactly(float64(q.At)/1e9), q.Name.String(), q.Outcome, took, strconv.Itoa(q.Attempts), strconv.Itoa(q.Bytes))
+		}
+	}
+	return s.close()
+}
