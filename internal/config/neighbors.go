@@ -28,27 +28,6 @@ func (n *Neighbor) UnmarshalText(text []byte) error {
 
 func (n Neighbor) String() string { return n.URI }
 
-// AddNeighbor adds a neighbour that has no settings.
-func (c *Config) AddNeighbor(uri string) {
-	switch list := any(&c.Neighbors).(type) {
-	case *[]Neighbor:
-		*list = append(*list, Neighbor{URI: uri})
-	case *[]string:
-		*list = append(*list, uri)
-	}
-}
-
-// NeighborList returns the neighbours.
-func (c *Config) NeighborList() (list []Neighbor) {
-	if uris, ok := any(c.Neighbors).([]string); ok {
-		for _, uri := range uris {
-			list = append(list, Neighbor{URI: uri})
-		}
-		return list
-	}
-	return any(c.Neighbors).([]Neighbor)
-}
-
 // Remote returns the neighbour's address, with the interface as its Device.
 func (n Neighbor) Remote() (face.URI, error) {
 	remote, err := face.ParseURI(n.URI)
@@ -85,7 +64,7 @@ func (n Neighbor) HasSettings() bool { return n != Neighbor{URI: n.URI} }
 // CheckNeighbors finds the mistakes in the key neighbors.
 func (c *Config) CheckNeighbors(k *Checker) {
 	withSettings := map[string]Neighbor{}
-	for i, n := range c.NeighborList() {
+	for i, n := range c.Neighbors {
 		key := fmt.Sprint("neighbors.", i)
 		if n.URI == "" {
 			k.Require(key, false, "a neighbour needs a uri")

@@ -2,7 +2,6 @@ package daemon
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -12,8 +11,8 @@ import (
 	"time"
 
 	"ndnfwd/internal/face"
+	"ndnfwd/internal/face/poll"
 	"ndnfwd/internal/face/resolve"
-	"ndnfwd/internal/face/stream"
 	"ndnfwd/internal/face/udp"
 	"ndnfwd/internal/mgmt"
 	"ndnfwd/internal/plane"
@@ -22,20 +21,57 @@ import (
 // factory is the daemon as management sees it: a mgmt.FaceFactory.
 type factory Daemon
 
-const resolveTimeout = 3 * time.Second
+// commandPatience bounds a lookup and a connection, since the command's Interest must still be answered.
+const commandPatience = 3 * time.Second
 
 func (f *factory) CreateFace(c plane.Exclusive, remote face.URI, options face.Options, done mgmt.FaceResult) {
-	(*Daemon)(f).createFace(c, remote, options, false, done)
+	d := (*Daemon)(f)
+	if !remote.IsIP() {
+		made, existed, err := d.connectEthernet(c, remote, options)
+		done(c, made, existed, err)
+		return
+	}
+	if resolve.IsLiteral(remote) {
+		if addresses, err := d.lookUp(remote, commandPatience); err != nil {
+			done(c, nil, false, err)
+		} else {
+			d.createAt(c, remote, addresses, options, done)
+		}
+		return
+	}
+	if w := d.names[remote.String()]; w != nil {
+		done(c, w.face, true, nil)
+		return
+	}
+	named := func(c plane.Exclusive, made *face.Face, existed bool, err error) {
+		if err == nil && options.Persistency == face.Permanent && f.AllowsPersistency(made, face.Permanent) {
+			d.watchName(c, made, remote)
+		}
+		done(c, made, existed, err)
+	}
+	d.goroutines.Go(func() {
+		addresses, err := d.lookUp(remote, commandPatience)
+		d.exclusive(func(c plane.Exclusive) {
+			if err != nil {
+				done(c, nil, false, fmt.Errorf("%w: %w", mgmt.ErrUnreachable, err))
+			} else {
+				d.createAt(c, remote, addresses, options, named)
+			}
+		})
+	})
 }
 
 func (f *factory) DefaultOptions() face.Options { return f.udp.Defaults }
 
-func (*factory) AllowsPersistency(f *face.Face, persistency face.Persistency) bool {
-	if conn, ok := f.Transport.(*stream.Conn); ok {
-		// Only the end that connected knows where to connect again.
-		return strings.HasPrefix(f.RemoteURI, "tcp") && f.Up() && (persistency != face.Permanent || !conn.Accepted())
+func (f *factory) AllowsPersistency(of *face.Face, persistency face.Persistency) bool {
+	if f.dialled[of] != nil {
+		return persistency == face.Permanent || of.Faults&face.Disconnected == 0
 	}
-	return f.LinkType == face.PointToPoint
+	if _, accepted := of.Transport.(interface{ Accepted() bool }); accepted {
+		// Only the end that connected knows where to connect again.
+		return strings.HasPrefix(of.RemoteURI, "tcp") && persistency != face.Permanent
+	}
+	return of.LinkType == face.PointToPoint
 }
 
 func (f *factory) Channels() (uris []string) {
@@ -43,125 +79,156 @@ func (f *factory) Channels() (uris []string) {
 		uris = append(uris, listener.URI)
 	}
 	uris = append(uris, f.web.uris...)
-	for _, channel := range f.channels {
+	for _, channel := range f.udp.Channels {
 		uris = append(uris, channel.URI())
 	}
-	for _, name := range slices.Sorted(maps.Keys(f.ports)) {
-		if f.ports[name].Attached() {
-			uris = append(uris, f.ports[name].URI())
-		}
+	for _, name := range (*Daemon)(f).attachedPorts() {
+		uris = append(uris, f.ports[name].URI())
 	}
 	return uris
 }
 
-// createFace finds or makes a face. With evenIfDown, a TCP face is made though its peer does not answer yet.
-func (d *Daemon) createFace(c plane.Exclusive, remote face.URI, options face.Options, evenIfDown bool, done mgmt.FaceResult) {
-	if remote.Scheme == "ether" || remote.Scheme == "dev" {
-		f, existed, err := d.connectEthernet(c, remote, options)
-		done(c, f, existed, err)
+// FaceChanged forgets a closed face.
+func (f *factory) FaceChanged(_ plane.Exclusive, closed *face.Face, event plane.FaceEvent) {
+	if event != plane.FaceDestroyed {
 		return
 	}
-	d.resolve(c, remote, func(c plane.Exclusive, to netip.AddrPort, err error) {
-		switch {
-		case err != nil:
-			done(c, nil, false, err)
-		case to.Addr().IsMulticast() || to.Addr().IsUnspecified():
-			done(c, nil, false, fmt.Errorf("%s is not one host's address; for multicast, see faces.udp.multicast", to.Addr()))
-		case options.LocalFields && (strings.HasPrefix(remote.Scheme, "udp") || !d.streams.IsLocal(to.Addr())):
-			done(c, nil, false, errLocalFields)
-		case strings.HasPrefix(remote.Scheme, "udp"):
-			f, existed, err := d.connectUDP(c, to, options)
-			done(c, f, existed, err)
-		default:
-			d.connectTCP(c, to, options, evenIfDown, done)
-		}
-	})
+	if line := f.dialled[closed]; line != nil {
+		line.retry.Stop()
+	}
+	if w := f.names[closed.Name]; w != nil && w.face == closed {
+		w.timer.Stop()
+		delete(f.names, closed.Name)
+	}
+	delete(f.dialled, closed)
+	delete(f.neighborSettings, closed)
 }
 
 var errLocalFields = errors.New("only a face to this host can have local fields")
 
-// resolve finds a URI's address, away from the workers if that needs a name server. IPv4 is preferred.
-func (d *Daemon) resolve(c plane.Exclusive, uri face.URI, done func(plane.Exclusive, netip.AddrPort, error)) {
-	if resolve.IsLiteral(uri) {
-		to, err := resolve.Address(d.ctx, uri)
-		done(c, to, err)
+// createAt makes the face that a command asks for, once its addresses are known.
+func (d *Daemon) createAt(c plane.Exclusive, remote face.URI, addresses []netip.AddrPort, options face.Options, done mgmt.FaceResult) {
+	to := addresses[0]
+	_, noZone := poll.InterfaceIndex(to.Addr().Zone())
+	_, noDevice := poll.InterfaceIndex(remote.Device)
+	switch existing := d.findAt(c, remote, addresses); {
+	case options.LocalFields && (remote.Protocol() != "tcp" || !d.streams.IsLocal(to.Addr())):
+		done(c, nil, false, errLocalFields)
+	case existing != nil:
+		done(c, existing, true, nil)
+	case noZone != nil || noDevice != nil:
+		done(c, nil, false, cmp.Or(noZone, noDevice))
+	case remote.Protocol() == "udp":
+		done(c, d.udp.Connect(c, to, remote.Device, options).Face, false, nil)
+	default:
+		d.dialOnce(c, remote, addresses, options, done)
+	}
+}
+
+// findAt returns a face of the URI's protocol to any of the addresses, or nil.
+func (d *Daemon) findAt(c plane.Exclusive, remote face.URI, addresses []netip.AddrPort) *face.Face {
+	for _, to := range addresses {
+		if remote.Protocol() == "udp" {
+			if peer := d.udp.Find(to); peer != nil {
+				return peer.Face
+			}
+			continue
+		}
+		uri := face.IPURI(remote.Protocol(), to)
+		if i := slices.IndexFunc(c.Faces(), func(f *face.Face) bool { return f.RemoteURI == uri }); i >= 0 {
+			return c.Faces()[i]
+		}
+	}
+	return nil
+}
+
+// dialOnce makes a face only if its peer answers.
+func (d *Daemon) dialOnce(c plane.Exclusive, remote face.URI, addresses []netip.AddrPort, options face.Options, done mgmt.FaceResult) {
+	line, err := d.newDialled(remote, addresses[0], options)
+	if err != nil {
+		done(c, nil, false, err)
 		return
 	}
 	d.goroutines.Go(func() {
-		ctx, cancel := context.WithTimeout(d.ctx, resolveTimeout)
-		defer cancel()
-		to, err := resolve.Address(ctx, uri)
-		if err != nil {
-			err = fmt.Errorf("%w: %w", mgmt.ErrUnreachable, err)
-		}
-		d.exclusive(func(c plane.Exclusive) { done(c, to, err) })
+		a := d.tryAddresses(line.dialer, addresses, remote.Device, commandPatience/time.Duration(min(len(addresses), 2)))
+		d.exclusive(func(c plane.Exclusive) {
+			if other := d.findAt(c, remote, addresses); other != nil && a.err == nil {
+				a.made.Discard()
+				done(c, other, true, nil)
+				return
+			}
+			if a.err == nil {
+				a.err = d.attach(c, line, a)
+			}
+			if a.err != nil {
+				done(c, nil, false, fmt.Errorf("%w: %w", mgmt.ErrUnreachable, a.err))
+				return
+			}
+			d.dialled[line.face] = line
+			c.AddFace(line.face)
+			done(c, line.face, false, nil)
+		})
 	})
 }
 
+// connectUDP finds or makes a face. It returns none, and no error, if the quota has no room for an on-demand one.
 func (d *Daemon) connectUDP(c plane.Exclusive, to netip.AddrPort, options face.Options) (f *face.Face, existed bool, err error) {
-	var chosen *udp.Channel
-	for _, channel := range d.channels {
-		if f := channel.Find(to); f != nil {
-			return f, true, nil
-		}
-		local := channel.Local.Addr()
-		if local.Is4() == to.Addr().Is4() && (!local.IsLoopback() || to.Addr().IsLoopback()) {
-			chosen = cmp.Or(chosen, channel)
-		}
+	if peer := d.udp.Find(to); peer != nil {
+		return peer.Face, true, nil
 	}
-	if chosen == nil {
-		return nil, false, fmt.Errorf("no UDP channel can reach %s; see --listen or faces.udp.listen", to.Addr())
+	var peer *udp.Peer
+	if err = d.udp.CheckChannel(to.Addr()); err == nil {
+		peer = d.udp.Connect(c, to, "", options)
 	}
-	return chosen.Connect(c, to, options), false, nil
+	if peer == nil {
+		return nil, false, err
+	}
+	return peer.Face, false, nil
 }
 
-// connectEthernet takes dev://NAME as that interface's multicast face.
-func (d *Daemon) connectEthernet(c plane.Exclusive, remote face.URI, options face.Options) (f *face.Face, existed bool, err error) {
+func (d *Daemon) attachedPorts() []string {
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(d.ports)), func(name string) bool { return !d.ports[name].Attached() })
+}
+
+var errNoEthernet = errors.New("there is no Ethernet channel; the daemon needs CAP_NET_RAW, an interface, and faces.ethernet enabled")
+
+// onInterface takes dev://NAME as that interface's multicast face, and fills in the only interface there is.
+func (d *Daemon) onInterface(remote face.URI) (face.URI, error) {
 	if remote.Scheme == "dev" {
 		remote.Device, remote.MAC = remote.Host, d.ether.Group
 	}
-	if remote.Device == "" && len(d.ports) == 1 {
-		remote.Device = slices.Collect(maps.Keys(d.ports))[0]
+	if remote.Device == "" {
+		switch names := d.attachedPorts(); {
+		case len(names) == 1:
+			remote.Device = names[0]
+		case len(names) == 0:
+			return remote, errNoEthernet
+		default:
+			return remote, errors.New("name the interface, as the local URI dev://NAME or as ether://[MAC]/NAME")
+		}
 	}
+	return remote, nil
+}
+
+var errNoGroup = errors.New("there is no multicast face for that group; see faces.ethernet")
+
+// connectEthernet finds or makes a face on an interface that is there.
+func (d *Daemon) connectEthernet(c plane.Exclusive, remote face.URI, options face.Options) (f *face.Face, existed bool, err error) {
+	remote, err = d.onInterface(remote)
 	port := d.ports[remote.Device]
 	switch {
 	case options.LocalFields:
 		return nil, false, errLocalFields
+	case err != nil:
+		return nil, false, err
 	case len(d.ports) == 0:
-		return nil, false, errors.New("there is no Ethernet channel; the daemon needs CAP_NET_RAW, an interface, and faces.ethernet enabled")
-	case remote.Device == "":
-		return nil, false, errors.New("name the interface, as the local URI dev://NAME or as ether://[MAC]/NAME")
-	case port == nil:
-		return nil, false, fmt.Errorf("there is no Ethernet channel on %q; see 'fwd face channels'", remote.Device)
-	case port.Find(remote.MAC) != nil:
+		return nil, false, errNoEthernet
+	case port != nil && port.Find(remote.MAC) != nil:
 		return port.Find(remote.MAC), true, nil
+	case port == nil || !port.Attached():
+		return nil, false, fmt.Errorf("there is no Ethernet channel on %q; see 'fwd face channels'", remote.Device)
 	case remote.MAC[0]&1 != 0:
-		return nil, false, errors.New("there is no multicast face for that group; see faces.ethernet")
+		return nil, false, errNoGroup
 	}
 	return port.Connect(c, remote.MAC, options), false, nil
-}
-
-// openConfigured returns the permanent face for a URI in a file or a flag. It waits, so call it on no worker.
-func (d *Daemon) openConfigured(uri string) (*face.Face, error) {
-	remote, err := face.ParseURI(uri)
-	if err != nil {
-		return nil, err
-	}
-	var opened *face.Face
-	result := make(chan error, 1)
-	d.exclusive(func(c plane.Exclusive) {
-		options := d.udp.Defaults
-		options.Persistency = face.Permanent
-		d.createFace(c, remote, options, true, func(_ plane.Exclusive, f *face.Face, existed bool, err error) {
-			if existed && (*factory)(d).AllowsPersistency(f, face.Permanent) {
-				f.Persistency = face.Permanent
-			}
-			opened = f
-			result <- err
-		})
-	})
-	if err = <-result; err != nil {
-		return nil, fmt.Errorf("%s: %w", uri, err)
-	}
-	return opened, nil
 }

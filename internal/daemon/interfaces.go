@@ -1,31 +1,44 @@
 package daemon
 
+// The faces follow the host's network. Whatever may sleep in the kernel is done on the
+// watcher's own goroutine, and the control plane is taken for one interface at a time.
+
 import (
 	"context"
 	"errors"
 	"fmt"
 	"maps"
-	"net"
 	"net/netip"
-	"os"
+	"reflect"
 	"slices"
 	"time"
 
 	"github.com/vishvananda/netlink"
 	"go.uber.org/zap"
-	"golang.org/x/sys/unix"
 
+	"ndnfwd/internal/config"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/face/ether"
 	"ndnfwd/internal/face/poll"
+	"ndnfwd/internal/face/udp"
 	"ndnfwd/internal/plane"
 )
 
-// retryInterfaces is the pause after a failure to list the interfaces or to open one.
-const retryInterfaces = time.Second
+const (
+	// retryInterfaces is the pause after a failure to list the interfaces or to open one.
+	retryInterfaces = time.Second
+	// restAfterRoutes bounds the work on a router whose routes change all the time.
+	restAfterRoutes = 100 * time.Millisecond
+	facesPerStep    = 16
+)
 
-// watchInterfaces keeps the Ethernet and multicast faces in step with the
-// host. Any netlink message causes a fresh listing, so none can be missed.
+// networkView is what the faces were last brought in line with. interfacesLock guards it.
+type networkView struct {
+	attached    map[string]face.Interface // the Ethernet ports that have a socket
+	groups      map[groupOnDevice]*joinedGroup
+	interfaceOf map[netip.Addr]int // by address
+}
+
 func (d *Daemon) watchInterfaces() error {
 	cfg := &d.config.Faces
 	if cfg.Ethernet.Enabled {
@@ -34,64 +47,81 @@ func (d *Daemon) watchInterfaces() error {
 			d.Log.Warn("Ethernet is off; to use it, run as root or grant the capability: setcap cap_net_raw+ep fwd", zap.Error(err))
 		}
 	}
-	if !cfg.Ethernet.Enabled && !cfg.UDP.Multicast.Enabled {
+	news, err := subscribeToNetwork()
+	if err != nil && (cfg.Ethernet.Enabled || cfg.UDP.Multicast.Enabled) {
+		return fmt.Errorf("cannot watch the network interfaces: %w", err)
+	} else if err != nil {
+		d.Log.Warn("cannot watch the network, so a face follows a change only once it fails", zap.Error(err))
 		return nil
 	}
-	changes, err := subscribeToInterfaces()
-	if err != nil {
-		return fmt.Errorf("cannot watch the network interfaces: %w", err)
-	}
-	context.AfterFunc(d.ctx, func() { _ = changes.Close() })
+	context.AfterFunc(d.ctx, func() { _ = news.Close() })
 	failure := d.syncInterfaces(nil)
-	d.goroutines.Go(func() {
-		for message := make([]byte, 1); ; {
-			var deadline time.Time
-			if failure != nil {
-				deadline = time.Now().Add(retryInterfaces)
-			}
-			_ = changes.SetReadDeadline(deadline)
-			_, _ = changes.Read(message) // an overflow is news too
-			if d.ctx.Err() != nil {
-				return
-			}
-			drain(changes)
-			failure = d.syncInterfaces(failure)
-		}
-	})
+	d.goroutines.Go(func() { d.followNetwork(news, failure) })
 	return nil
 }
 
-func subscribeToInterfaces() (*os.File, error) {
-	fd, err := poll.Socket(unix.AF_NETLINK, unix.SOCK_RAW, unix.NETLINK_ROUTE)
-	if err != nil {
-		return nil, err
+func (d *Daemon) followNetwork(news networkNews, failure error) {
+	for {
+		var deadline time.Time
+		if failure != nil {
+			deadline = time.Now().Add(retryInterfaces)
+		}
+		interfaces := news.wait(deadline)
+		if d.ctx.Err() != nil {
+			return
+		}
+		if interfaces || failure != nil {
+			failure = d.syncInterfaces(failure)
+		}
+		start := time.Now()
+		d.followRoutes()
+		if !interfaces {
+			time.Sleep(min(restAfterRoutes+4*time.Since(start), time.Second))
+		}
 	}
-	groups := uint32(unix.RTMGRP_LINK | unix.RTMGRP_IPV4_IFADDR | unix.RTMGRP_IPV6_IFADDR)
-	if err := unix.Bind(fd, &unix.SockaddrNetlink{Family: unix.AF_NETLINK, Groups: groups}); err != nil {
-		_ = unix.Close(fd)
-		return nil, err
-	}
-	return os.NewFile(uintptr(fd), "netlink"), nil
 }
 
-// drain discards the messages that wait, since one listing answers them all.
-func drain(changes *os.File) {
-	if raw, err := changes.SyscallConn(); err == nil {
-		_ = raw.Control(func(fd uintptr) {
-			for message := make([]byte, 1); err == nil; {
-				_, err = unix.Read(int(fd), message)
+// followRoutes lets each IP face that someone asked for look at its way again.
+func (d *Daemon) followRoutes() {
+	d.interfacesLock.Lock()
+	defer d.interfacesLock.Unlock()
+	var kept []*face.Face
+	d.exclusive(func(c plane.Exclusive) {
+		for _, f := range c.Faces() {
+			if _, isUDP := f.Transport.(*udp.Peer); f.Persistency != face.OnDemand && (isUDP || d.dialled[f] != nil) {
+				kept = append(kept, f)
+			}
+		}
+	})
+	for step := range slices.Chunk(kept, facesPerStep) {
+		d.exclusive(func(c plane.Exclusive) {
+			for _, f := range step {
+				if peer, isUDP := f.Transport.(*udp.Peer); isUDP {
+					peer.Follow(c)
+				} else if line := d.dialled[f]; line != nil {
+					d.followUplink(c, line, d.network.interfaceOf)
+				}
 			}
 		})
 	}
 }
 
-// syncInterfaces returns its failure, which it logs unless it is the same as the last.
+// syncInterfaces lists the interfaces afresh, so that no change can be missed.
+// It returns its failure, which it logs unless it is the same as the last.
 func (d *Daemon) syncInterfaces(last error) error {
 	d.interfacesLock.Lock() // an older listing must not follow a newer one
 	defer d.interfacesLock.Unlock()
 	devices, err := listInterfaces()
 	if err == nil {
-		d.exclusive(func(c plane.Exclusive) { err = errors.Join(d.syncPorts(c, devices), d.syncGroups(c, devices)) })
+		var cfg config.Faces
+		d.exclusive(func(plane.Exclusive) { cfg = d.config.Faces })
+		err = errors.Join(d.syncPorts(&cfg.Ethernet, devices), d.syncGroups(&cfg.UDP.Multicast, devices))
+		d.network.interfaceOf = map[netip.Addr]int{}
+		for _, device := range devices {
+			for _, address := range device.Addresses {
+				d.network.interfaceOf[address] = device.Index
+			}
+		}
 	}
 	if err != nil && !errors.Is(err, netlink.ErrDumpInterrupted) && (last == nil || last.Error() != err.Error()) {
 		d.Log.Warn("cannot follow the network interfaces; trying again", zap.Error(err))
@@ -99,99 +129,83 @@ func (d *Daemon) syncInterfaces(last error) error {
 	return err
 }
 
-func listInterfaces() (devices []face.Interface, err error) {
-	var links []netlink.Link
-	var addresses []netlink.Addr
-	for try := 0; try == 0 || try < 5 && errors.Is(err, netlink.ErrDumpInterrupted); try++ {
-		links, err = netlink.LinkList()
-		if err == nil {
-			addresses, err = netlink.AddrList(nil, netlink.FAMILY_ALL)
-		}
-	}
-	for _, link := range links {
-		a := link.Attrs()
-		if a.Flags&net.FlagLoopback != 0 || a.Slave != nil && a.Slave.SlaveType() == "bond" || isBridgePort(a, links) {
-			continue // its frames belong to the interface above it
-		}
-		const running = unix.IFF_UP | unix.IFF_LOWER_UP
-		device := face.Interface{Name: a.Name, Index: a.Index, MTU: a.MTU, Running: a.RawFlags&running == running,
-			Multicast: a.Flags&net.FlagMulticast != 0, Ethernet: a.EncapType == "ether" && len(a.HardwareAddr) == 6}
-		copy(device.MAC[:], a.HardwareAddr)
-		for _, address := range addresses {
-			if ip, ok := netip.AddrFromSlice(address.IP); ok && address.LinkIndex == a.Index && address.Flags&unix.IFA_F_TENTATIVE == 0 {
-				device.Addresses = append(device.Addresses, ip.Unmap())
-			}
-		}
-		devices = append(devices, device)
-	}
-	return devices, err
-}
-
-func isBridgePort(a *netlink.LinkAttrs, links []netlink.Link) bool {
-	return a.MasterIndex != 0 &&
-		slices.ContainsFunc(links, func(l netlink.Link) bool { return l.Attrs().Index == a.MasterIndex && l.Type() == "bridge" })
-}
-
-func (d *Daemon) syncPorts(c plane.Exclusive, devices []face.Interface) (err error) {
-	cfg, present := &d.config.Faces.Ethernet, map[string]bool{}
+// chosenPorts returns the interfaces that are to have a port, as the ports are to see them.
+func chosenPorts(cfg *config.Ethernet, devices []face.Interface) (chosen []face.Interface) {
+	twinOf := map[int]int{}
 	for _, device := range devices {
-		if !cfg.Enabled || !device.Ethernet || !cfg.Allows(device) {
-			continue
-		}
-		present[device.Name] = true
-		if d.ports[device.Name] == nil {
-			d.ports[device.Name] = d.ether.NewPort()
-		}
-		if failure := d.ports[device.Name].Update(c, device); failure != nil {
-			err = fmt.Errorf("%s: %w", device.Name, failure)
+		if cfg.Enabled && device.Ethernet && cfg.Allows(device) {
+			device.Multicast = device.Multicast && cfg.MulticastOn.Allows(device)
+			device.Addresses = nil
+			chosen, twinOf[device.Index] = append(chosen, device), device.Twin
 		}
 	}
-	for _, name := range slices.Sorted(maps.Keys(d.ports)) {
-		if port := d.ports[name]; !present[name] {
-			port.Detach(c)
+	for i, device := range chosen {
+		if twinOf[device.Twin] != device.Index {
+			chosen[i].Twin = 0
+		}
+	}
+	return chosen
+}
+
+func (d *Daemon) syncPorts(cfg *config.Ethernet, devices []face.Interface) (err error) {
+	chosen, indexOf, attached := chosenPorts(cfg, devices), map[string]int{}, d.network.attached
+	for _, device := range chosen {
+		indexOf[device.Name] = device.Index
+	}
+	for _, name := range slices.Sorted(maps.Keys(attached)) {
+		if indexOf[name] != attached[name].Index {
+			delete(attached, name)
+			d.exclusive(func(c plane.Exclusive) { d.ports[name].Detach(c, absence(name)) })
+		}
+	}
+	for _, device := range chosen {
+		old, isAttached := attached[device.Name]
+		if !isAttached {
+			if failure := d.attachPort(device); failure != nil {
+				err = fmt.Errorf("%s: %w", device.Name, failure)
+				continue
+			}
+		} else if !reflect.DeepEqual(old, device) {
+			d.exclusive(func(c plane.Exclusive) { d.ports[device.Name].Update(c, device) })
+		}
+		attached[device.Name] = device
+	}
+	d.exclusive(func(c plane.Exclusive) {
+		for name, port := range d.ports {
 			if port.Unused() {
 				d.lostOverflows += port.Overflows()
 				delete(d.ports, name)
+			} else if indexOf[name] == 0 {
+				port.Detach(c, absence(name))
 			}
 		}
-	}
+	})
 	return err
 }
 
-type groupOnDevice struct {
-	group netip.AddrPort
-	index int
+func (d *Daemon) attachPort(device face.Interface) error {
+	fd, err := d.ether.Open(device.Index)
+	d.exclusive(func(c plane.Exclusive) {
+		if d.ports[device.Name] == nil {
+			d.ports[device.Name] = d.ether.NewPort(device.Name)
+		}
+		port := d.ports[device.Name]
+		if err == nil {
+			err = port.Attach(fd, device)
+		}
+		if err == nil {
+			port.Update(c, device)
+		} else {
+			port.Detach(c, fmt.Sprintf("cannot open %s: %v", device.Name, err))
+		}
+	})
+	return err
 }
 
-func (d *Daemon) syncGroups(c plane.Exclusive, devices []face.Interface) (err error) {
-	cfg, present := &d.config.Faces.UDP.Multicast, map[groupOnDevice]bool{}
-	for _, device := range devices {
-		for _, group := range cfg.Groups {
-			key := groupOnDevice{group.AddrPort, device.Index}
-			f := d.groups[key]
-			local := slices.IndexFunc(device.Addresses, func(a netip.Addr) bool { return a.Is4() == group.Addr().Is4() })
-			if !cfg.Enabled || !device.Multicast || !cfg.Allows(device) || f == nil && local < 0 {
-				continue
-			}
-			if f == nil {
-				var failure error
-				f, failure = d.udp.Join(c, key.group, device, device.Addresses[local], sharedLink(cfg.AdHoc))
-				if failure != nil {
-					err = fmt.Errorf("%s on %s: %w", key.group, device.Name, failure)
-					continue
-				}
-			}
-			d.groups[key], present[key] = f, true
-			if f.Faults&face.Closed == 0 {
-				c.SetFault(f, face.NoCarrier, !device.Running || local < 0)
-			}
-		}
+// absence says why an interface has no port.
+func absence(name string) string {
+	if _, err := poll.InterfaceIndex(name); err != nil {
+		return err.Error()
 	}
-	for key, f := range d.groups {
-		if !present[key] {
-			c.CloseFace(f)
-			delete(d.groups, key)
-		}
-	}
-	return err
+	return name + " is not Ethernet, is part of a bridge or a bond, or is left out by faces.ethernet"
 }

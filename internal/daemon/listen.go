@@ -15,6 +15,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ndnfwd/internal/base/drop"
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/base/sockpath"
 	"ndnfwd/internal/config"
 	"ndnfwd/internal/face"
@@ -28,58 +29,74 @@ import (
 // transports is the daemon's sockets. Only the control plane changes it.
 type transports struct {
 	boxes    *datagram.Boxes
-	onDemand face.Quota
-	udp      udp.System
+	onDemand quota.Quota
+	udp      *udp.System
 	ether    ether.System
 	streams  *stream.System
 	web      webSockets
 
-	protocols     map[string]protocol // that are dialled
 	listeners     []*stream.Listener
-	channels      []*udp.Channel
-	ports         map[string]*ether.Port       // by interface name
-	groups        map[groupOnDevice]*face.Face // UDP multicast faces
-	lostOverflows uint64                       // of ports that are gone
+	ports         map[string]*ether.Port // by interface name
+	lostOverflows uint64                 // of ports that are gone
+
+	protocols        map[string]protocol // that are dialled
+	dialled          map[*face.Face]*dialled
+	names            map[string]*nameWatch // by the face's Name
+	neighborSettings map[*face.Face]config.Neighbor
+
+	scale            quota.Scale // of the memory budget
+	network          networkView
+	slowLookupsUntil time.Duration // only the start and reloads use it
 }
 
-// spareDescriptors are kept from connections, for new interfaces, outgoing faces and scrapes.
-const spareDescriptors = 96
+const (
+	// spareDescriptors are kept from connections, for new interfaces, outgoing faces and scrapes.
+	spareDescriptors = 96
+	// Before Linux 6.13, each connected socket of a port slows the others down.
+	maxOwnSockets = 512
+)
 
 func (d *Daemon) makeTransports() {
 	cfg, workers := &d.config.Faces, len(d.loops)+1
 	d.boxes = datagram.NewBoxes(workers, len(d.loops), func(worker int, f *face.Face, reason drop.Reason) {
 		d.node.Worker(worker).Drop(f, reason)
 	})
-	d.udp = udp.System{Loops: d.loops, Boxes: d.boxes, OnDemand: &d.onDemand}
+	d.boxes.Post = func(task plane.Task) bool { return d.node.Worker(0).Post(task) }
+	d.udp = udp.NewSystem(d.loops, d.boxes, &d.onDemand)
 	d.ether = ether.System{Loops: d.loops, Boxes: d.boxes, OnDemand: &d.onDemand,
 		Multicast: cfg.Ethernet.Multicast, Group: cfg.Ethernet.Group, LinkType: sharedLink(cfg.Ethernet.AdHoc),
 		Mark: ether.EtherType<<16 | rand.Uint32N(1<<16)}
 	d.streams = stream.NewSystem(d.loops, workers)
-	d.streams.Reconnect, d.streams.IsLocal = d.reconnect, cfg.TCP.IsLocal
+	d.streams.Lost, d.streams.IsLocal = d.connectionLost, cfg.TCP.IsLocal
 	if !cfg.UDP.OnDemand {
-		d.udp.OnDemand = new(face.Quota)
+		d.udp.OnDemand = new(quota.Quota)
 	}
 	if !cfg.Ethernet.OnDemand {
-		d.ether.OnDemand = new(face.Quota)
+		d.ether.OnDemand = new(quota.Quota)
 	}
-	d.ports, d.groups = map[string]*ether.Port{}, map[groupOnDevice]*face.Face{}
-	d.protocols = map[string]protocol{}
-	d.configureTransports()
+	d.ports, d.protocols = map[string]*ether.Port{}, map[string]protocol{"tcp": d.openTCP}
+	d.dialled, d.names = map[*face.Face]*dialled{}, map[string]*nameWatch{}
+	d.network = networkView{attached: map[string]face.Interface{}, groups: map[groupOnDevice]*joinedGroup{}}
 }
 
-// configureTransports applies the settings that new faces take.
+// configureTransports applies the limits, and the settings that new faces take.
 func (d *Daemon) configureTransports() {
-	cfg := &d.config.Faces
+	cfg, scale := &d.config.Faces, d.scale
 	defaults := face.Options{Persistency: face.OnDemand, CongestionMarking: cfg.CongestionMarking,
 		MarkingInterval: 100 * time.Millisecond, CongestionThreshold: 64 << 10}
 	d.udp.Defaults, d.ether.Defaults, d.streams.Defaults = defaults, defaults, defaults
 	d.udp.MTU, d.udp.IdleTimeout, d.ether.IdleTimeout = cfg.UDP.MTU, cfg.UDP.IdleTimeout, cfg.Ethernet.IdleTimeout
-	d.onDemand.Limit, d.streams.Connections.Limit = cfg.MaxOnDemand, cfg.MaxConnections
-	d.web.handler.Origins.Store(new(cfg.WebSocket.Origins))
-	var files unix.Rlimit
-	if unix.Getrlimit(unix.RLIMIT_NOFILE, &files) == nil && files.Cur < 1<<30 {
-		d.streams.Connections.Limit = min(cfg.MaxConnections, max(int(files.Cur)-spareDescriptors-4*len(d.loops), 2))
+	d.configureWeb()
+	d.streams.ScaleQueues(scale)
+	d.ether.MaxRings = scale.Of(ether.UsualRings, 0)
+
+	descriptors := 1 << 30
+	if files := new(unix.Rlimit); unix.Getrlimit(unix.RLIMIT_NOFILE, files) == nil && files.Cur < 1<<30 {
+		descriptors = max(int(files.Cur)-spareDescriptors-4*len(d.loops), 0)
 	}
+	own := min(scale.Of(maxOwnSockets, 32), max(descriptors/8, 8))
+	d.boxes.OwnSockets.Limit.Entries, d.onDemand.Limit.Entries = own, cfg.MaxOnDemand
+	d.streams.Connections.Limit = min(cfg.MaxConnections, max(descriptors-own, 2))
 }
 
 func sharedLink(adHoc bool) face.LinkType {
@@ -90,21 +107,39 @@ func sharedLink(adHoc bool) face.LinkType {
 }
 
 func (d *Daemon) listenIP() error {
+	d.exclusive(func(c plane.Exclusive) {
+		c.Observe((*factory)(d))
+		d.scale = c.Scale()
+		d.configureTransports()
+	})
 	for _, at := range d.config.Faces.UDP.Listen {
-		channel, err := d.udp.Listen(at.AddrPort)
-		if err == nil {
-			d.channels = append(d.channels, channel)
-		} else if err = d.listenFailure("UDP", at.AddrPort, err); err != nil {
+		if err := d.listenAt("UDP", at.AddrPort, d.udp.Listen); err != nil {
 			return err
 		}
 	}
-	for _, at := range d.config.Faces.TCP.Listen {
-		listener, err := d.streams.ListenTCP(at.AddrPort)
+	listenTCP := func(at netip.AddrPort, early bool) error {
+		listener, err := d.streams.ListenTCP(at, early)
 		if err == nil {
 			d.listeners = append(d.listeners, listener)
-		} else if err = d.listenFailure("TCP", at.AddrPort, err); err != nil {
+		}
+		return err
+	}
+	for _, at := range d.config.Faces.TCP.Listen {
+		if err := d.listenAt("TCP", at.AddrPort, listenTCP); err != nil {
 			return err
 		}
+	}
+	return nil
+}
+
+// listenAt also listens at an address that the host has yet to get, as from DHCP.
+func (d *Daemon) listenAt(protocol string, at netip.AddrPort, listen func(at netip.AddrPort, early bool) error) error {
+	err := listen(at, false)
+	if errors.Is(err, unix.EADDRNOTAVAIL) && listen(at, true) == nil {
+		d.Log.Warn("this host does not have an address to listen at, and the channel waits for it", zap.String("protocol", protocol), zap.Stringer("address", at))
+		return nil
+	} else if err != nil {
+		return d.listenFailure(protocol, at, err)
 	}
 	return nil
 }

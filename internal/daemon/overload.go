@@ -11,10 +11,7 @@ import (
 
 // overflows counts the frames that the kernel dropped because the daemon read too slowly.
 func (d *Daemon) overflows() uint64 {
-	count := d.lostOverflows + d.udp.GroupOverflows()
-	for _, channel := range d.channels {
-		count += channel.Overflows()
-	}
+	count := d.lostOverflows + d.udp.Overflows()
 	for _, port := range d.ports {
 		count += port.Overflows()
 	}

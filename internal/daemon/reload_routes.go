@@ -1,52 +1,25 @@
 package daemon
 
 import (
-	"errors"
 	"fmt"
-	"os"
 	"slices"
 
 	"go.uber.org/zap"
 
 	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/config"
-	"ndnfwd/internal/config/routefile"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/mgmt"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
+	"ndnfwd/internal/table"
 )
-
-// maxRemembered bounds the copy of the route files that is kept to tell what a
-// reload removes. Larger files change only by a restart.
-const maxRemembered = 8 << 20
 
 // configured is the faces and routes that the configuration asked for, as opposed to management.
 type configured struct {
-	neighbors     []*face.Face
-	listed, filed []byte // batches: of the key routes, and of route files
-	filesTooLarge bool
-	filesStamp    string
-}
-
-func (c *configured) rememberFiled(batch []byte) {
-	c.filesTooLarge = c.filesTooLarge || len(c.filed)+len(batch) > maxRemembered
-	if c.filesTooLarge {
-		c.filed = nil
-	} else {
-		c.filed = append(c.filed, batch...)
-	}
-}
-
-// stampFiles returns text that changes when any of the files does.
-func stampFiles(paths []string) (stamp string) {
-	for _, path := range paths {
-		stamp += path
-		if info, err := os.Stat(path); err == nil {
-			stamp += fmt.Sprintln(info.Size(), info.ModTime().UnixNano())
-		}
-	}
-	return stamp
+	neighbors []*face.Face
+	listed    []plannedRoute // of the key routes
+	files     routeFiles
 }
 
 type routeKey struct {
@@ -56,27 +29,25 @@ type routeKey struct {
 
 type plannedRoute struct {
 	routeKey
-	cost   uint64
-	listed bool
+	cost  uint64
+	flags table.RouteFlags
 }
 
-// routes returns the routes in the order in which they take effect, and the set of them.
-func (c *configured) routes() (list []plannedRoute, set map[routeKey]bool) {
-	set = map[routeKey]bool{}
-	for i, batch := range [][]byte{c.listed, c.filed} {
-		_ = routefile.EachInBatch(batch, func(prefix ndn.Name, id, cost uint64) error {
-			key := routeKey{string(prefix), face.ID(id)}
-			list, set[key] = append(list, plannedRoute{key, cost, i == 0}), true
-			return nil
-		})
-	}
-	return list, set
+func listedRoute(route config.Route, via *face.Face) plannedRoute {
+	return plannedRoute{routeKey{string(route.Prefix), via.ID}, route.Cost, route.Flags()}
+}
+
+func (r plannedRoute) register(c plane.Exclusive) error {
+	route := mgmt.StaticRoute(r.face, r.cost)
+	route.Flags = r.flags
+	return c.RIB().Register(ndn.Name(r.prefix), route, clock.Never, nil)
 }
 
 // routePlan takes the RIB from one configuration to the next.
 type routePlan struct {
 	configured
-	add, remove  []plannedRoute
+	next         *config.Config
+	remove       []plannedRoute
 	filesSkipped bool
 }
 
@@ -89,7 +60,11 @@ func (d *Daemon) planRoutes(next *config.Config) (*routePlan, error) {
 		}
 		room = c.RIB().Room() + next.Tables.RIB.Routes - d.config.Tables.RIB.Routes
 	})
-	plan, err := d.readRoutes(next, func(uri string) (f *face.Face, err error) {
+	neighbors, err := d.openNeighborsOf(next)
+	for i, f := range neighbors {
+		opened[next.Neighbors[i].URI] = f
+	}
+	open := func(uri string) (f *face.Face, err error) {
 		f = opened[uri]
 		if f == nil {
 			f, err = d.openConfigured(uri)
@@ -98,8 +73,13 @@ func (d *Daemon) planRoutes(next *config.Config) (*routePlan, error) {
 			}
 		}
 		return f, err
-	})
+	}
+	var plan *routePlan
 	if err == nil {
+		plan, err = d.readRoutes(next, open)
+	}
+	if err == nil {
+		plan.next, plan.neighbors = next, neighbors
 		if growth := plan.compare(&d.configured); growth > max(room, 0) {
 			err = next.Source.Errorf("tables.rib.routes", "there is no room for %d more routes; raise the limit", growth)
 		}
@@ -118,72 +98,39 @@ func (d *Daemon) planRoutes(next *config.Config) (*routePlan, error) {
 	return plan, err
 }
 
-// compare fills in the routes to add and to remove, and returns how many are new.
+// compare fills in the routes to remove, and returns how many are new.
 func (p *routePlan) compare(old *configured) (growth int) {
-	before, had := old.routes()
-	after, has := p.routes()
-	p.add, p.remove = after, slices.DeleteFunc(before, func(r plannedRoute) bool { return has[r.routeKey] })
-	return len(has) - len(had)
+	had, has := keysOf(old.listed), keysOf(p.listed)
+	p.remove = slices.DeleteFunc(slices.Clone(old.listed), func(r plannedRoute) bool { return has[r.routeKey] })
+	return len(has) - len(had) + p.files.size.Entries - old.files.size.Entries
+}
+
+func keysOf(routes []plannedRoute) map[routeKey]bool {
+	set := map[routeKey]bool{}
+	for _, r := range routes {
+		set[r.routeKey] = true
+	}
+	return set
 }
 
 type faceOpener func(uri string) (*face.Face, error)
 
-var errFilesTooLarge = errors.New("the route files are too large to reload")
-
 func (d *Daemon) readRoutes(next *config.Config, open faceOpener) (*routePlan, error) {
-	plan := &routePlan{configured: configured{filesStamp: stampFiles(next.RouteFiles)}}
-	for i, n := range next.NeighborList() {
-		f, err := open(n.URI)
-		if err != nil {
-			return nil, next.Source.Errorf(fmt.Sprint("neighbors.", i), "%w", err)
-		}
-		plan.neighbors = append(plan.neighbors, f)
-	}
+	plan := new(routePlan)
 	for i, route := range next.Routes {
 		f, err := open(route.Via)
 		if err != nil {
 			return nil, next.Source.Errorf(fmt.Sprint("routes.", i), "%w", err)
 		}
-		plan.listed = routefile.AppendToBatch(plan.listed, route.Prefix, uint64(f.ID), route.Cost)
+		plan.listed = append(plan.listed, listedRoute(route, f))
 	}
-	err, old := errFilesTooLarge, &d.configured
-	if !old.filesTooLarge {
-		err = plan.readFiles(next.RouteFiles, open)
-	}
-	if errors.Is(err, errFilesTooLarge) {
-		plan.filesSkipped, err = plan.filesStamp != old.filesStamp, nil
-		plan.filed, plan.filesTooLarge, plan.filesStamp = old.filed, old.filesTooLarge, old.filesStamp
-	}
+	var err error
+	plan.files, err = d.checkRouteFiles(next, &d.configured.files, open)
 	return plan, err
 }
 
-func (p *routePlan) readFiles(paths []string, open faceOpener) error {
-	for _, path := range paths {
-		file, err := os.Open(path)
-		if err != nil {
-			return fmt.Errorf("cannot read routes: %w", err)
-		}
-		err = routefile.Read(path, file, func(_ int, route routefile.Route) error {
-			f, err := open(route.URI)
-			if err != nil {
-				return err
-			}
-			p.filed = routefile.AppendToBatch(p.filed, route.Prefix, uint64(f.ID), route.Cost)
-			if len(p.filed) > maxRemembered {
-				return errFilesTooLarge
-			}
-			return nil
-		})
-		file.Close()
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
 // routesPerStep keeps each pause of the workers short.
-const routesPerStep = 512
+const routesPerStep = 128
 
 // applyRoutes adds before it removes, so that a prefix that moves is never without a route.
 func (d *Daemon) applyRoutes(plan *routePlan) {
@@ -198,22 +145,18 @@ func (d *Daemon) applyRoutes(plan *routePlan) {
 			})
 		}
 	}
+	d.applyNeighbors(plan.next, plan.neighbors)
 	var full []plannedRoute
 	var failure error
-	add := func(c plane.Exclusive, prefix ndn.Name, r plannedRoute) {
-		var err error
-		if route := mgmt.StaticRoute(r.face, r.cost); r.listed {
-			err = c.RIB().Register(prefix, route, clock.Never, nil)
-		} else {
-			err = c.RIB().Load(c.HashKey().Hashed(prefix), route)
-		}
-		if err != nil {
+	add := func(c plane.Exclusive, _ ndn.Name, r plannedRoute) {
+		if err := r.register(c); err != nil {
 			full, failure = append(full, r), err
 		}
 	}
-	inSteps(plan.add, add)
+	inSteps(plan.listed, add)
+	d.applyRouteFiles(&plan.files, &d.configured.files)
 	inSteps(plan.remove, func(c plane.Exclusive, prefix ndn.Name, r plannedRoute) {
-		c.RIB().Remove(prefix, r.face, mgmt.StaticRoute(r.face, 0).Origin)
+		removeListed(c, prefix, r.face)
 	})
 	again := full
 	full = nil
@@ -228,8 +171,11 @@ func (d *Daemon) applyRoutes(plan *routePlan) {
 // closeFormerNeighbors closes the only faces that a reload closes by name.
 func (d *Daemon) closeFormerNeighbors(c plane.Exclusive, plan *routePlan) {
 	for _, f := range d.configured.neighbors {
-		if f.LinkType == face.PointToPoint && !plan.filesTooLarge && !slices.Contains(plan.neighbors, f) &&
-			!slices.ContainsFunc(plan.add, func(r plannedRoute) bool { return r.face == f.ID }) {
+		if plan.files.uses(f) || slices.Contains(plan.neighbors, f) || slices.ContainsFunc(plan.listed, func(r plannedRoute) bool { return r.face == f.ID }) {
+			continue
+		}
+		f.Configured = false
+		if f.LinkType == face.PointToPoint { // a multicast face goes with its interface
 			c.CloseFace(f)
 		}
 	}

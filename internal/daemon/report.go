@@ -5,7 +5,6 @@ import (
 
 	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/daemon/metrics"
-	"ndnfwd/internal/face"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/table"
 )
@@ -14,11 +13,11 @@ func (d *Daemon) report() (r *plane.Report) {
 	d.exclusive(func(c plane.Exclusive) {
 		r = d.node.Report(c)
 		metrics.ReportFaces(r, c.Faces(), d.config.Metrics.FaceSeries)
-		r.Table("on_demand_faces", quotaUsage(d.onDemand))
-		r.Table("connections", quotaUsage(d.streams.Connections))
+		r.Table("on_demand_faces", table.UsageOf(&d.onDemand))
+		r.Table("connections", d.streams.Connections.Usage())
 		r.Table("send_queues", d.streams.QueueUsage())
 		r.Table("ethernet_rings", d.ether.RingUsage())
-		r.Table("udp_own_sockets", d.udp.OwnSocketUsage())
+		r.Table("udp_own_sockets", table.UsageOf(&d.boxes.OwnSockets))
 		for i := range d.loops {
 			r.Add("worker_frames_total", "Frames that each worker has received.", float64(d.node.Worker(i).FramesTaken()), "worker", strconv.Itoa(i))
 		}
@@ -27,8 +26,4 @@ func (d *Daemon) report() (r *plane.Report) {
 	r.Add("build_info", "The daemon's version, as a label.", 1, "version", d.Version)
 	r.Add("workers", "Forwarding workers.", float64(len(d.loops)))
 	return r
-}
-
-func quotaUsage(q face.Quota) table.Usage {
-	return table.Usage{Entries: q.Used, Limit: table.Limit{Entries: q.Limit}}
 }

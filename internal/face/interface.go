@@ -11,5 +11,6 @@ type Interface struct {
 	Ethernet  bool
 	Multicast bool
 	Running   bool // up, with carrier
+	Twin      int  // the index of a veth's other end, if that is in this network namespace
 	Addresses []netip.Addr
 }

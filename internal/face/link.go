@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"ndnfwd/internal/base/drop"
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/ndn"
 )
 
@@ -12,6 +13,8 @@ type Link struct {
 	Worker int
 	Now    time.Duration
 	Drops  drop.Counts
+	// Scale shrinks the memory for reassembly and for link reliability.
+	Scale quota.Scale
 	// Arm asks for a call of Repair by a time. Only faces with link reliability need it.
 	Arm func(at time.Duration)
 
@@ -46,6 +49,8 @@ func (l *Link) Receive(f *Face, from Endpoint, wire []byte, frame *ndn.Frame) bo
 	}
 	if len(frame.Fragment) > 0 || len(frame.Extensions) == 0 {
 		counters.used = l.Now
+	} else {
+		l.answerKnock(f, frame)
 	}
 	if f.Reliability && !l.receiveReliably(f, frame) {
 		l.Drop(f, drop.DuplicateFrame)
@@ -54,8 +59,9 @@ func (l *Link) Receive(f *Face, from Endpoint, wire []byte, frame *ndn.Frame) bo
 	if frame.FragCount > 1 && !l.reassemble(f, from, frame) {
 		return false
 	}
-	if !f.LocalFields {
-		frame.NextHopFaceID = 0
+	if !f.LocalFields && frame.NextHopFaceID != 0 {
+		l.Drop(f, drop.Scope)
+		return false
 	}
 	frame.IncomingFaceID = 0
 	return true

@@ -125,7 +125,7 @@ func TestPartialPacketsAreBoundedSharedFairlyAndExpire(t *testing.T) {
 		t.Error("the other face's packet was evicted")
 	}
 	link.Expire(link.NextExpiry())
-	if count, _ := link.Partials(); count != 0 || link.Drops[drop.ReassemblyTimeout] != maxPartialPerFace || link.Drops[drop.ReassemblyLimit] != 10_000-maxPartialPerFace {
+	if count, _ := link.Partials(); count != 0 || link.Drops[drop.ReassemblyTimeout] != maxPartialPerSender || link.Drops[drop.ReassemblyLimit] != 10_000-maxPartialPerSender {
 		t.Errorf("%d partial packets remain, and the drops are %v", count, link.Drops)
 	}
 }
@@ -187,7 +187,7 @@ func FuzzLink(f *testing.F) {
 			link.Receive(face, Endpoint{}, stream[:size], &frame)
 			stream = stream[size:]
 		}
-		if count, held := link.Partials(); count > maxPartialPerFace || held > count*4*ndn.MaxPacketSize {
+		if count, held := link.Partials(); count > maxPartialPerSender || held > count*4*ndn.MaxPacketSize {
 			t.Fatalf("%d partial packets hold %d bytes", count, held)
 		}
 	})

@@ -6,35 +6,44 @@ import (
 
 	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/base/drop"
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/ndn"
 )
 
 // Limits on each worker's partly received packets. A packet takes memory for
 // the fragments that came, never for those that FragCount promises.
 const (
-	MaxPartialPackets = 256
-	ReassemblyTimeout = 500 * time.Millisecond
-	maxPartialPerFace = 64
-	keptPartials      = 4
+	MaxPartialPackets   = 256
+	leastPartialPackets = 64
+	maxPartialPerSender = 64
+	keptPartials        = 4
 )
+
+// A packet waits for its next fragment four times as long as any so far took, or as the link takes
+// to repeat a frame, within these. The floor allows for a frame of 8,800 bytes at 96 kbit/s.
+const minFragmentWait, maxFragmentWait = 2 * time.Second, 30 * time.Second
 
 // reassembly belongs to one worker: a driver hands all of one sender's frames to the same one.
 type reassembly struct {
-	partials []*partial // oldest first
+	partials []*partial // in order of expiry
+	shares   quota.Quota
 	spare    []*partial
 	whole    []byte
 }
 
 type partial struct {
-	face     *Face
-	from     Endpoint
-	sequence uint64 // of the first fragment
-	count    uint64
-	expires  time.Duration
-	headers  []byte // the first fragment's, as an idle frame
-	payload  []byte // in order of arrival
-	pieces   []piece
+	face        *Face
+	from        Endpoint
+	owner       quota.Owner
+	sequence    uint64 // of the first fragment
+	count       uint64
+	heard, wait time.Duration // when the last fragment came, and how long the next may take
+	headers     []byte        // the first fragment's, as an idle frame
+	payload     []byte        // in order of arrival
+	pieces      []piece
 }
+
+func (p *partial) expires() time.Duration { return p.heard + p.wait }
 
 type piece struct{ index, start, end uint16 }
 
@@ -46,6 +55,10 @@ func (l *Link) reassemble(f *Face, from Endpoint, frame *ndn.Frame) (complete bo
 	}
 	r := &l.reassembly
 	at := l.partialFor(f, from, frame)
+	if at < 0 {
+		l.Drop(f, drop.ReassemblyLimit)
+		return false
+	}
 	p, index := r.partials[at], uint16(frame.FragIndex)
 	position, repeated := slices.BinarySearchFunc(p.pieces, index, func(p piece, index uint16) int { return int(p.index) - int(index) })
 	end := len(p.payload) + len(frame.Fragment)
@@ -59,6 +72,7 @@ func (l *Link) reassemble(f *Face, from Endpoint, frame *ndn.Frame) (complete bo
 		p.headers = (&ndn.Frame{Headers: frame.Headers}).Append(p.headers)
 	}
 	if len(p.pieces) < int(p.count) {
+		l.awaitNext(at)
 		return false
 	}
 	r.whole = r.whole[:0]
@@ -71,50 +85,95 @@ func (l *Link) reassemble(f *Face, from Endpoint, frame *ndn.Frame) (complete bo
 	return err == nil
 }
 
-// partialFor returns the position of the fragment's packet, starting one if need be.
+// awaitNext starts a packet's wait afresh.
+func (l *Link) awaitNext(at int) {
+	r := &l.reassembly
+	p := r.partials[at]
+	p.wait = min(max(p.wait, 4*(l.Now-p.heard), 4*p.face.repeatsAfter()), maxFragmentWait)
+	p.heard = l.Now
+	r.partials = slices.Delete(r.partials, at, at+1)
+	r.insert(p)
+}
+
+func (r *reassembly) insert(p *partial) (at int) {
+	at = len(r.partials)
+	for at > 0 && r.partials[at-1].expires() > p.expires() {
+		at--
+	}
+	r.partials = slices.Insert(r.partials, at, p)
+	return at
+}
+
+// victim returns the position of the packet that must go for a new one of an owner that is not
+// admitted, or -1: the owner's own oldest, or else the oldest of whoever holds most. Those who
+// divide a link's share displace only each other, and nobody displaces a higher standing.
+func (r *reassembly) victim(owner quota.Owner) (at int) {
+	at = slices.IndexFunc(r.partials, func(p *partial) bool { return p.owner == owner })
+	if at >= 0 {
+		return at
+	}
+	most := 0
+	for i, p := range r.partials {
+		if held := r.shares.Held(p.owner).Entries; held > most && p.owner.Standing <= owner.Standing &&
+			(p.owner.Group() == owner.Group() || r.shares.Held(owner.Group()).Entries == 0) {
+			at, most = i, held
+		}
+	}
+	return at
+}
+
+// partialFor returns the position of the fragment's packet, starting one if need be; or -1 if there is no room.
 func (l *Link) partialFor(f *Face, from Endpoint, frame *ndn.Frame) int {
 	r := &l.reassembly
-	sequence, ofFace, oldestOfFace := frame.Sequence-frame.FragIndex, 0, 0
+	sequence, ofSender, oldest := frame.Sequence-frame.FragIndex, 0, 0
 	for i, p := range slices.Backward(r.partials) {
-		if p.face != f {
+		if p.face != f || p.from != from {
 			continue
 		}
-		if p.sequence == sequence && p.from == from {
+		if p.sequence == sequence {
 			return i
 		}
-		ofFace, oldestOfFace = ofFace+1, i
+		ofSender, oldest = ofSender+1, i
 	}
-	if ofFace >= maxPartialPerFace || len(r.partials) >= MaxPartialPackets {
-		l.Drop(r.partials[oldestOfFace].face, drop.ReassemblyLimit)
-		r.discard(oldestOfFace)
+	owner := f.OwnerOf(from)
+	if full := ofSender >= maxPartialPerSender; full || !l.PartialShares().Admits(owner, 0) {
+		if !full {
+			oldest = r.victim(owner)
+		}
+		if oldest < 0 {
+			return -1
+		}
+		l.Drop(r.partials[oldest].face, drop.ReassemblyLimit)
+		r.discard(oldest)
 	}
+	r.shares.Take(owner, 0)
 	var p *partial
 	if last := len(r.spare) - 1; last >= 0 {
 		p, r.spare = r.spare[last], r.spare[:last]
 	} else {
 		p = new(partial)
 	}
-	*p = partial{face: f, from: from, sequence: sequence, count: frame.FragCount, expires: l.Now + ReassemblyTimeout,
+	*p = partial{face: f, from: from, owner: owner, sequence: sequence, count: frame.FragCount, heard: l.Now, wait: minFragmentWait,
 		headers: p.headers[:0], payload: p.payload[:0], pieces: p.pieces[:0]}
-	r.partials = append(r.partials, p)
-	return len(r.partials) - 1
+	return r.insert(p)
 }
 
 func (r *reassembly) discard(at int) {
 	p := r.partials[at]
 	p.face = nil
+	r.shares.Release(p.owner, 0)
 	if len(r.spare) < keptPartials {
 		r.spare = append(r.spare, p)
 	}
 	r.partials = slices.Delete(r.partials, at, at+1)
 }
 
-// NextExpiry returns when the oldest partial packet times out.
+// NextExpiry returns when the next partial packet times out.
 func (l *Link) NextExpiry() time.Duration {
 	if len(l.reassembly.partials) == 0 {
 		return clock.Never
 	}
-	return l.reassembly.partials[0].expires
+	return l.reassembly.partials[0].expires()
 }
 
 // Expire drops the partial packets whose time is up.
@@ -131,4 +190,10 @@ func (l *Link) Partials() (count, bytes int) {
 		bytes += cap(p.payload) + cap(p.headers)
 	}
 	return len(l.reassembly.partials), bytes
+}
+
+// PartialShares returns the quota of the partly received packets.
+func (l *Link) PartialShares() *quota.Quota {
+	l.reassembly.shares.Limit.Entries = l.Scale.Of(MaxPartialPackets, leastPartialPackets)
+	return &l.reassembly.shares
 }

@@ -1,7 +1,6 @@
 package face
 
 import (
-	"encoding/binary"
 	"slices"
 	"sync"
 	"time"
@@ -17,8 +16,10 @@ const (
 	ackDelay           = 5 * time.Millisecond // how long an Ack waits for a frame to ride on
 	lossThreshold      = 3                    // how far Acks run ahead of a frame that is lost
 
-	maxBackOff = 2 * time.Second
-	ackSize    = 12
+	maxBackOff = 2 * time.Second // beyond four round trips
+	// A timeout repeats one frame, and the others wait for news of it, unless this many brought nothing at all.
+	patientTimeouts = 2
+	ackSize         = 12
 	// Limits of one face. A frame that finds the window full is sent once, unprotected.
 	windowFrames = 4096
 	windowBytes  = 4 << 20
@@ -37,7 +38,11 @@ type reliability struct {
 	firstTx    uint64     // of the window's first frame
 	ackedUntil uint64     // one past the latest TxSequence that was acknowledged
 	rtt        clock.RTT
-	backedOff  time.Duration
+	// A slow link's queue delays Acks without losing them. So the timeout runs from the last
+	// sign that the queue moves, and an Ack that comes after its frame was given up is a sample too.
+	movedAt  time.Duration
+	sentAt   [windowFrames]time.Duration // by TxSequence, modulo the length; plus one, and 0 once sampled
+	timeouts int                         // since the peer was last heard
 
 	owed   fifo[byte] // whole Ack elements
 	ackAt  time.Duration
@@ -94,8 +99,23 @@ func (r *reliability) lostAt() time.Duration {
 	case r.overtaken():
 		// Workers flush on their own, so order alone proves no loss.
 		return window[0].sent + min(r.rtt.Smoothed*5/4+ackDelay, r.rtt.Timeout())
+	case r.passed():
+		return window[0].sent + r.rtt.Timeout()
 	}
-	return window[0].sent + r.rtt.Timeout()
+	return max(window[0].sent, r.movedAt) + r.rtt.Timeout()
+}
+
+// passed reports whether a frame later than the window's first has been acknowledged.
+func (r *reliability) passed() bool { return int64(r.ackedUntil-r.firstTx) > 0 }
+
+// repeatsAfter returns how long the link takes to send a lost frame again, or 0 if it never does.
+func (f *Face) repeatsAfter() time.Duration {
+	if !f.Reliability {
+		return 0
+	}
+	r := f.lockReliability()
+	defer r.lock.Unlock()
+	return r.rtt.Timeout()
 }
 
 func (r *reliability) overtaken() bool { return int64(r.ackedUntil-r.firstTx) > lossThreshold }
@@ -109,11 +129,12 @@ func (l *Link) sendReliably(f *Face, frame *ndn.Frame) bool {
 func (l *Link) sendAndKeep(f *Face, r *reliability, frame ndn.Frame, retries uint8) bool {
 	waiting := len(r.window.items())
 	frame.TxSequence = r.firstTx + uint64(waiting)
-	frame.HasTxSequence = waiting < windowFrames && len(r.wires.items()) < windowBytes
+	frame.HasTxSequence = waiting < windowFrames && len(r.wires.items()) < l.Scale.Of(windowBytes, windowBytes/16)
 	l.head = frame.AppendHead(l.head[:0])
 	size := len(l.head) + len(frame.Fragment)
 	if frame.HasTxSequence {
 		r.window.push(unacked{sent: l.Now, size: int32(size), retries: retries})
+		r.sentAt[frame.TxSequence%windowFrames] = l.Now + 1
 		r.wires.push(l.head...)
 		r.wires.push(frame.Fragment...)
 	} else {
@@ -125,71 +146,6 @@ func (l *Link) sendAndKeep(f *Face, r *reliability, frame ndn.Frame, retries uin
 	}
 	// A frame that the transport refuses, but the window keeps, is only late.
 	return l.transmit(f, frame.Fragment) || frame.HasTxSequence
-}
-
-// takeAcks returns as many of the owed Acks as fit into a frame of this size.
-func (r *reliability) takeAcks(f *Face, size int) []byte {
-	const lengthGrowth = 2
-	room := ndn.MaxPacketSize
-	if mtu := f.EffectiveMTU(); mtu > 0 {
-		room = min(room, mtu)
-	}
-	owed := r.owed.items()
-	owed = owed[:min(len(owed), max(room-size-lengthGrowth, 0)/ackSize*ackSize)]
-	r.owed.pop(len(owed))
-	return owed
-}
-
-func (l *Link) sendAcks(f *Face, r *reliability) {
-	const emptyFrameSize = 2
-	for acks := r.takeAcks(f, emptyFrameSize); len(acks) > 0; acks = r.takeAcks(f, emptyFrameSize) {
-		if f.Up() {
-			l.head = (&ndn.Frame{Acks: acks}).AppendHead(l.head[:0])
-			l.transmit(f, nil)
-		}
-	}
-}
-
-// receiveReliably takes a frame's Acks, owes one for it, and reports whether it is new.
-func (l *Link) receiveReliably(f *Face, frame *ndn.Frame) (fresh bool) {
-	r := f.lockReliability()
-	defer l.unlock(f, r)
-	for _, ack := range ndn.Elements(frame.Acks) {
-		r.acknowledge(binary.BigEndian.Uint64(ack), l.Now)
-	}
-	if !frame.HasTxSequence || len(frame.Fragment) == 0 {
-		return true
-	}
-	if len(r.owed.items()) == 0 {
-		r.ackAt = l.Now + ackDelay
-	}
-	var ack [ackSize]byte
-	r.owed.push(ndn.AppendSequence(ack[:0], ndn.TypeAck, frame.TxSequence)...)
-	if len(r.owed.items()) >= maxOwedAcks*ackSize {
-		l.sendAcks(f, r)
-	}
-	if !frame.HasSequence || f.LinkType != PointToPoint { // several senders may use one Sequence
-		return true
-	}
-	seen := &r.recent[frame.Sequence%windowFrames]
-	fresh = seen.sequence != frame.Sequence || seen.until <= l.Now
-	*seen = received{frame.Sequence, l.Now + maxRetransmissions*r.rtt.Timeout()}
-	return fresh
-}
-
-func (r *reliability) acknowledge(tx uint64, now time.Duration) {
-	window, at := r.window.items(), tx-r.firstTx
-	if at >= uint64(len(window)) || window[at].acked {
-		return
-	}
-	window[at].acked = true
-	r.rtt.Add(now - window[at].sent)
-	if int64(tx+1-r.ackedUntil) > 0 {
-		r.ackedUntil = tx + 1
-	}
-	if at == 0 {
-		r.slide()
-	}
 }
 
 // slide takes the first frame out of the window, and the acknowledged ones behind it.
@@ -228,10 +184,10 @@ func (l *Link) Repair(watcher *Link) {
 func (l *Link) retransmit(f *Face, r *reliability) {
 	lost := r.window.items()[0]
 	l.resent = append(l.resent[:0], r.wires.items()[:lost.size]...)
-	// Late Acks give no sample, so only backing off finds a round trip that has outgrown the timeout.
-	if lost.retries > 0 && !r.overtaken() && lost.sent >= r.backedOff {
-		r.rtt.BackOff(maxBackOff)
-		r.backedOff = l.Now
+	if !r.passed() && r.timeouts < patientTimeouts {
+		r.timeouts++
+		r.rtt.BackOff(maxBackOff + 4*r.rtt.Smoothed)
+		r.movedAt = l.Now
 	}
 	r.slide()
 	var frame ndn.Frame

@@ -3,17 +3,20 @@ package manage
 import (
 	"context"
 	"fmt"
+	"io"
 	"time"
 
 	"ndnfwd/client"
 	"ndnfwd/internal/cli/command"
+	"ndnfwd/internal/cli/display"
 )
 
 // linkedFace is a face with its liveness, which NFD does not report.
 type linkedFace struct {
 	client.FaceStatus
-	State string            `json:"state,omitempty"`
-	BFD   *client.BFDStatus `json:"bfd,omitempty"`
+	State  string            `json:"state,omitempty"`
+	Reason string            `json:"reason,omitempty"`
+	BFD    *client.BFDStatus `json:"bfd,omitempty"`
 }
 
 func withLinks(ctx context.Context, c *client.Client, faces ...client.FaceStatus) ([]linkedFace, error) {
@@ -27,7 +30,7 @@ func withLinks(ctx context.Context, c *client.Client, faces ...client.FaceStatus
 	}
 	linked := make([]linkedFace, len(faces))
 	for i, f := range faces {
-		linked[i] = linkedFace{f, byFace[f.ID].State, byFace[f.ID].BFD}
+		linked[i] = linkedFace{f, byFace[f.ID].State, byFace[f.ID].Reason, byFace[f.ID].BFD}
 	}
 	return linked, nil
 }
@@ -47,5 +50,21 @@ func (f linkedFace) bfdDetail() string {
 	if f.BFD.Interval > 0 {
 		detail += fmt.Sprintf(", interval %v, timeout %v", f.BFD.Interval, f.BFD.Timeout)
 	}
+	if f.BFD.RoundTrip > 0 {
+		detail += fmt.Sprintf(", round trip %v", f.BFD.RoundTrip.Round(time.Microsecond))
+	}
+	if f.BFD.Idle {
+		detail += ", idle"
+	}
 	return detail
+}
+
+func printReasons(w io.Writer, faces []linkedFace) {
+	gap := "\n"
+	for _, f := range faces {
+		if f.Reason != "" {
+			fmt.Fprintf(w, "%sface %d waits: %s\n", gap, f.ID, display.Printable(f.Reason))
+			gap = ""
+		}
+	}
 }

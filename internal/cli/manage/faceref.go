@@ -4,8 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/netip"
+	"slices"
 	"strconv"
-	"strings"
 
 	"ndnfwd/client"
 	"ndnfwd/internal/face"
@@ -18,7 +19,6 @@ var errNoFace = errors.New("there is no face")
 // udp://host becomes udp4://192.0.2.1:6363.
 func canonicalURI(ctx context.Context, text string) (string, error) {
 	uri, err := face.ParseURI(text)
-	protocol := strings.TrimRight(uri.Scheme, "46")
 	switch {
 	case errors.As(err, new(face.UnsupportedSchemeError)) || uri.Scheme == "dev":
 		return text, nil // such as fd://7, which can be named though not created
@@ -31,7 +31,7 @@ func canonicalURI(ctx context.Context, text string) (string, error) {
 	if err != nil {
 		return "", fmt.Errorf("%s: %w", text, err)
 	}
-	return face.IPURI(protocol, address), nil
+	return face.IPURI(uri.Protocol(), address), nil
 }
 
 // faceFilter selects faces by what a user calls one: its number or its remote URI.
@@ -43,7 +43,28 @@ func faceFilter(ctx context.Context, reference string) (filter client.FaceQueryF
 		filter.LocalURI = "dev://" + device
 	}
 	filter.URI, err = canonicalURI(ctx, reference)
+	if uri, _ := face.ParseURI(reference); err != nil && hasHostName(reference) {
+		filter.URI, err = uri.String(), nil // a configured face is listed so until its name resolves
+	}
 	return filter, err
+}
+
+func hasHostName(text string) bool {
+	uri, err := face.ParseURI(text)
+	return err == nil && uri.IsIP() && !resolve.IsLiteral(uri)
+}
+
+// facesAtOtherAddresses finds the faces to a host name that are not at its first address.
+func facesAtOtherAddresses(ctx context.Context, c *client.Client, reference string) ([]client.FaceStatus, error) {
+	uri, _ := face.ParseURI(reference)
+	addresses, err := resolve.Addresses(ctx, uri)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", reference, err)
+	}
+	faces, err := c.Faces(ctx, client.FaceQueryFilter{})
+	return slices.DeleteFunc(faces, func(f client.FaceStatus) bool {
+		return f.URI != uri.String() && !slices.ContainsFunc(addresses, func(at netip.AddrPort) bool { return f.URI == face.IPURI(uri.Protocol(), at) })
+	}), err
 }
 
 // findFace returns the one face that has a number or a remote URI.
@@ -53,6 +74,9 @@ func findFace(ctx context.Context, c *client.Client, reference string) (face cli
 		return face, err
 	}
 	faces, err := c.Faces(ctx, filter)
+	if err == nil && len(faces) == 0 && hasHostName(reference) {
+		faces, err = facesAtOtherAddresses(ctx, c, reference)
+	}
 	switch {
 	case err != nil:
 		return face, err

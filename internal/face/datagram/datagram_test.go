@@ -30,7 +30,7 @@ func loopbackSocket(t *testing.T) int {
 
 func destination(boxes *Boxes, from, to int) *Destination {
 	address := binary.BigEndian.AppendUint16(binary.NativeEndian.AppendUint16(nil, unix.AF_INET), poll.LocalAddr(to).Port())
-	d := &Destination{Sockets: []int{from}, Address: append(address, 127, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0)}
+	d := &Destination{Shared: []*Shared{Share(from)}, Address: append(address, 127, 0, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0)}
 	d.MaxSegment.Store(math.MaxUint16)
 	boxes.Prepare(d)
 	return d

@@ -10,7 +10,7 @@ const (
 	// A message may be 64 KiB of merged datagrams. The odd size keeps the
 	// buffers' first lines out of each other's cache sets.
 	messageSize = 1<<16 + 17*64
-	controlSize = 96
+	controlSize = 112
 )
 
 // Inbox is a worker's memory for receiving. Pages that no datagram reaches are never touched.
@@ -38,11 +38,16 @@ func NewInbox() *Inbox {
 func (in *Inbox) Read(fd int) int { return in.ReadAtMost(fd, BatchSize) }
 
 // ReadAtMost is Read for a smaller batch.
-func (in *Inbox) ReadAtMost(fd, count int) int {
+func (in *Inbox) ReadAtMost(fd, count int) int { return in.read(fd, count, 0) }
+
+// ReadErrors takes a batch from a socket's error queue. Each message's sender is the destination that failed.
+func (in *Inbox) ReadErrors(fd int) int { return in.read(fd, BatchSize, unix.MSG_ERRQUEUE) }
+
+func (in *Inbox) read(fd, count int, flags uintptr) int {
 	for i := range in.used {
 		in.messages[i].Namelen, in.messages[i].Controllen = unix.SizeofSockaddrInet6, controlSize
 	}
-	n, errno := recvmmsg(fd, in.messages[:count])
+	n, errno := recvmmsg(fd, in.messages[:count], flags)
 	in.used = n
 	if errno != 0 {
 		in.used = 0

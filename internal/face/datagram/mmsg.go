@@ -16,9 +16,9 @@ type mmsghdr struct {
 
 // The calls never block, so the Go scheduler need not hear of them.
 
-func recvmmsg(fd int, messages []mmsghdr) (int, unix.Errno) {
+func recvmmsg(fd int, messages []mmsghdr, flags uintptr) (int, unix.Errno) {
 	n, _, errno := unix.RawSyscall6(unix.SYS_RECVMMSG, uintptr(fd), uintptr(unsafe.Pointer(&messages[0])),
-		uintptr(len(messages)), unix.MSG_DONTWAIT, 0, 0)
+		uintptr(len(messages)), unix.MSG_DONTWAIT|flags, 0, 0)
 	return int(n), errno
 }
 

@@ -7,24 +7,31 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ndnfwd/internal/base/drop"
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/face"
+	"ndnfwd/internal/plane"
 )
 
 // Destination is where a face's datagrams go. Its plain fields change only on the control plane.
 type Destination struct {
 	Face    *face.Face
-	Sockets []int  // a worker uses the one at its index, modulo their number
-	Address []byte // a raw socket address; nil if the socket is bound to its one destination
+	Tenant  Tenant // nil if the face shares its socket with no other
 	MinSize int    // shorter frames are padded
 
-	// Source, unless nil, is a control message that sets the address to send from.
-	Source atomic.Pointer[[]byte]
+	Shared []*Shared // a worker uses the one at its index, modulo their number
+	// What a shared socket must be told: a raw socket address, unless it has one
+	// destination, and any control message that sets the address to send from.
+	Address, Source []byte
+
 	// MaxSegment is the largest datagram that may be merged with others (GSO). It
 	// falls when the path refuses a merged message.
 	MaxSegment atomic.Int32
 
 	queues []queue // by worker
-	probe  queueProbe
+	boxes  *Boxes
+	own    *ownSocket // nil while it shares
+
+	wantsOwn, sendFailed request
 }
 
 // queue links a destination's frames in an outbox. Positions count from 1.
@@ -67,6 +74,10 @@ type run struct {
 type Boxes struct {
 	In  []*Inbox
 	Out []*Outbox
+	// Post runs a task on the control plane. Any worker may call it.
+	Post func(plane.Task) bool
+	// OwnSockets bounds the faces that have a socket of their own.
+	OwnSockets quota.Quota
 }
 
 // NewBoxes returns boxes for this many workers, of which the first few also read.
@@ -85,7 +96,7 @@ func NewBoxes(workers, readers int, dropped func(worker int, f *face.Face, reaso
 }
 
 // Prepare readies a destination for all workers.
-func (b *Boxes) Prepare(to *Destination) { to.queues = make([]queue, len(b.Out)) }
+func (b *Boxes) Prepare(to *Destination) { to.boxes, to.queues = b, make([]queue, len(b.Out)) }
 
 // Add queues a copy of the frame made of these parts.
 func (o *Outbox) Add(to *Destination, link, head, body []byte) {
@@ -113,25 +124,46 @@ func (o *Outbox) Flush() {
 	if len(o.frames) == 0 {
 		return
 	}
-	socket := -1
+	o.flushShared()
 	for _, to := range o.destinations {
-		probe := to.probe.wanted.Load()
-		if next := to.Sockets[o.worker%len(to.Sockets)]; next != socket || probe {
-			o.send(socket)
-			socket = next
-		}
-		maxSegment := to.MaxSegment.Load()
-		for position := to.queues[o.worker].first; position != 0; {
-			position = o.addMessage(to, position, maxSegment)
-		}
-		to.queues[o.worker].first = 0
-		if probe {
-			o.sendProbe(socket, to)
+		if to.own != nil {
+			o.addMessages(to)
+			o.send(to.own.fd)
 		}
 	}
-	o.send(socket)
 	clear(o.destinations)
 	o.buffer, o.frames, o.destinations = o.buffer[:0], o.frames[:0], o.destinations[:0]
+}
+
+func (o *Outbox) flushShared() {
+	var socket *Shared
+	crowded := false
+	for _, to := range o.destinations {
+		if to.own != nil {
+			continue
+		}
+		if next := to.Shared[o.worker%len(to.Shared)]; next != socket {
+			if socket != nil {
+				o.send(socket.fd)
+			}
+			socket, crowded = next, next.isCrowded(len(o.buffer)+len(o.frames)*frameOverhead)
+		}
+		if crowded {
+			to.WantOwn()
+		}
+		o.addMessages(to)
+	}
+	if socket != nil {
+		o.send(socket.fd)
+	}
+}
+
+func (o *Outbox) addMessages(to *Destination) {
+	maxSegment := to.MaxSegment.Load()
+	for position := to.queues[o.worker].first; position != 0; {
+		position = o.addMessage(to, position, maxSegment)
+	}
+	to.queues[o.worker].first = 0
 }
 
 // addMessage makes a message of the frame at first and those that can merge
@@ -154,8 +186,8 @@ func (o *Outbox) addMessage(to *Destination, first, maxSegment int32) (next int3
 	}
 
 	firstControl := len(o.controls)
-	if source := to.Source.Load(); source != nil {
-		o.controls = append(o.controls, *source...)
+	if to.own == nil {
+		o.controls = append(o.controls, to.Source...)
 	}
 	if count > 1 {
 		var size [2]byte
@@ -173,64 +205,7 @@ func (o *Outbox) addMessage(to *Destination, first, maxSegment int32) (next int3
 }
 
 func (to *Destination) address(header *unix.Msghdr) {
-	if len(to.Address) > 0 {
+	if len(to.Address) > 0 && to.own == nil {
 		header.Name, header.Namelen = &to.Address[0], uint32(len(to.Address))
-	}
-}
-
-// send sends the messages built so far. One that fails costs only itself.
-func (o *Outbox) send(socket int) {
-	for i := 0; i < len(o.messages); {
-		n, errno := sendmmsg(socket, o.messages[i:])
-		if errno != 0 {
-			o.recover(socket, o.runs[i], errno)
-			n = 1
-		}
-		i += n
-	}
-	o.messages, o.runs, o.vectors, o.controls = o.messages[:0], o.runs[:0], o.vectors[:0], o.controls[:0]
-}
-
-// recover resends a refused message frame by frame, if merging may have been the cause.
-func (o *Outbox) recover(socket int, r run, errno unix.Errno) {
-	unmerge := r.count > 1 && (errno == unix.EIO || errno == unix.EINVAL || errno == unix.EMSGSIZE)
-	position := r.first
-	for i := range r.count {
-		frame := o.frames[position-1]
-		position = frame.next
-		result := errno
-		if unmerge {
-			result = sendOne(socket, r.to, o.buffer[frame.start:][:frame.size])
-		}
-		if result != 0 {
-			o.fail(r.to, result)
-		} else if i == 0 && errno == unix.EIO { // the device cannot do it at any size
-			r.to.MaxSegment.Store(0)
-		} else if i == 0 {
-			r.to.MaxSegment.Store(min(r.to.MaxSegment.Load(), frame.size-1))
-		}
-	}
-}
-
-func sendOne(socket int, to *Destination, frame []byte) unix.Errno {
-	vector := unix.Iovec{Base: &frame[0], Len: uint64(len(frame))}
-	message := [1]mmsghdr{{Msghdr: unix.Msghdr{Iov: &vector, Iovlen: 1}}}
-	to.address(&message[0].Msghdr)
-	if source := to.Source.Load(); source != nil {
-		message[0].Control, message[0].Controllen = &(*source)[0], uint64(len(*source))
-	}
-	_, errno := sendmmsg(socket, message[:])
-	return errno
-}
-
-func (o *Outbox) fail(to *Destination, errno unix.Errno) {
-	switch errno {
-	case unix.EAGAIN, unix.ENOBUFS:
-		o.dropped(to.Face, drop.SendQueueFull)
-	case unix.EMSGSIZE:
-		o.dropped(to.Face, drop.OverMTU)
-	default:
-		to.Source.Store(nil) // that address may be gone; the peer's next datagram brings a current one
-		o.dropped(to.Face, drop.SendError)
 	}
 }

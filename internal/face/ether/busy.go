@@ -16,7 +16,8 @@ import (
 )
 
 const (
-	maxRings = 8
+	// UsualRings is MaxRings where memory is no concern.
+	UsualRings = 8
 	// A port gets a ring above 20,000 frames a second, and loses it below 2,000.
 	busyFrames, busyPeriod   = 2000, 100 * time.Millisecond
 	quietFrames, quietPeriod = 6000, 3 * time.Second
@@ -25,12 +26,13 @@ const (
 
 // RingUsage counts the rings.
 func (s *System) RingUsage() table.Usage {
-	return table.Usage{Entries: s.rings, Bytes: s.rings * ringBytes, Limit: table.Limit{Entries: maxRings, Bytes: maxRings * ringBytes}}
+	return table.Usage{Entries: s.rings, Bytes: s.rings * ringBytes,
+		Limit: table.Limit{Entries: s.MaxRings, Bytes: s.MaxRings * ringBytes}, Sharing: "one for an interface, which works without"}
 }
 
 func (r *receiver) requestRing(c plane.Exclusive) {
 	s := r.port.system
-	if r.closed || s.rings == maxRings {
+	if r.closed || s.rings >= s.MaxRings {
 		return
 	}
 	if r.group == 0 { // an older kernel refuses while the interface is down
@@ -71,7 +73,7 @@ func (r *receiver) adopt(c plane.Exclusive, made *ring) (own int, err error) {
 		}
 	}
 	if err != nil {
-		_, _ = unix.Close(own), unix.Close(made.fd)
+		_, _ = unix.Close(own), unix.Close(made.fd) // the mapping keeps the socket, so neither sleeps
 		made.close()
 		return -1, err
 	}

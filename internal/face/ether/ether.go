@@ -3,12 +3,14 @@ package ether
 
 import (
 	"cmp"
-	"encoding/binary"
 	"maps"
 	"slices"
 	"time"
 
+	"golang.org/x/sys/unix"
+
 	"ndnfwd/internal/base/drop"
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/face/datagram"
 	"ndnfwd/internal/face/poll"
@@ -28,84 +30,112 @@ const (
 type System struct {
 	Loops       poll.Loops
 	Boxes       *datagram.Boxes
-	OnDemand    *face.Quota
+	OnDemand    *quota.Quota
 	Defaults    face.Options // of on-demand and multicast faces
 	IdleTimeout time.Duration
+	MaxRings    int
 
 	Multicast bool
 	Group     [6]byte
 	LinkType  face.LinkType // of multicast faces
-	// Mark tags this daemon's frames, so that it does not hear them on the other
-	// end of a virtual link in the same network namespace.
+	// Mark tags this daemon's frames on a veth whose other end it also reads, so that it does
+	// not hear them there. They go no further than that end, so no routing rule meets the mark.
 	Mark uint32
 
-	rings int // in use, or being made
+	senders map[[6]byte]int // counts the attached ports that have each address, but for those that mark
+	rings   int             // in use, or being made
 }
 
-// Port is the faces of one interface name. It outlives the interface while it has permanent faces.
+// Port is the faces of one interface name. It outlives the interface while it has faces that wait for it.
 type Port struct {
 	system        *System
 	device        face.Interface
-	receiver      *receiver         // nil while the interface is gone
+	receiver      *receiver // nil while the interface is gone
+	shared        []*datagram.Shared
 	peers         map[[6]byte]*peer // the multicast face too, under its group
+	absence       string            // why the port is not attached
 	pastOverflows uint64            // of sockets that have closed
 }
 
-type peer struct {
-	datagram.Destination
-	port     *Port
-	header   [headerSize]byte
-	onDemand bool
+// NewPort returns a port that has no interface yet.
+func (s *System) NewPort(name string) *Port {
+	if s.senders == nil {
+		s.senders = map[[6]byte]int{}
+	}
+	return &Port{system: s, device: face.Interface{Name: name, MTU: 1500}, peers: map[[6]byte]*peer{}}
 }
 
-// NewPort returns a port that Update will attach to an interface.
-func (s *System) NewPort() *Port { return &Port{system: s, peers: map[[6]byte]*peer{}} }
-
-// Update follows the interface's state, opening a socket if it is new.
-func (p *Port) Update(c plane.Exclusive, device face.Interface) error {
-	if device.Index != p.device.Index {
-		p.Detach(c)
+// Attach takes over the socket that Open made for the port's interface. Call Update next.
+func (p *Port) Attach(fd int, device face.Interface) (err error) {
+	p.receiver, err = p.newReceiver(fd, device.Index)
+	if err == nil {
+		p.device, p.shared = device, []*datagram.Shared{datagram.Share(fd)}
+		p.countSender(1)
 	}
-	p.device = device
-	if !p.Attached() {
-		var err error
-		p.receiver, err = p.newReceiver(device.Index)
-		if err != nil {
-			return err
+	return err
+}
+
+func (p *Port) countSender(change int) {
+	if senders := p.system.senders; p.device.Twin == 0 {
+		senders[p.device.MAC] += change
+		if senders[p.device.MAC] == 0 {
+			delete(senders, p.device.MAC)
 		}
 	}
-	if s := p.system; s.Multicast && device.Multicast && p.peers[s.Group] == nil {
+}
+
+// Update follows an attached interface's state. Its Twin must be 0 unless the daemon reads that too.
+func (p *Port) Update(c plane.Exclusive, device face.Interface) {
+	p.countSender(-1)
+	p.device = device
+	p.countSender(1)
+	p.mark(p.receiver.socket)
+
+	s := p.system
+	switch group := p.peers[s.Group]; {
+	case group == nil && p.hasGroup():
 		options := s.Defaults
 		options.Persistency = face.Permanent
 		p.Connect(c, s.Group, options)
+	case group != nil && !p.hasGroup() && !group.Face.Configured:
+		c.CloseFace(group.Face)
 	}
 	for _, peer := range p.sortedPeers() {
-		peer.follow()
-		c.SetFault(peer.Face, face.NoCarrier, !device.Running)
+		peer.follow(c)
 	}
-	return nil
+}
+
+func (p *Port) hasGroup() bool { return p.system.Multicast && p.device.Multicast }
+
+func (p *Port) mark(fd int) {
+	mark := 0
+	if p.device.Twin != 0 {
+		mark = int(p.system.Mark)
+	}
+	poll.Tune(fd, unix.SOL_SOCKET, unix.SO_MARK, mark)
 }
 
 func (p *Port) sortedPeers() []*peer {
 	return slices.SortedFunc(maps.Values(p.peers), func(a, b *peer) int { return cmp.Compare(a.Face.ID, b.Face.ID) })
 }
 
-// Detach follows the interface's removal. Permanent unicast faces stay, down, for its return.
-func (p *Port) Detach(c plane.Exclusive) {
-	if !p.Attached() {
-		return
+// Detach follows the interface's removal, or tells a port that has none why. Permanent unicast
+// faces and a configured multicast face stay, down, for its return.
+func (p *Port) Detach(c plane.Exclusive, why string) {
+	p.absence = why
+	if p.Attached() {
+		p.system.Boxes.Out[c.WorkerIndex()].Flush()
+		p.receiver.close()
+		p.receiver = nil
+		p.countSender(-1)
 	}
-	p.device.Running = false
 	for _, peer := range p.sortedPeers() {
-		if peer.Face.Persistency == face.Permanent && peer.Face.LinkType == face.PointToPoint {
-			c.SetFault(peer.Face, face.NoCarrier, true)
+		if f := peer.Face; f.Persistency == face.Permanent && (f.LinkType == face.PointToPoint || f.Configured) {
+			peer.follow(c)
 		} else {
-			c.CloseFace(peer.Face)
+			c.CloseFace(f)
 		}
 	}
-	p.system.Boxes.Out[c.WorkerIndex()].Flush()
-	p.receiver.close()
-	p.receiver = nil
 }
 
 // Attached reports whether the interface exists.
@@ -133,60 +163,7 @@ func (p *Port) Find(remote [6]byte) *face.Face {
 	return nil
 }
 
-// Connect opens a face to a peer that has none. An on-demand one needs room in the quota, or is nil.
-func (p *Port) Connect(c plane.Exclusive, remote [6]byte, options face.Options) *face.Face {
-	s := p.system
-	peer := &peer{port: p, onDemand: options.Persistency == face.OnDemand}
-	if peer.onDemand {
-		if !s.OnDemand.Admits(p.owner()) {
-			return nil
-		}
-		s.OnDemand.Take(p.owner())
-	}
-	peer.Face = &face.Face{RemoteURI: face.EtherURI(remote), LocalURI: p.URI(), Transport: peer,
-		Options: options, Interface: p.device.Name, IdleTimeout: s.IdleTimeout}
-	if remote == s.Group {
-		peer.Face.LinkType, peer.Face.IdleTimeout = s.LinkType, 0
-	}
-	if !p.device.Running {
-		peer.Face.Faults = face.NoCarrier
-	}
-	copy(peer.header[:], remote[:])
-	binary.BigEndian.PutUint16(peer.header[12:], EtherType)
-	peer.MinSize = headerSize + minPayload
-	peer.follow()
-	s.Boxes.Prepare(&peer.Destination)
-	p.peers[remote] = peer
-	c.AddFace(peer.Face)
-	return peer.Face
-}
-
-// owner is the whole link, since a peer can make up MAC addresses.
-func (p *Port) owner() face.Owner { return face.Owner{Interface: p.device.Name} }
-
-// follow copies what the face needs of its interface's state.
-func (p *peer) follow() {
-	device := &p.port.device
-	copy(p.header[6:], device.MAC[:])
-	socket := -1
-	if p.port.Attached() {
-		socket = p.port.receiver.socket
-	}
-	p.Sockets, p.Face.LinkMTU = []int{socket}, device.MTU
-}
-
-func (p *peer) Send(worker int, head, body []byte) drop.Reason {
-	p.port.system.Boxes.Out[worker].Add(&p.Destination, p.header[:], head, body)
-	return drop.None
-}
-
-func (p *peer) Close() {
-	delete(p.port.peers, [6]byte(p.header[:]))
-	if p.onDemand {
-		p.port.system.OnDemand.Release(p.port.owner())
-	}
-}
-
+// receive ignores the daemon's own frames, which come back when two of its interfaces are on one switch.
 func (p *Port) receive(w poll.Worker, frame []byte) {
 	if len(frame) < headerSize {
 		w.Drop(nil, drop.MalformedFrame)
@@ -201,13 +178,16 @@ func (p *Port) receive(w poll.Worker, frame []byte) {
 		} else if f := p.accept(w, from, payload); f != nil {
 			w.Queue(f, face.Endpoint{}, payload)
 		}
-	case to == p.system.Group && p.peers[to] != nil:
+	case to == p.system.Group && p.peers[to] != nil && p.hasGroup() && p.system.senders[from] == 0:
 		w.Queue(p.peers[to].Face, face.Endpoint{MAC: from}, payload)
 	}
 }
 
 func (p *Port) accept(w poll.Worker, from [6]byte, payload []byte) *face.Face {
-	if reason := p.system.OnDemand.Screen(p.owner(), payload); reason != drop.None {
+	if p.system.senders[from] > 0 {
+		return nil
+	}
+	if reason := face.Screen(p.system.OnDemand, quota.Station(p.device.Name, from), payload); reason != drop.None {
 		w.Drop(nil, reason)
 		return nil
 	}

@@ -48,7 +48,7 @@ func (s *System) openRing(index, group int) (*ring, error) {
 		err = unix.SetsockoptInt(fd, unix.SOL_PACKET, unix.PACKET_FANOUT, group)
 	}
 	if err == nil {
-		err = setProgram(fd, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, filter(index, s.Mark))
+		err = poll.SetProgram(fd, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, filter(index, s.Mark))
 	}
 	if err != nil {
 		_ = unix.Close(fd)
@@ -63,5 +63,5 @@ func duplicate(fd int) (int, error) { return unix.FcntlInt(uintptr(fd), unix.F_D
 // steerAndClose gives all frames of a descriptor's group to one of its sockets.
 func steerAndClose(fd int, place uint32) (steered bool) {
 	defer unix.Close(fd)
-	return setProgram(fd, unix.SOL_PACKET, unix.PACKET_FANOUT_DATA, constant(place)) == nil
+	return poll.SetProgram(fd, unix.SOL_PACKET, unix.PACKET_FANOUT_DATA, constant(place)) == nil
 }

@@ -3,8 +3,6 @@ package ether
 import (
 	"time"
 
-	"golang.org/x/sys/unix"
-
 	"ndnfwd/internal/face/datagram"
 	"ndnfwd/internal/face/poll"
 )
@@ -23,20 +21,16 @@ type receiver struct {
 	since  time.Duration
 
 	ring      *ring
-	reserved  bool          // it has one of maxRings
+	reserved  bool          // it has one of MaxRings
 	retiring  bool          // the ring may hold frames that are older than the socket's
 	leftovers bool          // the socket may hold frames that are older than the ring's
 	retryAt   time.Duration // after the kernel has refused a ring
 }
 
-func (p *Port) newReceiver(index int) (*receiver, error) {
-	fd, err := p.system.open(index)
-	if err != nil {
-		return nil, err
-	}
+func (p *Port) newReceiver(fd, index int) (*receiver, error) {
 	r := &receiver{port: p, socket: fd, index: index, group: startGroup(fd), loop: p.system.Loops.Quietest()}
 	if err := r.loop.Add(fd, r); err != nil {
-		_ = unix.Close(fd)
+		poll.CloseLater(fd)
 		return nil, err
 	}
 	return r, nil
@@ -54,7 +48,7 @@ func (r *receiver) Ready(w poll.Worker, _ bool) {
 	}
 	busy := w.Now()-r.since < busyPeriod*time.Duration(r.frames)/busyFrames
 	r.frames, r.since = 0, w.Now()
-	if busy && w.Now() >= r.retryAt && r.port.system.rings < maxRings {
+	if busy && w.Now() >= r.retryAt && r.port.system.rings < r.port.system.MaxRings {
 		w.Exclusive(r.requestRing)
 	}
 }
@@ -106,6 +100,7 @@ func (r *receiver) overflows() uint64 {
 func (r *receiver) close() {
 	r.closeRing()
 	r.port.pastOverflows += r.overflows()
-	r.loop.Remove(r.socket)
+	r.loop.Forget(r.socket)
+	poll.CloseLater(r.socket)
 	r.closed = true
 }

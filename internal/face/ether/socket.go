@@ -20,20 +20,19 @@ func protocol() uint16 {
 func Permitted() error {
 	fd, err := poll.Socket(unix.AF_PACKET, unix.SOCK_RAW, 0)
 	if err == nil {
-		_ = unix.Close(fd)
+		poll.CloseLater(fd)
 	}
 	return err
 }
 
-// open returns a socket for one interface. It has no protocol, and so hears
-// nothing, until it is filtered and bound.
-func (s *System) open(index int) (int, error) {
+// Open returns a socket for Attach. The kernel may sleep, so call it away from the workers.
+// The socket has no protocol, and so hears nothing, until it is filtered and bound.
+func (s *System) Open(index int) (int, error) {
 	fd, err := poll.Socket(unix.AF_PACKET, unix.SOCK_RAW, 0)
 	if err != nil {
 		return -1, err
 	}
 	poll.GrowBuffers(fd, socketBuffer)
-	poll.Tune(fd, unix.SOL_SOCKET, unix.SO_MARK, int(s.Mark))
 	err = bind(fd, index, filter(index, s.Mark))
 	if err == nil && s.Multicast {
 		membership := unix.PacketMreq{Ifindex: int32(index), Type: unix.PACKET_MR_MULTICAST, Alen: uint16(len(s.Group))}
@@ -48,14 +47,10 @@ func (s *System) open(index int) (int, error) {
 }
 
 func bind(fd, index int, program []unix.SockFilter) error {
-	if err := setProgram(fd, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, program); err != nil {
+	if err := poll.SetProgram(fd, unix.SOL_SOCKET, unix.SO_ATTACH_FILTER, program); err != nil {
 		return err
 	}
 	return unix.Bind(fd, &unix.SockaddrLinklayer{Protocol: protocol(), Ifindex: index})
-}
-
-func setProgram(fd, level, option int, program []unix.SockFilter) error {
-	return unix.SetsockoptSockFprog(fd, level, option, &unix.SockFprog{Len: uint16(len(program)), Filter: &program[0]})
 }
 
 // filter keeps out, in the kernel, this daemon's own frames, frames for another

@@ -33,6 +33,11 @@ type Handler interface {
 	Ready(w Worker, writable bool)
 }
 
+// ErrorHandler is a Handler whose socket has an error queue.
+type ErrorHandler interface {
+	ReadErrors(w Worker)
+}
+
 // Loop is one worker's sockets. Add and remove them only on the control plane.
 type Loop struct {
 	epoll, wake int
@@ -86,9 +91,14 @@ func (l *Loop) WatchOutput(fd int, on bool) {
 
 // Remove stops watching a socket and closes it.
 func (l *Loop) Remove(fd int) {
+	l.Forget(fd)
+	_ = unix.Close(fd)
+}
+
+// Forget stops watching a socket.
+func (l *Loop) Forget(fd int) {
 	_ = unix.EpollCtl(l.epoll, unix.EPOLL_CTL_DEL, fd, nil)
 	delete(l.handlers, int32(fd))
-	_ = unix.Close(fd)
 }
 
 // Wait sleeps until a socket is ready, Wake is called or the timeout passes.
@@ -115,6 +125,11 @@ func (l *Loop) FoundNothing() bool { return len(l.ready) == 0 }
 // Dispatch calls the handler of each socket that Wait found ready.
 func (l *Loop) Dispatch(w Worker) {
 	for _, event := range l.ready {
+		if event.Events&unix.EPOLLERR != 0 {
+			if handler, ok := l.handlers[event.Fd].(ErrorHandler); ok {
+				handler.ReadErrors(w)
+			}
+		}
 		if handler := l.handlers[event.Fd]; handler != nil {
 			handler.Ready(w, event.Events&unix.EPOLLOUT != 0)
 			w.Drain()
@@ -131,8 +146,9 @@ func (l *Loop) Wake() {
 // Close closes the loop and the sockets still in it.
 func (l *Loop) Close() {
 	for fd := range l.handlers {
-		_ = unix.Close(int(fd))
+		CloseLater(int(fd))
 	}
+	awaitClosed()
 	_ = unix.Close(l.epoll)
 }
 

@@ -1,9 +1,7 @@
 package poll
 
 import (
-	"net"
 	"net/netip"
-	"strconv"
 
 	"golang.org/x/sys/unix"
 )
@@ -35,6 +33,11 @@ func GrowBuffers(fd, size int) {
 	if !Tune(fd, unix.SOL_SOCKET, unix.SO_RCVBUFFORCE, size) {
 		Tune(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, size)
 	}
+	SetSendBuffer(fd, size)
+}
+
+// SetSendBuffer is GrowBuffers for sending alone.
+func SetSendBuffer(fd, size int) {
 	if !Tune(fd, unix.SOL_SOCKET, unix.SO_SNDBUFFORCE, size) {
 		Tune(fd, unix.SOL_SOCKET, unix.SO_SNDBUF, size)
 	}
@@ -65,24 +68,7 @@ func LocalAddr(fd int) netip.AddrPort {
 	return AddrPort(address)
 }
 
-// ZoneIndex returns the interface index of an address's zone, or 0.
-func ZoneIndex(addr netip.Addr) uint32 {
-	if index, err := strconv.ParseUint(addr.Zone(), 10, 32); err == nil || addr.Zone() == "" {
-		return uint32(index)
-	}
-	if device, err := net.InterfaceByName(addr.Zone()); err == nil {
-		return uint32(device.Index)
-	}
-	return 0
-}
-
-// ZoneName returns the zone of an interface index.
-func ZoneName(index uint32) string {
-	if index == 0 {
-		return ""
-	}
-	if device, err := net.InterfaceByIndex(int(index)); err == nil {
-		return device.Name
-	}
-	return strconv.Itoa(int(index))
+// SetProgram gives a socket a classic BPF program.
+func SetProgram(fd, level, option int, program []unix.SockFilter) error {
+	return unix.SetsockoptSockFprog(fd, level, option, &unix.SockFprog{Len: uint16(len(program)), Filter: &program[0]})
 }

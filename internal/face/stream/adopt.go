@@ -1,10 +1,13 @@
 package stream
 
 import (
+	"net/netip"
 	"os"
+	"strings"
 
 	"golang.org/x/sys/unix"
 
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/plane"
 )
@@ -19,7 +22,12 @@ func (s *System) Adopt(c plane.Exclusive, f *face.Face) *os.File {
 		return nil
 	}
 	f.Options = s.Defaults
-	s.admit(c, f, face.Owner{Interface: f.LocalURI}, pair[0])
+	if f.Owner == (quota.Owner{}) {
+		_, address, _ := strings.Cut(f.RemoteURI, "://")
+		remote, _ := netip.ParseAddrPort(address)
+		f.Owner = quota.Host(remote.Addr())
+	}
+	s.admit(c, f, pair[0])
 	if f.ID == 0 {
 		_ = unix.Close(pair[1])
 		return nil

@@ -1,10 +1,6 @@
 package stream
 
-import (
-	"strings"
-
-	"golang.org/x/sys/unix"
-)
+import "golang.org/x/sys/unix"
 
 // Backlog implements face.Queued. It counts what the kernel has yet to send
 // (TCP) or the peer has yet to read (Unix), and what did not fit in the kernel.
@@ -12,7 +8,7 @@ func (c *Conn) Backlog() int {
 	c.lock.Lock()
 	defer c.lock.Unlock()
 	request := uint(unix.SIOCOUTQ)
-	if strings.HasPrefix(c.Face.RemoteURI, "tcp") {
+	if c.isTCP() {
 		request = unix.SIOCOUTQNSD // bytes in flight are no queue
 	}
 	queued, _ := unix.IoctlGetInt(c.fd, request)

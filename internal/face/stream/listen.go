@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"ndnfwd/internal/base/drop"
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/face/poll"
 	"ndnfwd/internal/plane"
@@ -20,9 +21,7 @@ import (
 
 const (
 	acceptBatch = 32
-	// managerReserve is how far those who may manage can exceed the limit on connections.
-	managerReserve = 16
-	unixBuffer     = 1 << 20
+	unixBuffer  = 1 << 20
 )
 
 // Listener accepts connections.
@@ -102,13 +101,16 @@ func knock(path string) error {
 	return err
 }
 
-// ListenTCP listens at an address.
-func (s *System) ListenTCP(local netip.AddrPort) (*Listener, error) {
+// ListenTCP listens at an address. With early, the host need not have it yet.
+func (s *System) ListenTCP(local netip.AddrPort, early bool) (*Listener, error) {
 	fd, err := poll.IPSocket(local.Addr(), unix.SOCK_STREAM)
 	if err != nil {
 		return nil, err
 	}
 	poll.Tune(fd, unix.SOL_SOCKET, unix.SO_REUSEADDR, 1)
+	if early {
+		poll.Tune(fd, unix.IPPROTO_IP, unix.IP_FREEBIND, 1)
+	}
 	l, err := s.listen(fd, poll.Sockaddr(local))
 	if err == nil {
 		l.URI = face.IPURI("tcp", poll.LocalAddr(fd))
@@ -154,8 +156,8 @@ func (l *Listener) Ready(w poll.Worker, _ bool) {
 		} else if err != nil {
 			return
 		}
-		f, owner := l.describe(fd, from)
-		w.Exclusive(func(c plane.Exclusive) { l.system.admit(c, f, owner, fd) })
+		f := l.describe(fd, from)
+		w.Exclusive(func(c plane.Exclusive) { l.system.admit(c, f, fd) })
 	}
 }
 
@@ -169,50 +171,44 @@ func (l *Listener) turnAway(w poll.Worker) {
 	l.reserve()
 }
 
-func (l *Listener) describe(fd int, from unix.Sockaddr) (*face.Face, face.Owner) {
-	if l.path == "" {
-		f := NewTCPFace(poll.AddrPort(from), l.system.Defaults)
-		f.Local = l.system.IsLocal(poll.AddrPort(from).Addr()) && l.system.IsLocal(poll.LocalAddr(fd).Addr())
-		adoptTCP(f, fd)
-		return f, face.HostOwner(poll.AddrPort(from).Addr())
-	}
-	poll.GrowBuffers(fd, unixBuffer)
-	f := &face.Face{RemoteURI: "fd://" + strconv.Itoa(fd), LocalURI: l.URI, Options: l.system.Defaults, Local: true}
-	peer, err := unix.GetsockoptUcred(fd, unix.SOL_SOCKET, unix.SO_PEERCRED)
-	if err != nil {
-		return f, face.Owner{}
-	}
-	f.Privileged = l.mayManage(fd, peer)
-	return f, face.Owner{User: peer.Uid}
-}
-
 func (l *Listener) mayManage(fd int, peer *unix.Ucred) bool {
 	return peer.Uid == 0 || int(peer.Uid) == os.Geteuid() ||
 		l.ManagerGroup >= 0 && (int(peer.Gid) == l.ManagerGroup || slices.Contains(peerGroups(fd), uint32(l.ManagerGroup)))
 }
 
-func (s *System) hasRoom(f *face.Face, owner face.Owner) bool {
-	if f.Privileged {
-		return s.Connections.Used < s.Connections.Limit+managerReserve
+func (l *Listener) describe(fd int, from unix.Sockaddr) *face.Face {
+	f := &face.Face{Options: l.system.Defaults}
+	if l.path == "" {
+		remote, local := poll.AddrPort(from), poll.LocalAddr(fd)
+		f.RemoteURI, f.LocalURI, f.Owner = face.IPURI("tcp", remote), face.IPURI("tcp", local), quota.Host(remote.Addr())
+		// Loopback is local, but never privileged: TCP carries no credentials.
+		f.Local = l.system.IsLocal(remote.Addr()) && l.system.IsLocal(local.Addr())
+		return f
 	}
-	return s.Connections.Admits(owner) && (f.Local || s.remote < s.Connections.Limit/2)
+	poll.GrowBuffers(fd, unixBuffer)
+	f.RemoteURI, f.LocalURI, f.Local = "fd://"+strconv.Itoa(fd), l.URI, true
+	if peer, err := unix.GetsockoptUcred(fd, unix.SOL_SOCKET, unix.SO_PEERCRED); err == nil {
+		f.Owner, f.Privileged = quota.User(peer.Uid), l.mayManage(fd, peer)
+	}
+	if f.Privileged {
+		f.Owner = f.Owner.As(quota.Manager)
+	}
+	return f
 }
 
-func (s *System) admit(c plane.Exclusive, f *face.Face, owner face.Owner, fd int) {
-	if !s.hasRoom(f, owner) {
+func (s *System) admit(c plane.Exclusive, f *face.Face, fd int) {
+	seat, admitted := s.Connections.Admit(f)
+	if !admitted {
 		_ = unix.Close(fd)
 		c.Drop(nil, drop.FaceLimit)
 		return
 	}
 	conn := s.Open(f)
-	if conn.Attach(fd) != nil {
+	if conn.Attach(c, fd) != nil {
+		seat.Release()
 		c.Drop(nil, drop.FaceLimit)
 		return
 	}
-	conn.accepted, conn.owner = true, owner
-	s.Connections.Take(owner)
-	if !f.Local {
-		s.remote++
-	}
+	conn.accepted, conn.seat = true, seat
 	c.AddFace(f)
 }

@@ -3,6 +3,8 @@ package stream
 import (
 	"sync"
 
+	"ndnfwd/internal/base/quota"
+	"ndnfwd/internal/face"
 	"ndnfwd/internal/table"
 )
 
@@ -12,6 +14,7 @@ const (
 	chunkSize    = 16 << 10
 	totalChunks  = 4096 // 64 MiB
 	chunksOfFace = 1024 // 16 MiB
+	leastChunks  = 128  // 2 MiB
 	keptChunks   = 256
 )
 
@@ -20,19 +23,26 @@ type chunk struct {
 	data [chunkSize]byte
 }
 
+// chunkPool charges a queue's owner for each chunk but the first, so an empty queue always takes a frame.
 type chunkPool struct {
 	lock        sync.Mutex
 	free        *chunk
 	spare, used int
+	shares      quota.Quota
 }
 
-// take returns a list of count chunks for a queue that holds some already, or
-// nil if that is more than its share. An empty queue is never refused.
-func (p *chunkPool) take(count, held int) (list *chunk) {
+// take returns a list of count chunks for a queue, or nil if that is more than its share.
+func (p *chunkPool) take(count int, q *sendQueue) (list *chunk) {
 	p.lock.Lock()
 	defer p.lock.Unlock()
-	if held > 0 && held+count > min(chunksOfFace, totalChunks-p.used) {
+	charge := count
+	if q.chunks == 0 {
+		q.owner, charge = q.face.Owner, count-1
+	} else if q.chunks+count > chunksOfFace || !p.shares.AdmitsFace(q.owner, quota.Amount{Entries: q.chunks}, 0) {
 		return nil
+	}
+	if charge > 0 {
+		p.shares.Add(q.owner, quota.Amount{Entries: charge})
 	}
 	for p.used += count; count > 0; count-- {
 		c := p.free
@@ -46,26 +56,41 @@ func (p *chunkPool) take(count, held int) (list *chunk) {
 	return list
 }
 
-func (p *chunkPool) give(c *chunk) {
+// give takes back a chunk that has left a queue.
+func (p *chunkPool) give(c *chunk, q *sendQueue) {
 	p.lock.Lock()
 	defer p.lock.Unlock()
 	p.used--
-	if p.spare < keptChunks {
+	if q.chunks > 0 {
+		p.shares.Release(q.owner, 0)
+	}
+	if p.spare < min(keptChunks, p.shares.Limit.Entries/4) {
 		c.next, p.free, p.spare = p.free, c, p.spare+1
 	}
+}
+
+// ScaleQueues fits the send queues to a memory budget.
+func (s *System) ScaleQueues(scale quota.Scale) {
+	s.chunks.lock.Lock()
+	defer s.chunks.lock.Unlock()
+	s.chunks.shares.Limit.Entries = scale.Of(totalChunks, leastChunks)
 }
 
 // QueueUsage returns the size of all send queues, in chunks.
 func (s *System) QueueUsage() table.Usage {
 	s.chunks.lock.Lock()
 	defer s.chunks.lock.Unlock()
-	return table.Usage{Entries: s.chunks.used, Bytes: s.chunks.used * chunkSize,
-		Limit: table.Limit{Entries: totalChunks, Bytes: totalChunks * chunkSize}}
+	usage := table.UsageOf(&s.chunks.shares)
+	usage.Entries = s.chunks.used
+	usage.Bytes, usage.Limit.Bytes = usage.Entries*chunkSize, usage.Limit.Entries*chunkSize
+	return usage
 }
 
 // sendQueue is the bytes from offset start of its first chunk.
 type sendQueue struct {
 	pool        *chunkPool
+	face        *face.Face
+	owner       quota.Owner // the face's, when the queue was last empty
 	first, last *chunk
 	chunks      int
 	start, size int
@@ -76,7 +101,7 @@ func (q *sendQueue) push(head, body []byte) bool {
 	room := q.chunks*chunkSize - q.start - q.size
 	if missing := len(head) + len(body) - room; missing > 0 {
 		count := (missing + chunkSize - 1) / chunkSize
-		more := q.pool.take(count, q.chunks)
+		more := q.pool.take(count, q)
 		if more == nil {
 			return false
 		}
@@ -104,7 +129,7 @@ func (q *sendQueue) consume(n int) {
 	for q.first != nil && (q.start >= chunkSize || q.size == 0) {
 		done := q.first
 		q.first, q.chunks, q.start = done.next, q.chunks-1, max(q.start-chunkSize, 0)
-		q.pool.give(done)
+		q.pool.give(done, q)
 	}
 	if q.first == nil {
 		q.last = nil

@@ -2,6 +2,7 @@
 package stream
 
 import (
+	"cmp"
 	"errors"
 	"net/netip"
 	"sync"
@@ -24,18 +25,16 @@ const (
 
 // System is what all stream faces share.
 type System struct {
-	Loops    poll.Loops
-	Defaults face.Options // of accepted connections
-	// Connections bounds accepted connections. Remote peers may fill half of it.
-	Connections face.Quota
-	// Reconnect is called when a permanent face loses its connection.
-	Reconnect func(c plane.Exclusive, conn *Conn)
+	Loops       poll.Loops
+	Defaults    face.Options // of accepted connections
+	Connections Connections
+	// Lost is called when a connection that this daemon made has ended.
+	Lost func(c plane.Exclusive, f *face.Face, cause error)
 	// IsLocal says which TCP addresses count as on this host.
 	IsLocal func(netip.Addr) bool
 
 	workers []workerState
 	chunks  chunkPool
-	remote  int // accepted connections that are not local
 }
 
 type workerState struct {
@@ -46,7 +45,9 @@ type workerState struct {
 
 // NewSystem returns a system for this many workers.
 func NewSystem(loops poll.Loops, workers int) *System {
-	return &System{Loops: loops, IsLocal: netip.Addr.IsLoopback, workers: make([]workerState, workers)}
+	s := &System{Loops: loops, IsLocal: netip.Addr.IsLoopback, workers: make([]workerState, workers)}
+	s.ScaleQueues(1)
+	return s
 }
 
 // Conn is the transport of one face.
@@ -56,9 +57,10 @@ type Conn struct {
 	fd       int // -1 while disconnected
 	loop     *poll.Loop
 	accepted bool
-	owner    face.Owner // of an accepted connection
-	partial  []byte     // the start of a frame; only the reading worker uses it
-	readLess int        // than readSize, since the frames are Interests; likewise
+	seat     Seat         // of an accepted connection
+	watchdog *plane.Timer // of a TCP connection to another host
+	partial  []byte       // the start of a frame; only the reading worker uses it
+	readLess int          // than readSize, since the frames are Interests; likewise
 
 	lock    sync.Mutex // guards the rest
 	output  sendQueue
@@ -68,19 +70,22 @@ type Conn struct {
 
 // Open becomes the transport of a new face. Attach gives it a connection.
 func (s *System) Open(f *face.Face) *Conn {
-	conn := &Conn{Face: f, system: s, fd: -1, output: sendQueue{pool: &s.chunks}}
+	conn := &Conn{Face: f, system: s, fd: -1, output: sendQueue{pool: &s.chunks, face: f}}
 	f.Transport = conn
 	return conn
 }
 
 // Attach gives the face a connected socket that never blocks, and takes the socket over.
-func (c *Conn) Attach(fd int) error {
+func (c *Conn) Attach(control plane.Exclusive, fd int) error {
 	c.loop = c.system.Loops.Quietest()
 	if err := c.loop.Add(fd, c); err != nil {
 		_ = unix.Close(fd)
 		return err
 	}
 	c.fd = fd
+	if c.isTCP() {
+		c.tuneTCP(control)
+	}
 	return nil
 }
 
@@ -104,7 +109,7 @@ func (c *Conn) Ready(w poll.Worker, writable bool) {
 		if kept > 0 {
 			w.Drop(c.Face, drop.MalformedFrame)
 		}
-		w.Exclusive(c.fail)
+		c.failFrom(w, cmp.Or(err, errClosedByPeer))
 		return
 	}
 	before := w.InterestsTaken()
@@ -112,7 +117,7 @@ func (c *Conn) Ready(w poll.Worker, writable bool) {
 		size, err := ndn.SplitStream(input)
 		if err != nil { // there is no telling where the next frame starts
 			w.Drop(c.Face, drop.MalformedFrame)
-			w.Exclusive(c.fail)
+			c.failFrom(w, errNotNDN)
 			return
 		}
 		if size == 0 {
@@ -132,36 +137,40 @@ func nextRead(bytes, interests int) int {
 	return min(max(bytes*turnInterests/interests, leastRead), readSize)
 }
 
-func (c *Conn) fail(control plane.Exclusive) {
-	if c.fd < 0 {
-		return
-	}
-	if c.Face.Persistency != face.Permanent {
-		control.CloseFace(c.Face)
-		return
-	}
-	c.disconnect()
-	control.SetFault(c.Face, face.Disconnected, true)
-	c.system.Reconnect(control, c)
+var (
+	errClosedByPeer = errors.New("the peer closed the connection")
+	errNotNDN       = errors.New("the peer sent something that is not an NDN packet")
+)
+
+func (c *Conn) failFrom(w poll.Worker, cause error) {
+	w.Exclusive(func(control plane.Exclusive) { c.fail(control, cause) })
 }
 
-func (c *Conn) disconnect() {
+func (c *Conn) fail(control plane.Exclusive, cause error) {
+	switch {
+	case c.fd < 0:
+	case c.accepted:
+		control.CloseFace(c.Face)
+	default:
+		c.HangUp()
+		c.system.Lost(control, c.Face, cause)
+	}
+}
+
+// HangUp ends the connection, and leaves the face open.
+func (c *Conn) HangUp() {
 	if c.fd >= 0 {
 		c.loop.Remove(c.fd)
 	}
+	c.watchdog.Stop()
 	c.output.consume(c.output.size)
 	c.fd, c.partial, c.blocked = -1, nil, false
 }
 
 // Close implements face.Transport.
 func (c *Conn) Close() {
-	c.disconnect()
-	if c.accepted {
-		c.system.Connections.Release(c.owner)
-		if !c.Face.Local {
-			c.system.remote--
-		}
-	}
+	c.HangUp()
+	c.seat.Release()
 }
 
 // Accepted reports whether the peer made the connection.
@@ -171,10 +180,18 @@ func (c *Conn) Accepted() bool { return c.accepted }
 func (c *Conn) Send(worker int, head, body []byte) drop.Reason {
 	c.lock.Lock()
 	defer c.lock.Unlock()
+	if c.fd < 0 {
+		return drop.FaceDown
+	}
 	if c.output.size >= readSize && !c.blocked {
 		c.write()
 	}
-	if !c.output.push(head, body) {
+	queued := c.output.push(head, body)
+	if !queued && !c.blocked { // a peer that keeps reading needs no share
+		c.write()
+		queued = c.output.push(head, body)
+	}
+	if !queued {
 		return drop.SendQueueFull
 	}
 	if !c.listed && !c.blocked {

@@ -1,35 +1,53 @@
 package stream
 
 import (
-	"net/netip"
+	"fmt"
+	"strings"
+	"time"
 
 	"golang.org/x/sys/unix"
 
-	"ndnfwd/internal/face"
 	"ndnfwd/internal/face/poll"
+	"ndnfwd/internal/plane"
 )
 
-// NewTCPFace describes a face to a peer. Loopback is local, but never privileged: TCP carries no credentials.
-func NewTCPFace(remote netip.AddrPort, options face.Options) *face.Face {
-	unbound := netip.IPv6Unspecified()
-	if remote.Addr().Is4() {
-		unbound = netip.IPv4Unspecified()
+const (
+	// The kernel probes a connection that has been idle for keepIdle seconds, every keepInterval.
+	keepIdle, keepInterval = 10, 5
+	// maxSilence is how long a peer may leave the kernel's segments and probes unanswered.
+	maxSilence = 30 * time.Second
+
+	tcpRTOMaxMS = 44 // TCP_RTO_MAX_MS, of Linux 6.15
+)
+
+var errSilent = fmt.Errorf("the peer has answered nothing for %v", maxSilence)
+
+func (c *Conn) isTCP() bool { return strings.HasPrefix(c.Face.RemoteURI, "tcp") }
+
+func (c *Conn) tuneTCP(control plane.Exclusive) {
+	poll.Tune(c.fd, unix.IPPROTO_TCP, unix.TCP_NODELAY, 1)
+	if poll.LocalAddr(c.fd).Addr().IsLoopback() {
+		return // the kernel knows when that peer is gone
 	}
-	return &face.Face{RemoteURI: face.IPURI("tcp", remote), LocalURI: face.IPURI("tcp", netip.AddrPortFrom(unbound, 0)),
-		Options: options, Local: remote.Addr().IsLoopback()}
+	poll.Tune(c.fd, unix.SOL_SOCKET, unix.SO_KEEPALIVE, 1)
+	poll.Tune(c.fd, unix.IPPROTO_TCP, unix.TCP_KEEPIDLE, keepIdle)
+	poll.Tune(c.fd, unix.IPPROTO_TCP, unix.TCP_KEEPINTVL, keepInterval)
+	poll.Tune(c.fd, unix.IPPROTO_TCP, tcpRTOMaxMS, 15_000) // so that a full window is probed that often
+	c.watchdog = control.After(maxSilence, c.checkPeer)
 }
 
-// AttachTCP is Attach for a connection that this daemon made.
-func (c *Conn) AttachTCP(fd int) error {
-	adoptTCP(c.Face, fd)
-	return c.Attach(fd)
-}
-
-func adoptTCP(f *face.Face, fd int) {
-	f.LocalURI = face.IPURI("tcp", poll.LocalAddr(fd))
-	poll.Tune(fd, unix.IPPROTO_TCP, unix.TCP_NODELAY, 1)
-	// A peer that vanishes is noticed within a few minutes.
-	poll.Tune(fd, unix.SOL_SOCKET, unix.SO_KEEPALIVE, 1)
-	poll.Tune(fd, unix.IPPROTO_TCP, unix.TCP_KEEPIDLE, 60)
-	poll.Tune(fd, unix.IPPROTO_TCP, unix.TCP_KEEPINTVL, 10)
+// checkPeer does not leave this to TCP_USER_TIMEOUT, which starts afresh when an idle
+// connection gets busy, and also ends one whose peer is there but has paused reading.
+func (c *Conn) checkPeer(control plane.Exclusive) {
+	info, err := unix.GetsockoptTCPInfo(c.fd, unix.IPPROTO_TCP, unix.TCP_INFO)
+	if err != nil {
+		return
+	}
+	silence := time.Duration(min(info.Last_ack_recv, info.Last_data_recv)) * time.Millisecond
+	if silence >= maxSilence && (info.Retransmits > 0 || info.Probes > 1) {
+		_ = unix.SetsockoptLinger(c.fd, unix.SOL_SOCKET, unix.SO_LINGER, &unix.Linger{Onoff: 1}) // the kernel need not go on trying
+		c.fail(control, errSilent)
+		return
+	}
+	c.watchdog = control.After(max(maxSilence-silence, time.Second), c.checkPeer)
 }

@@ -3,6 +3,7 @@ package udp
 import (
 	"encoding/binary"
 	"net/netip"
+	"slices"
 
 	"golang.org/x/sys/unix"
 
@@ -50,29 +51,30 @@ func (a *address) zoned() netip.AddrPort {
 	return netip.AddrPortFrom(at.Addr().WithZone(poll.ZoneName(binary.NativeEndian.Uint32(a[24:]))), at.Port())
 }
 
-// appendSource appends the control message that sends from the address at which
-// a datagram arrived. It leaves the choice of interface to the routing table.
-func appendSource(b, control []byte) []byte {
-	if info := datagram.FindControl(control, unix.IPPROTO_IP, unix.IP_PKTINFO); len(info) == unix.SizeofInet4Pktinfo {
-		var source [unix.SizeofInet4Pktinfo]byte
-		copy(source[4:8], info[4:8])
-		return datagram.AppendControl(b, unix.IPPROTO_IP, unix.IP_PKTINFO, source[:])
-	}
-	if info := datagram.FindControl(control, unix.IPPROTO_IPV6, unix.IPV6_PKTINFO); len(info) == unix.SizeofInet6Pktinfo && info[0] != 0xff {
-		var source [unix.SizeofInet6Pktinfo]byte
-		copy(source[:], info)
-		if !netip.AddrFrom16([16]byte(info)).IsLinkLocalUnicast() {
-			clear(source[16:])
-		}
-		return datagram.AppendControl(b, unix.IPPROTO_IPV6, unix.IPV6_PKTINFO, source[:])
-	}
-	return b
+// endpoint is a local address, and the interface that a link-local one belongs to.
+type endpoint struct {
+	ip    netip.Addr
+	index uint32
 }
 
-// sourceAddress returns the address in what appendSource made.
-func sourceAddress(source []byte) netip.Addr {
-	if info := datagram.FindControl(source, unix.IPPROTO_IP, unix.IP_PKTINFO); info != nil {
-		return netip.AddrFrom4([4]byte(info[4:]))
+// arrival returns where a datagram was sent to, if its control messages say so and it can be a source.
+func arrival(control []byte) (at endpoint) {
+	if info := datagram.FindControl(control, unix.IPPROTO_IP, unix.IP_PKTINFO); len(info) == unix.SizeofInet4Pktinfo {
+		at.ip = netip.AddrFrom4([4]byte(info[4:]))
+	} else if info := datagram.FindControl(control, unix.IPPROTO_IPV6, unix.IPV6_PKTINFO); len(info) == unix.SizeofInet6Pktinfo && info[0] != 0xff {
+		at.ip = netip.AddrFrom16([16]byte(info))
+		if at.ip.IsLinkLocalUnicast() {
+			at.index = binary.NativeEndian.Uint32(info[16:])
+		}
 	}
-	return netip.AddrFrom16([16]byte(datagram.FindControl(source, unix.IPPROTO_IPV6, unix.IPV6_PKTINFO)))
+	return at
+}
+
+// control returns the control message that sends from an endpoint. The routing table chooses what it leaves zero.
+func (e endpoint) control() []byte {
+	index := binary.NativeEndian.AppendUint32(nil, e.index)
+	if e.ip.Is4() {
+		return datagram.AppendControl(nil, unix.IPPROTO_IP, unix.IP_PKTINFO, slices.Concat(index, e.ip.AsSlice(), make([]byte, 4)))
+	}
+	return datagram.AppendControl(nil, unix.IPPROTO_IPV6, unix.IPV6_PKTINFO, slices.Concat(e.ip.AsSlice(), index))
 }

@@ -3,50 +3,66 @@ package udp
 import (
 	"errors"
 	"net/netip"
-	"slices"
 
 	"golang.org/x/sys/unix"
 
 	"ndnfwd/internal/base/drop"
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/face/datagram"
 	"ndnfwd/internal/face/poll"
 	"ndnfwd/internal/plane"
 )
 
-// group is the multicast face of one interface and address family.
-type group struct {
+// Group is the multicast face of one interface and address family.
+type Group struct {
 	datagram.Destination
 	system  *System
+	fd      int
 	loop    *poll.Loop
+	at      netip.AddrPort
 	address address
 	turn    datagram.Turn
 }
 
-// Join opens a multicast face on an interface that has the given local address.
-func (s *System) Join(c plane.Exclusive, at netip.AddrPort, device face.Interface, local netip.Addr, linkType face.LinkType) (*face.Face, error) {
+// OpenGroup joins a group on an interface. The kernel may sleep, so call it away from the workers, and then Start.
+func (s *System) OpenGroup(at netip.AddrPort, device face.Interface) (*Group, error) {
 	at = netip.AddrPortFrom(at.Addr().WithZone(device.Name), at.Port())
 	fd, err := open(at.Addr())
 	if err != nil {
 		return nil, err
 	}
-	g := &group{system: s, loop: s.Loops.Quietest(), address: addressOf(at)}
 	poll.Tune(fd, unix.SOL_SOCKET, unix.SO_REUSEADDR, 1)
-	if err = errors.Join(subscribe(fd, at.Addr(), device.Index), unix.Bind(fd, poll.Sockaddr(at))); err == nil {
-		err = g.loop.Add(fd, g)
-	}
-	if err != nil {
+	if err := errors.Join(subscribe(fd, at.Addr(), device.Index), unix.Bind(fd, poll.Sockaddr(at))); err != nil {
 		_ = unix.Close(fd)
 		return nil, err
 	}
-	g.Face = &face.Face{RemoteURI: face.IPURI("udp", at), LocalURI: face.IPURI("udp", netip.AddrPortFrom(local, at.Port())),
-		Transport: g, Options: s.Defaults, LinkType: linkType, LinkMTU: s.MTU, Interface: device.Name}
-	g.Face.Persistency = face.Permanent
-	g.Sockets, g.Address = []int{fd}, g.address[:]
+	g := &Group{system: s, fd: fd, at: at, address: addressOf(at)}
+	g.Face = &face.Face{RemoteURI: face.IPURI("udp", at), Transport: g, Interface: device.Name, Owner: quota.Link(device.Name)}
+	g.Shared, g.Address = []*datagram.Shared{datagram.Share(fd)}, g.address[:]
+	return g, nil
+}
+
+// Start opens the face, on an interface that has the given local address.
+func (g *Group) Start(c plane.Exclusive, local netip.Addr, linkType face.LinkType) error {
+	s, f := g.system, g.Face
+	g.loop = s.Loops.Quietest()
+	if err := g.loop.Add(g.fd, g); err != nil {
+		poll.CloseLater(g.fd)
+		return err
+	}
+	f.Options, f.LinkType, f.LinkMTU = s.Defaults, linkType, s.MTU
+	f.Persistency = face.Permanent
+	g.SetLocal(local)
 	s.Boxes.Prepare(&g.Destination)
-	s.groups = append(s.groups, g)
-	c.AddFace(g.Face)
-	return g.Face, nil
+	s.groups[g] = struct{}{}
+	c.AddFace(f)
+	return nil
+}
+
+// SetLocal shows the interface's present address as the face's.
+func (g *Group) SetLocal(local netip.Addr) {
+	g.Face.LocalURI = face.IPURI("udp", netip.AddrPortFrom(local, g.at.Port()))
 }
 
 // subscribe ties the socket to the group on one interface, and keeps its own datagrams from it.
@@ -65,16 +81,17 @@ func subscribe(fd int, to netip.Addr, index int) error {
 		unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_MULTICAST_LOOP, 0))
 }
 
-func (g *group) Ready(w poll.Worker, _ bool) {
+// Ready implements poll.Handler.
+func (g *Group) Ready(w poll.Worker, _ bool) {
 	g.turn.Take(w, func(most int) int { return g.read(w, most) })
 }
 
-func (g *group) read(w poll.Worker, most int) int {
+func (g *Group) read(w poll.Worker, most int) int {
 	if g.Face.Faults&face.Closed != 0 {
 		return 0
 	}
 	inbox := g.system.Boxes.In[w.WorkerIndex()]
-	count := inbox.ReadAtMost(g.Sockets[0], most)
+	count := inbox.ReadAtMost(g.fd, most)
 	for i := range count {
 		payload, sender, _ := inbox.Message(i)
 		from := receivedAddress(sender)
@@ -83,22 +100,16 @@ func (g *group) read(w poll.Worker, most int) int {
 	return count
 }
 
-func (g *group) Send(worker int, head, body []byte) drop.Reason {
+// Send implements face.Transport.
+func (g *Group) Send(worker int, head, body []byte) drop.Reason {
 	g.system.Boxes.Out[worker].Add(&g.Destination, nil, head, body)
 	return drop.None
 }
 
-func (g *group) Close() {
-	g.system.pastOverflows += uint64(datagram.Overflows(g.Sockets[0]))
-	g.system.groups = slices.DeleteFunc(g.system.groups, func(other *group) bool { return other == g })
-	g.loop.Remove(g.Sockets[0])
-}
-
-// GroupOverflows counts the multicast datagrams that the kernel had no room for.
-func (s *System) GroupOverflows() uint64 {
-	count := s.pastOverflows
-	for _, g := range s.groups {
-		count += uint64(datagram.Overflows(g.Sockets[0]))
-	}
-	return count
+// Close implements face.Transport.
+func (g *Group) Close() {
+	g.system.pastOverflows += uint64(datagram.Overflows(g.fd))
+	delete(g.system.groups, g)
+	g.loop.Forget(g.fd)
+	poll.CloseLater(g.fd)
 }

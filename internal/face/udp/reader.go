@@ -1,9 +1,10 @@
 package udp
 
 import (
-	"bytes"
+	"golang.org/x/sys/unix"
 
 	"ndnfwd/internal/base/drop"
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/face/datagram"
 	"ndnfwd/internal/face/poll"
@@ -18,8 +19,26 @@ type reader struct {
 	turn   datagram.Turn
 	closed bool
 
-	crowding // of a shared socket
-	tenancy  // of a peer's own
+	// Of a peer's own socket.
+	tenant *Peer
+	behind *reader // the shared socket, while that may hold older datagrams of the peer
+}
+
+// start takes the socket over.
+func (r *reader) start() error {
+	if err := r.loop.Add(r.fd, r); err != nil {
+		_ = unix.Close(r.fd)
+		return err
+	}
+	r.system.readers[r] = struct{}{}
+	return nil
+}
+
+func (r *reader) close() {
+	r.system.pastOverflows += uint64(datagram.Overflows(r.fd))
+	delete(r.system.readers, r)
+	r.loop.Remove(r.fd)
+	r.closed = true
 }
 
 func (r *reader) Ready(w poll.Worker, _ bool) {
@@ -36,58 +55,66 @@ func (r *reader) read(w poll.Worker, most int) int {
 	}
 	inbox := r.system.Boxes.In[w.WorkerIndex()]
 	count := inbox.ReadAtMost(r.fd, most)
-	var p *peer
+	var p *Peer
 	for i := range count {
 		payload, sender, control := inbox.Message(i)
 		if from := receivedAddress(sender); p == nil || p.address != from {
 			p = r.peers[from]
 			if p == nil {
-				p = r.accept(w, from, payload)
+				p = r.accept(w, from, payload, control)
 				if p == nil {
 					continue
 				}
 			}
-			p.replyFrom(control)
+			p.heard(w, arrival(control))
 		}
-		r.vote(p, queueSegments(w, p.Face, payload, control))
+		queueSegments(w, p.Face, payload, control)
 	}
-	r.messages += count
-	if r.owner == nil {
-		r.afterSharedBatch(w, count == most)
+	if count == most && r.tenant == nil && p != nil && fillsBatch(p, inbox, count) {
+		p.WantOwn()
 	}
 	return count
 }
 
-// queueSegments queues each of the datagrams that the kernel has merged into a message, and counts them.
-func queueSegments(w poll.Worker, from *face.Face, payload, control []byte) (count int) {
-	segment := datagram.SegmentSize(payload, control)
-	for count = 1; len(payload) > segment; count++ {
+// fillsBatch reports whether a peer sent an eighth of a batch's messages, or its only ones.
+func fillsBatch(p *Peer, inbox *datagram.Inbox, count int) bool {
+	sent := 0
+	for i := range count {
+		if _, sender, _ := inbox.Message(i); receivedAddress(sender) == p.address {
+			sent++
+		}
+	}
+	return sent >= min(datagram.BatchSize/8, count)
+}
+
+// queueSegments queues each of the datagrams that the kernel has merged into a message.
+func queueSegments(w poll.Worker, from *face.Face, payload, control []byte) {
+	for segment := datagram.SegmentSize(payload, control); len(payload) > segment; payload = payload[segment:] {
 		w.Queue(from, face.Endpoint{}, payload[:segment])
-		payload = payload[segment:]
 	}
 	w.Queue(from, face.Endpoint{}, payload)
-	return count
 }
 
 // accept opens an on-demand face for a new sender of what looks like NDN.
-func (ch *Channel) accept(w poll.Worker, from address, payload []byte) *peer {
-	if reason := ch.system.OnDemand.Screen(from.owner(), payload); reason != drop.None {
+func (ch *Channel) accept(w poll.Worker, from address, payload, control []byte) *Peer {
+	s, remote := ch.system, from.zoned()
+	owner := quota.Host(remote.Addr())
+	if reason := face.Screen(s.OnDemand, owner, payload); reason != drop.None {
 		w.Drop(nil, reason)
 		return nil
 	}
 	w.Exclusive(func(c plane.Exclusive) {
-		if ch.peers[from] == nil && ch.connect(c, from, ch.system.Defaults) == nil {
+		switch {
+		case ch.peers[from] != nil:
+		case !s.OnDemand.Admits(owner, 0):
 			c.Drop(nil, drop.FaceLimit) // another worker took the last place
+		default:
+			p := s.newPeer(remote, "", s.Defaults)
+			p.source, _ = poll.SourceFor(remote, anyAddress, "")
+			p.settle(c, ch, from)
+			p.replyFrom(c, arrival(control))
+			p.add(c)
 		}
 	})
 	return ch.peers[from]
-}
-
-// replyFrom makes the face send from the address that the peer used.
-func (p *peer) replyFrom(control []byte) {
-	var buffer [48]byte
-	source := appendSource(buffer[:0], control)
-	if old := p.Source.Load(); len(source) > 0 && (old == nil || !bytes.Equal(*old, source)) {
-		p.Source.Store(new(bytes.Clone(source)))
-	}
 }

@@ -1,19 +1,18 @@
 // Package udp is the transport for UDP unicast and multicast.
 //
-// All unicast faces of a listening address share its sockets, one for each
-// worker. The kernel spreads peers over them, and keeps each peer on one.
-// A peer that crowds the others out gets a socket of its own.
+// The unicast faces of a listening address share its sockets, one for each
+// worker, and each peer stays on one of them. A face that is busy or held up
+// moves to a connected socket of its own; see package datagram.
 package udp
 
 import (
 	"fmt"
-	"math"
 	"net/netip"
 	"time"
 
 	"golang.org/x/sys/unix"
 
-	"ndnfwd/internal/base/drop"
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/face/datagram"
 	"ndnfwd/internal/face/poll"
@@ -26,56 +25,67 @@ const socketBuffer = 4 << 20
 type System struct {
 	Loops       poll.Loops
 	Boxes       *datagram.Boxes
-	OnDemand    *face.Quota
+	OnDemand    *quota.Quota
 	Defaults    face.Options // of on-demand and multicast faces
-	MTU         int
+	MTU         int          // of a face that asks for none
 	IdleTimeout time.Duration
 
-	ownSockets    int
-	groups        []*group
-	pastOverflows uint64 // of groups that have closed
+	Channels []*Channel
+
+	// strays are the faces that no channel lists: they have no address yet, or one that another face hears.
+	strays    map[*Peer]struct{}
+	keepAlive *plane.Timer
+
+	readers       map[*reader]struct{}
+	groups        map[*Group]struct{}
+	pastOverflows uint64 // of sockets that have closed
+}
+
+// NewSystem returns a system with no channels.
+func NewSystem(loops poll.Loops, boxes *datagram.Boxes, onDemand *quota.Quota) *System {
+	return &System{Loops: loops, Boxes: boxes, OnDemand: onDemand,
+		strays: map[*Peer]struct{}{}, readers: map[*reader]struct{}{}, groups: map[*Group]struct{}{}}
 }
 
 // Channel is a listening address.
 type Channel struct {
 	Local   netip.AddrPort
 	system  *System
-	sockets []int
-	peers   map[address]*peer
+	readers []*reader // by worker
+	sockets []*datagram.Shared
+	peers   map[address]*Peer
 	merges  bool // the kernel has GSO
-
-	pastOverflows uint64 // of sockets that have closed
 }
 
-type peer struct {
-	datagram.Destination
-	channel  *Channel
-	address  address
-	onDemand bool
-	own      *reader // nil while it uses the shared sockets
-}
-
-// Listen opens a channel.
-func (s *System) Listen(local netip.AddrPort) (*Channel, error) {
+// Listen opens a channel. With early, the host need not have the address yet.
+func (s *System) Listen(local netip.AddrPort, early bool) error {
 	// Without SO_REUSEPORT first: with it, another daemon's port would be shared, not refused.
-	probe, err := bind(local, local, false)
+	probe, err := bind(local, false, early)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	ch := &Channel{Local: poll.LocalAddr(probe), system: s, peers: map[address]*peer{}}
+	ch := &Channel{Local: poll.LocalAddr(probe), system: s, peers: map[address]*Peer{}}
 	ch.merges = poll.Tune(probe, unix.SOL_UDP, unix.UDP_SEGMENT, 0)
 	_ = unix.Close(probe)
 	for _, loop := range s.Loops {
-		fd, err := bind(ch.Local, ch.Local, true)
-		if err == nil {
-			err = loop.Add(fd, &reader{Channel: ch, fd: fd, loop: loop})
-		}
+		fd, err := bind(ch.Local, true, early)
 		if err != nil {
-			return nil, err
+			return err
 		}
-		ch.sockets = append(ch.sockets, fd)
+		r := &reader{Channel: ch, fd: fd, loop: loop}
+		if err := r.start(); err != nil {
+			return err
+		}
+		if local.Addr() == netip.IPv4Unspecified() {
+			poll.Tune(fd, unix.IPPROTO_IP, unix.IP_PKTINFO, 1)
+		} else if local.Addr().IsUnspecified() {
+			poll.Tune(fd, unix.IPPROTO_IPV6, unix.IPV6_RECVPKTINFO, 1)
+		}
+		ch.readers, ch.sockets = append(ch.readers, r), append(ch.sockets, datagram.Share(fd))
 	}
-	return ch, nil
+	ch.steer()
+	s.Channels = append(s.Channels, ch)
+	return nil
 }
 
 func open(like netip.Addr) (int, error) {
@@ -94,20 +104,23 @@ func open(like netip.Addr) (int, error) {
 	return fd, nil
 }
 
-// bind opens a socket of the channel that listens at an address.
-func bind(local, channel netip.AddrPort, shared bool) (int, error) {
+// bind opens a unicast socket.
+func bind(local netip.AddrPort, reusePort, early bool) (int, error) {
 	fd, err := open(local.Addr())
 	if err != nil {
 		return -1, err
 	}
 	poll.Tune(fd, unix.SOL_UDP, unix.UDP_GRO, 1)
-	if shared {
+	if reusePort {
 		poll.Tune(fd, unix.SOL_SOCKET, unix.SO_REUSEPORT, 1)
 	}
-	if channel.Addr() == netip.IPv4Unspecified() {
-		poll.Tune(fd, unix.IPPROTO_IP, unix.IP_PKTINFO, 1)
-	} else if channel.Addr().IsUnspecified() {
-		poll.Tune(fd, unix.IPPROTO_IPV6, unix.IPV6_RECVPKTINFO, 1)
+	if early {
+		poll.Tune(fd, unix.IPPROTO_IP, unix.IP_FREEBIND, 1)
+	}
+	if local.Addr().Is4() {
+		poll.Tune(fd, unix.IPPROTO_IP, unix.IP_RECVERR, 1)
+	} else {
+		poll.Tune(fd, unix.IPPROTO_IPV6, unix.IPV6_RECVERR, 1)
 	}
 	if err := unix.Bind(fd, poll.Sockaddr(local)); err != nil {
 		_ = unix.Close(fd)
@@ -119,66 +132,43 @@ func bind(local, channel netip.AddrPort, shared bool) (int, error) {
 // URI is the channel's local address.
 func (ch *Channel) URI() string { return face.IPURI("udp", ch.Local) }
 
-// Overflows counts the datagrams that the kernel had no room for.
-func (ch *Channel) Overflows() (count uint64) {
-	for _, fd := range ch.sockets {
-		count += uint64(datagram.Overflows(fd))
-	}
-	for _, p := range ch.peers {
-		if p.own != nil {
-			count += uint64(datagram.Overflows(p.own.fd))
+// channelFor returns the channel that suits a peer best, or nil: the one at the
+// address that the route to the peer starts from, or else one at every address.
+func (s *System) channelFor(remote, source netip.Addr) (best *Channel) {
+	bestFit := 0
+	for _, ch := range s.Channels {
+		local, fit := ch.Local.Addr(), 1
+		switch {
+		case local.Is4() != remote.Is4() || local.IsLoopback() && !remote.IsLoopback():
+			continue
+		case local == source:
+			fit = 3
+		case local.IsUnspecified():
+			fit = 2
+		}
+		if fit > bestFit {
+			best, bestFit = ch, fit
 		}
 	}
-	return count + ch.pastOverflows
+	return best
 }
 
-// Find returns the face to a peer, or nil.
-func (ch *Channel) Find(remote netip.AddrPort) *face.Face {
-	if p := ch.peers[addressOf(remote)]; p != nil {
-		return p.Face
+// CheckChannel returns an error if no channel could ever reach a peer.
+func (s *System) CheckChannel(remote netip.Addr) error {
+	if s.channelFor(remote, netip.Addr{}) == nil {
+		return fmt.Errorf("no UDP channel can reach %s; see --listen or faces.udp.listen", remote)
 	}
 	return nil
 }
 
-// Connect opens a face to a peer that has none. An on-demand one needs room in the quota, or is nil.
-func (ch *Channel) Connect(c plane.Exclusive, remote netip.AddrPort, options face.Options) *face.Face {
-	return ch.connect(c, addressOf(remote), options)
-}
-
-func (ch *Channel) connect(c plane.Exclusive, remote address, options face.Options) *face.Face {
-	s := ch.system
-	p := &peer{channel: ch, address: remote, onDemand: options.Persistency == face.OnDemand}
-	if p.onDemand {
-		if !s.OnDemand.Admits(remote.owner()) {
-			return nil
-		}
-		s.OnDemand.Take(remote.owner())
+// Overflows counts the datagrams that the kernel had no room for.
+func (s *System) Overflows() uint64 {
+	count := s.pastOverflows
+	for r := range s.readers {
+		count += uint64(datagram.Overflows(r.fd))
 	}
-	p.Face = &face.Face{RemoteURI: face.IPURI("udp", remote.zoned()), LocalURI: ch.URI(), Transport: p,
-		Options: options, LinkMTU: s.MTU, IdleTimeout: s.IdleTimeout}
-	p.Sockets, p.Address = ch.sockets, p.address[:]
-	if ch.merges {
-		p.MaxSegment.Store(math.MaxUint16)
+	for g := range s.groups {
+		count += uint64(datagram.Overflows(g.fd))
 	}
-	s.Boxes.Prepare(&p.Destination)
-	ch.peers[remote] = p
-	c.AddFace(p.Face)
-	return p.Face
-}
-
-func (a *address) owner() face.Owner { return face.HostOwner(a.addrPort().Addr()) }
-
-func (p *peer) Send(worker int, head, body []byte) drop.Reason {
-	p.channel.system.Boxes.Out[worker].Add(&p.Destination, nil, head, body)
-	return drop.None
-}
-
-func (p *peer) Close() {
-	if p.own != nil {
-		p.own.close()
-	}
-	delete(p.channel.peers, p.address)
-	if p.onDemand {
-		p.channel.system.OnDemand.Release(p.address.owner())
-	}
+	return count
 }

@@ -59,14 +59,14 @@ func (e end) fromAddresses(count int) []end {
 	}
 	ends := make([]end, count)
 	for i := range ends {
-		to := &datagram.Destination{Sockets: e.to.Sockets, Address: e.to.Address, MinSize: e.to.MinSize}
+		to := &datagram.Destination{Shared: e.to.Shared, Address: e.to.Address, MinSize: e.to.MinSize}
 		ends[i] = (end{fd: e.fd, to: to, header: slices.Clone(e.header)})
 		if e.header != nil {
 			binary.BigEndian.PutUint16(ends[i].header[sourceMACAt+2:], uint16(i))
 		} else {
 			var info [unix.SizeofInet4Pktinfo]byte
 			copy(info[4:], consumerAddress(i).Addr().AsSlice())
-			to.Source.Store(new(datagram.AppendControl(nil, unix.IPPROTO_IP, unix.IP_PKTINFO, info[:])))
+			to.Source = datagram.AppendControl(nil, unix.IPPROTO_IP, unix.IP_PKTINFO, info[:])
 		}
 	}
 	return ends
@@ -89,7 +89,7 @@ func udpEnd(fd int, peer netip.AddrPort, offload bool) end {
 	binary.NativeEndian.PutUint16(address, unix.AF_INET)
 	binary.BigEndian.PutUint16(address[2:], peer.Port())
 	copy(address[4:], peer.Addr().AsSlice())
-	to := &datagram.Destination{Sockets: []int{fd}, Address: address}
+	to := &datagram.Destination{Shared: []*datagram.Shared{datagram.Share(fd)}, Address: address}
 	if offload {
 		to.MaxSegment.Store(math.MaxUint16)
 	}

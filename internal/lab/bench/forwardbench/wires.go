@@ -88,6 +88,6 @@ func (w wire) open(peer net.HardwareAddr) (end, error) {
 	if err := unix.Bind(fd, &unix.SockaddrLinklayer{Protocol: binary.NativeEndian.Uint16(etherType), Ifindex: device.Index}); err != nil {
 		return end{}, err
 	}
-	to := &datagram.Destination{Sockets: []int{fd}, MinSize: minFrameSize}
+	to := &datagram.Destination{Shared: []*datagram.Shared{datagram.Share(fd)}, MinSize: minFrameSize}
 	return end{fd: fd, to: to, header: slices.Concat(peer, device.HardwareAddr, etherType)}, nil
 }
