@@ -16,6 +16,7 @@ import (
 var (
 	ErrSignature  = cert.ErrSignature  // the Data or a certificate was altered or forged
 	ErrExpired    = cert.ErrExpired    // a certificate of the chain is not valid now
+	ErrRevoked    = cert.ErrRevoked    // or is revoked, as the forwarder has heard
 	ErrNotAllowed = cert.ErrNotAllowed // the key may not sign that name
 	ErrUntrusted  = cert.ErrUntrusted  // the chain does not end at an anchor
 	// ErrNoCertificate proves nothing about the Data: a later check may succeed.
@@ -46,8 +47,9 @@ type VerifierOptions struct {
 // Verifier accepts Data whose key chains to an anchor and may sign its name, by the
 // forwarder's own rules. It fetches the certificates between, and is safe for concurrent use.
 type Verifier struct {
-	client *Client
-	schema *cert.Schema
+	client      *Client
+	schema      *cert.Schema
+	revocations revocations
 
 	mu    sync.Mutex
 	known map[string]cert.Trusted // by key name
@@ -73,7 +75,7 @@ func (c *Client) NewVerifier(options VerifierOptions) (*Verifier, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Verifier{client: c, schema: schema, known: map[string]cert.Trusted{}}, nil
+	return &Verifier{client: c, schema: schema, revocations: revocations{revoked: cert.Revoked{}}, known: map[string]cert.Trusted{}}, nil
 }
 
 // Verify checks one packet. It may wait for the network, so do not call it from a handler or callback.
@@ -89,9 +91,12 @@ func (v *Verifier) Verify(ctx context.Context, data *Data) error {
 			chain.Root = v.recall(keyName, now)
 		}
 		if chain.Root.Certificate != nil {
-			passed, _, err := chain.Verify()
+			passed, signer, err := chain.Verify()
 			v.remember(passed)
-			return err
+			if err != nil {
+				return err
+			}
+			return v.revocations.check(ctx, v.client, signer)
 		}
 		issuer, err := v.fetchCertificate(ctx, locator, keyName, data.Name)
 		if err != nil {
@@ -179,7 +184,7 @@ func (v *Verifier) untilGenuine(ctx context.Context, verify func(context.Context
 // dislodge reports refused Data to the forwarder, and returns whether asking again may bring other Data.
 func (v *Verifier) dislodge(ctx context.Context, data *Data, refusal error) bool {
 	const attempts, pause = 5, 250 * time.Millisecond
-	if v == nil || errors.Is(refusal, ErrExpired) {
+	if v == nil || errors.Is(refusal, ErrExpired) || errors.Is(refusal, ErrRevoked) {
 		return false
 	}
 	for range attempts {

@@ -56,7 +56,7 @@ func TestFetchTakesOnlyWhatChainsToAnAnchor(t *testing.T) {
 					t.Fatal(err)
 				}
 			}
-			app.Handle(MustName("/localhost/nfd"), respondWith(control.Response{Code: control.StatusConflict}))
+			app.Handle(MustName("/localhost/nfd"), func(r *Request) { _ = r.Nack(NackNoRoute) })
 			content := randomBytes(50_000)
 			must(app.Publish(t.Context(), MustName("/site/video/a"), bytes.NewReader(content), 50_000, PublishOptions{}))
 			verifier := must(peer.NewVerifier(VerifierOptions{Anchors: []string{anchor}, Rules: c.rules}))
@@ -74,7 +74,8 @@ func TestABogusSegmentIsReportedAndFetchedAgain(t *testing.T) {
 	for verdict, succeeds := range map[string]bool{string(ReportBogus): true, string(ReportUnverifiable): false} {
 		backToBack(t, func(t *testing.T, app, peer *Client) {
 			var reported []string
-			peer.Handle(MustName("/localhost/nfd"), func(r *Request) {
+			peer.Handle(MustName("/localhost/nfd"), func(r *Request) { _ = r.Nack(NackNoRoute) })
+			peer.Handle(MustName("/localhost/nfd/fwd/report"), func(r *Request) {
 				var p Parameters
 				_ = p.Decode(r.Name.At(4).Value)
 				reported = append(reported, p.Name.String())
