@@ -39,7 +39,10 @@ func (c *Claim) Fits(limit, free Amount) bool {
 
 func (s Standing) fits(limit, free, group, member, face int) bool {
 	margin := limit / memberMargin
-	return group+min(member, margin)+min(face, margin) < free && free > s.Reserve(limit)
+	held := group + min(member, margin) + min(face, margin)
+	// The second test gives the first owner the same half. It leaves the next ones
+	// part of what is above the reserve, so that a few cannot use all of that up.
+	return held < free && held-s.Reserve(2*held) < free-s.Reserve(limit)
 }
 
 // Reserve is how much of a limit is kept for those of higher standing.
