@@ -5,7 +5,7 @@ ARCHES ?= amd64 arm64
 GO_BUILD = CGO_ENABLED=0 go build -trimpath -ldflags "-s -w -X main.version=$(VERSION)"
 PYTHON ?= /usr/bin/python3
 
-.PHONY: bench-bfd build demo test mininet-test fuzz soak lint install package clean
+.PHONY: papers calibrate vm-test bench-bfd build demo test mininet-test fuzz soak lint install package clean
 
 build:
 	$(GO_BUILD) -o bin/fwd ./cmd/fwd
@@ -44,3 +44,12 @@ clean:
 bench-bfd:
 	CI=true go test -timeout 0 -run - -bench BFDDetection -benchtime 10x ./test
 	CI=true go test -timeout 0 -run - -bench BFDOnABusyMachine -benchtime 1x ./test
+
+papers: build
+	deploy/papers.sh docs/plots
+
+calibrate: build
+	cd deploy/mininet && $(PYTHON) -m tests.calibrate
+
+vm-test:
+	test/vm/run.sh $(TESTS)

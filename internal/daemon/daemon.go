@@ -30,7 +30,6 @@ type Options struct {
 	// At each of Hangups, if any, the daemon switches to what Load returns.
 	Hangups <-chan os.Signal
 	Load    func() (*config.Config, error)
-	Level   zap.AtomicLevel
 }
 
 // Daemon is a forwarder on this host.

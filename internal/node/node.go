@@ -21,10 +21,12 @@ import (
 	"ndnfwd/internal/strategy/access"
 	"ndnfwd/internal/strategy/asf"
 	"ndnfwd/internal/strategy/bestroute"
+	"ndnfwd/internal/strategy/coretree"
 	"ndnfwd/internal/strategy/icm"
 	"ndnfwd/internal/strategy/multicast"
 	"ndnfwd/internal/strategy/random"
 	"ndnfwd/internal/strategy/selflearning"
+	"ndnfwd/internal/strategy/spanningtree"
 	"ndnfwd/internal/table"
 	"ndnfwd/internal/trust"
 )
@@ -85,6 +87,8 @@ func (n *Node) strategies() strategy.Registry {
 		n.icm.Definition(routing.SIM),
 		n.icm.Definition(routing.RIM),
 		n.routingStrategy(),
+		spanningtree.Definition(n.Trust.Any),
+		coretree.Definition(n.Trust.Any),
 	}
 }
 

@@ -11,7 +11,6 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
-	"go.uber.org/zap"
 
 	"ndnfwd/internal/cli/command"
 	"ndnfwd/internal/config"
@@ -50,7 +49,7 @@ func NewRunCommand() *cobra.Command {
 			}
 			log := daemon.NewLog(cfg.Log, cmd.ErrOrStderr())
 			defer log.Close()
-			return daemon.Run(cmd.Context(), cfg, daemon.Options{Logs: log, Version: cmd.Root().Version, Hangups: hangups, Load: f.load, Level: zap.NewAtomicLevel()})
+			return daemon.Run(cmd.Context(), cfg, daemon.Options{Logs: log, Version: cmd.Root().Version, Hangups: hangups, Load: f.load})
 		},
 	}
 	flags := f.cmd.Flags()
