@@ -115,10 +115,10 @@ func (p *Params) Int(key string, fallback, least, most int) int {
 	return int(value)
 }
 
-// Milliseconds returns a period of at most a day, given in milliseconds, or fallback.
+// Milliseconds returns a period of at most a year, given in milliseconds, or fallback.
 func (p *Params) Milliseconds(key string, fallback time.Duration) time.Duration {
-	const day = 24 * 60 * 60 * 1000
-	return time.Duration(p.Int(key, int(fallback.Milliseconds()), 0, day)) * time.Millisecond
+	const year = 365 * 24 * 60 * 60 * 1000
+	return time.Duration(p.Int(key, int(fallback.Milliseconds()), 0, year)) * time.Millisecond
 }
 
 // Err reports a parameter that is invalid, or that has not been read.

@@ -76,7 +76,7 @@ func (t *translator) propagation(section *node) {
 		return value
 	}
 	period := func(key string, fallback uint64, unit string) string {
-		return fmt.Sprint(min(cmp.Or(number(key, fallback), 1), math.MaxUint32), unit)
+		return fmt.Sprint(min(cmp.Or(number(key, fallback), 1), math.MaxInt32), unit)
 	}
 	t.set(section, "readvertise.gateway.enabled", true)
 	t.set(section, "readvertise.gateway.keychain", true)

@@ -113,7 +113,8 @@ func (t *translator) number(n *node, key string, most uint64) {
 
 func (t *translator) seconds(n *node, key string) {
 	if n != nil {
-		t.set(n, key, fmt.Sprint(t.whole(n, 0, 1<<32-1), "s"))
+		const forever = 1 << 31 // 68 years
+		t.set(n, key, fmt.Sprint(min(t.whole(n, 0, 1<<32-1), forever), "s"))
 	}
 }
 
