@@ -14,7 +14,8 @@ import (
 // starting, short of opening any socket.
 func Check(cfg *config.Config) error {
 	_, err := managerGroup(cfg)
-	errs := []error{err, node.Check(&cfg.Engine, &config.Checker{Source: cfg.Source}, time.Now())}
+	_, errAccount := configuredAccount(cfg)
+	errs := []error{err, errAccount, node.Check(&cfg.Engine, &config.Checker{Source: cfg.Source}, time.Now())}
 	for _, path := range cfg.RouteFiles {
 		errs = append(errs, checkRouteFile(path))
 	}

@@ -143,10 +143,6 @@ func (d *Daemon) switchTo(next *config.Config) (changed, later []string, err err
 	}
 
 	changed, later = d.asked.Changes(&mixed), mixed.Changes(next)
-	if plan.filesSkipped {
-		changed = slices.DeleteFunc(changed, func(key string) bool { return key == "route_files" })
-		later = append(later, "route_files")
-	}
 	d.logIgnored(next.Ignored, d.asked.Ignored)
 	d.asked, d.asked.Ignored = mixed, next.Ignored
 	d.Logs.SetLevels(next.Log)
