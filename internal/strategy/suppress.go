@@ -1,6 +1,7 @@
 package strategy
 
 import (
+	"math"
 	"time"
 
 	"ndnfwd/internal/table"
@@ -18,7 +19,7 @@ func ReadSuppression(params *Params) Suppression {
 	s := Suppression{
 		Initial:    params.Milliseconds("retx-suppression-initial", 10*time.Millisecond),
 		Max:        params.Milliseconds("retx-suppression-max", 250*time.Millisecond),
-		Multiplier: params.Float("retx-suppression-multiplier", 2, 1, 1000),
+		Multiplier: params.Float("retx-suppression-multiplier", 2, 1, math.MaxFloat32),
 	}
 	s.Max = max(s.Max, s.Initial)
 	return s
@@ -31,7 +32,7 @@ func (s Suppression) Holds(out *table.OutRecord, now time.Duration) bool {
 
 // Next is the interval that follows previous, which is 0 for a first Interest.
 func (s Suppression) Next(previous time.Duration) time.Duration {
-	return min(max(time.Duration(float64(previous)*s.Multiplier), s.Initial), s.Max)
+	return max(time.Duration(min(float64(previous)*s.Multiplier, float64(s.Max))), s.Initial)
 }
 
 // Decide treats all of an entry's upstreams as one. Unless it holds the

@@ -3,6 +3,7 @@ package nfdconf
 import (
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -130,7 +131,16 @@ func (t *translator) learns() bool {
 	})
 }
 
+var percent = regexp.MustCompile(`%([0-9A-Fa-f]{2})?`)
+
+// name reads a URI in which, as in ndn-cxx, a % that starts no escape stands for itself.
 func (t *translator) name(n *node, uri string) ndn.Name {
+	uri = percent.ReplaceAllStringFunc(uri, func(escape string) string {
+		if escape == "%" {
+			return "%25"
+		}
+		return escape
+	})
 	name, err := ndn.ParseName(uri)
 	if err != nil {
 		t.fail(n, "%v", err)

@@ -218,9 +218,10 @@ func (t *translator) interfaces(section *node, under string) {
 }
 
 func (t *translator) subnet(n *node) string {
-	subnet, err := netip.ParsePrefix(n.value)
+	_, subnet, err := net.ParseCIDR(n.value)
 	if err != nil {
 		t.fail(n, "%q is not a subnet like 192.0.2.0/24", n.value)
+		return ""
 	}
 	return subnet.String()
 }

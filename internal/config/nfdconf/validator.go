@@ -125,6 +125,8 @@ func (t *translator) checker(section *node) (c validator.Checker) {
 		c = validator.Hierarchical()
 	} else if signature != "sha256" || t.first(section, "key-locator") != nil {
 		c = t.keyLocator(t.required(section, "key-locator"))
+	} else {
+		accept(section) // ndn-cxx reads no further
 	}
 	c.Signature = signature
 	return c

@@ -16,7 +16,7 @@ import (
 // written as one word of bits, which say which of the expression's <tests> it
 // passes, and the expression is rewritten as one of package regexp over those words.
 type nameRegex struct {
-	tests    []*regexp.Regexp
+	tests    []componentTest
 	groups   []group          // in the order of their references, \1 first
 	attempts []*regexp.Regexp // from the name's start, then from anywhere if there is no ^
 }
@@ -30,6 +30,8 @@ type group struct {
 const maxRegexSize, maxTests = 4096, 64
 
 var quantifier = regexp.MustCompile(`^([?+*]|\{\d+(,\d*)?\}|\{,\d+\})`)
+
+var hugeBound = regexp.MustCompile(`,[1-9]\d{3,}\}`)
 
 // regexCompiler rewrites an expression.
 type regexCompiler struct {
@@ -83,7 +85,8 @@ func (c *regexCompiler) sequence() (err error) {
 			err = fmt.Errorf("%q stands where <, [ or ( should", c.rest[:1])
 		}
 		repeat := quantifier.FindString(c.rest)
-		c.out.WriteString(strings.Replace(repeat, "{,", "{0,", 1))
+		// No name is long enough to meet a bound of thousands, which package regexp refuses.
+		c.out.WriteString(hugeBound.ReplaceAllString(strings.Replace(repeat, "{,", "{0,", 1), ",}"))
 		c.rest = c.rest[len(repeat):]
 	}
 	return err
@@ -139,15 +142,11 @@ func (c *regexCompiler) test() error {
 	if len(c.tests) == maxTests {
 		return fmt.Errorf("it has more than %d components", maxTests)
 	}
-	text := c.rest[1:end]
-	if text == "" {
-		text = ".*"
-	}
-	test, err := regexp.Compile("^(?:" + text + ")$")
+	test, err := compileComponentTest(c.rest[1:end])
 	if err != nil {
 		return err
 	}
-	for part := range test.NumSubexp() {
+	for part := range test.whole.NumSubexp() {
 		c.groups = append(c.groups, group{c.captures, len(c.tests), part + 1})
 	}
 	c.tests, c.rest = append(c.tests, test), c.rest[end+1:]
@@ -178,7 +177,7 @@ func (r *nameRegex) match(name ndn.Name) []ndn.Name {
 		uri := component.String()
 		for _, test := range r.tests {
 			bit := byte('0')
-			if test.MatchString(uri) {
+			if test.passes(uri) {
 				bit = '1'
 			}
 			words = append(words, bit)
@@ -199,7 +198,7 @@ func (r *nameRegex) taken(name ndn.Name, spans []int) []ndn.Name {
 		from, to := max(spans[2*g.capture], 0)/wordSize, max(spans[2*g.capture+1], 0)/wordSize
 		took := name[len(name.Prefix(from)):len(name.Prefix(to))]
 		if g.part > 0 && len(took) > 0 {
-			parts := r.tests[g.test].FindStringSubmatch(took.At(0).String())
+			parts := r.tests[g.test].whole.FindStringSubmatch(took.At(0).String())
 			took = nil
 			if parts != nil {
 				took = took.Append(ndn.Generic(parts[g.part]))

@@ -24,6 +24,7 @@ func TestRegexes(t *testing.T) {
 		{`^<>{,1}(<a>(<b>))+$`, `\2\1`, "/z/a/b/a/b", "/b/a/b"},
 		{`^<(.*)\.(.*)><DNS>(<>*)$`, `\2\1\3`, "/ucla.edu/DNS/a", "/edu/ucla/a"},
 		{`^<v=[0-9]+><%00.>$`, `\0`, "/v=7/%00a", "/v=7/%00a"},
+		{`^(<(?!KEY$)(?=.)(a|K).*>{1,5000})`, `\1`, "/a/KEYS/KEY/a", "/a/KEYS"},
 		{`^$`, `\0`, "/", "/"},
 		{`^(<>*)*(<>*)*(<>*)*<b>$`, `\0`, strings.Repeat("/a", 100), none},
 	} {
@@ -39,7 +40,7 @@ func TestRegexes(t *testing.T) {
 			t.Errorf("%s of %s: got %s, want %s", test[0], test[2], got, test[3])
 		}
 	}
-	for _, bad := range [][2]string{{"a", ""}, {"(<a>", ""}, {"<a>)", ""}, {"[<a>", ""}, {"<a", ""}, {"<a>{2,1}", ""}, {"<(>", ""}, {"<a>", `\1`}, {"<a>", "x"}} {
+	for _, bad := range [][2]string{{"a", ""}, {"(<a>", ""}, {"<a>)", ""}, {"[<a>", ""}, {"<a", ""}, {"<a>{2,1}", ""}, {"<(>", ""}, {"<(?!a)b|c>", ""}, {"<a>", `\1`}, {"<a>", "x"}} {
 		if _, err := compileExpansion(bad[0], bad[1]); err == nil {
 			t.Errorf("%q is accepted", bad)
 		}
