@@ -30,6 +30,7 @@ var limits = []limit{
 	follows("routing.max_bytes", 1<<20, func(c *Config) *size { return &c.Routing.MaxBytes }),
 	follows("faces.max_on_demand", 512, func(c *Config) *int { return &c.Faces.MaxOnDemand }),
 	follows("faces.max_connections", 128, func(c *Config) *int { return &c.Faces.MaxConnections }),
+	follows("faces.quic.max_connections", 8, func(c *Config) *int { return &c.Faces.QUIC.MaxConnections }),
 }
 
 // What the parts of a daemon take at worst, in bytes.
@@ -49,7 +50,10 @@ const (
 	stubCost       = 100
 	faceCost       = 2 << 10
 	workerFaceCost = 128
-	connectionCost = 18 << 10
+	connectionCost = 34 << 10 // an unfinished packet, and a chunk of its send queue
+	quicCost       = 400 << 10
+	quicQueuesCost = 16 << 20
+	webSocketsCost = 1024 * (64 << 10)
 	neighborCost   = 32 << 10
 
 	// The tables with no key, at full scale: send queues, Ethernet rings, link
@@ -69,6 +73,12 @@ func (c *Config) worstCase(workers int) int {
 	tables += int(t.MART.Bytes+t.ICM.Bytes+c.SelfLearning.RouteBytes) + c.SelfLearning.Stubs*stubCost
 	tables += (c.Faces.MaxOnDemand+c.Faces.MaxConnections)*(faceCost+workers*workerFaceCost) + c.Faces.MaxConnections*connectionCost
 	tables += c.Scale.Of(unkeyedCost+workers*workerUnkeyedCost, 2<<20)
+	if len(c.Faces.QUIC.Listen)+len(c.Faces.WebTransport.Listen) > 0 {
+		tables += c.Faces.QUIC.MaxConnections*quicCost + c.Scale.Of(quicQueuesCost, 1<<20)
+	}
+	if len(c.Faces.WebSocket.Listen) > 0 {
+		tables += c.Scale.Of(webSocketsCost, 1<<20)
+	}
 	if c.Routing.On() {
 		tables += int(c.Routing.MaxBytes) + c.Routing.MaxNeighbors*neighborCost
 	}

@@ -137,6 +137,9 @@ func (e *Engine) Deadline() time.Duration { return time.Duration(e.deadline.Load
 // Configure changes the settings. Call it on the control plane.
 func (e *Engine) Configure(settings Settings) {
 	e.settings = settings
+	for _, w := range e.workers {
+		w.link.Scale = settings.Scale
+	}
 	e.pit.SetLimits(settings.PIT, settings.DeadNonces)
 	e.cs.Configure(settings.CS)
 	e.rib.SetLimits(settings.RIB)

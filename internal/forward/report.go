@@ -49,8 +49,9 @@ func (e *Engine) Tables() *plane.Report {
 	r.Table("strategy_choice", table.Usage{Entries: e.strategies.choices.Len(), Limit: table.Limit{Entries: MaxStrategyChoices},
 		Sharing: "only managers choose strategies"})
 	for _, w := range e.workers {
-		count, bytes := w.link.Partials()
-		r.Table("reassembly", table.Usage{Entries: count, Bytes: bytes, Limit: table.Limit{Entries: face.MaxPartialPackets}})
+		usage := table.UsageOf(w.link.PartialShares())
+		_, usage.Bytes = w.link.Partials()
+		r.Table("reassembly", usage)
 	}
 	return r
 }

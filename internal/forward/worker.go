@@ -47,7 +47,7 @@ type Counts struct {
 }
 
 func newWorker(e *Engine, index int, source rand.Source) *Worker {
-	w := &Worker{engine: e, link: face.Link{Worker: index}, rand: rand.New(source)}
+	w := &Worker{engine: e, link: face.Link{Worker: index, Scale: e.settings.Scale}, rand: rand.New(source)}
 	w.packet.Name.Key, w.hint.Key = e.key, e.key
 	w.link.Arm = w.arm
 	return w
