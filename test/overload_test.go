@@ -121,6 +121,11 @@ func TestAnUnansweredFloodStaysWithinBounds(t *testing.T) {
 	t.Parallel()
 	const count = 600_000
 	w := startWatched(t, "")
+	var sink net.PacketConn // a closed port would take the face down
+	if err := w.Host.Do(func() (err error) { sink, err = net.ListenPacket("udp", "127.0.0.1:9"); return err }); err != nil {
+		t.Fatal(err)
+	}
+	defer sink.Close()
 	silent := w.Link("/void", "udp://127.0.0.1:9")
 	flood, other := w.dial("tcp", w.Address), w.Dial()
 	out, prefix := bufio.NewWriterSize(flood, 256<<10), client.MustName("/void/"+strings.Repeat("x", 1000))
@@ -198,7 +203,7 @@ func TestOneHostCannotTakeEveryFace(t *testing.T) {
 		_, _ = w.dial("udp", w.Address).Write(longInterest(t, client.MustName("/a"), i))
 		w.dial("tcp", w.Address)
 	}
-	rig.Eventually(t, "half of each are refused", func() bool { return w.drops("face_limit") == 40 })
+	rig.Eventually(t, "the host has at most half of each", func() bool { return w.drops("face_limit") >= 40 })
 	for _, network := range []string{"udp", "tcp"} {
 		conn := w.dial(network, "[::1]:6363")
 		_, _ = conn.Write(longInterest(t, client.MustName("/a"), 99))

@@ -126,11 +126,11 @@ func (s *soak) runGroup(ctx context.Context, strategy string) {
 	})
 }
 
-// fault breaks something for up to a second and a half, and mends it.
-func (s *soak) fault(random *rand.Rand) {
+// fault breaks something for a few seconds at most, and mends it.
+func (s *soak) fault(random *rand.Rand, kind int) {
 	i, outage := random.IntN(4), func() { time.Sleep(time.Duration(random.IntN(1500)) * time.Millisecond) }
 	link := s.links[i]
-	switch random.IntN(5) {
+	switch kind % 7 {
 	case 0:
 		link[0].SetUp(false)
 		outage()
@@ -148,6 +148,19 @@ func (s *soak) fault(random *rand.Rand) {
 		_ = s.daemons[i].Cmd.Process.Signal(syscall.SIGSTOP)
 		outage()
 		_ = s.daemons[i].Cmd.Process.Signal(syscall.SIGCONT)
+	case 4: // an end of the UDP link gets another address for a while, as from DHCP
+		end := s.links[0][i%2]
+		end.Host.Run("ip -4 address flush dev %s", end.Name)
+		end.Host.Run("ip address add 10.0.0.%d/24 dev %s", 10+random.IntN(200), end.Name)
+		outage()
+		end.Host.Run("ip -4 address flush dev %s", end.Name)
+		end.Host.Run("ip address add %s/24 dev %s", end.IPv4, end.Name)
+	case 5:
+		end := link[random.IntN(2)]
+		end.Host.Run("tc qdisc add dev %s root tbf rate %dkbit burst 10k limit 100k", end.Name, 96<<random.IntN(7))
+		outage()
+		outage()
+		end.Host.Run("tc qdisc delete dev %s root", end.Name)
 	default:
 		i |= 1
 		s.daemons[i].Kill()
@@ -197,8 +210,8 @@ func TestSoak(t *testing.T) {
 	random, start, faults := rand.New(rand.NewPCG(1, 1)), time.Now(), 0
 	var resident [4]float64 // the most that either end held, in each quarter of the run
 	for quarter := range resident {
-		for ; time.Since(start) < length*time.Duration(quarter+1)/4; faults++ {
-			s.fault(random)
+		for ; time.Since(start) < length*time.Duration(quarter+1)/4 || quarter == 3 && faults < 7; faults++ {
+			s.fault(random, faults)
 			time.Sleep(time.Second)
 			for _, d := range []*rig.Daemon{s.daemons[0], s.daemons[2]} {
 				resident[quarter] = max(resident[quarter], d.Metrics().Sum("process_resident_memory_bytes")/(1<<20))

@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -49,6 +50,7 @@ type dialled struct {
 
 	to    netip.AddrPort // of the connection, or of the last attempt
 	local netip.Addr     // the connection's; or where the route to the peer started when that attempt failed
+	index uint32         // of the interface that the connection is tied to, if any
 	since time.Duration  // when the connection was made
 	pause backoff
 	retry *plane.Timer
@@ -120,6 +122,11 @@ func (d *Daemon) attach(c plane.Exclusive, line *dialled, a attempt) error {
 	local := a.made.LocalAddr()
 	d.setPeer(line, a.to)
 	line.face.LocalURI = face.IPURI(line.remote.Protocol(), local)
-	line.local, line.since = local.Addr(), c.Now()
+	line.local, line.index, line.since = local.Addr(), line.interfaceIndex(), c.Now()
 	return a.made.Attach(c)
+}
+
+func (line *dialled) interfaceIndex() uint32 {
+	index, _ := poll.InterfaceIndex(cmp.Or(line.to.Addr().Zone(), line.remote.Device))
+	return index
 }

@@ -157,6 +157,9 @@ func (w *nameWatch) choose(c plane.Exclusive, addresses []netip.AddrPort, err er
 		w.unlisted = false
 		w.daemon.hangUp(c, w.daemon.dialled[w.face], errNameMoved)
 	case w.peer != nil && (gone || failing) && next != w.address():
+		if at < 0 { // going round the same addresses is what backs off
+			w.pause = 0
+		}
 		w.unlisted, w.heard, w.waitingSince = false, false, 0
 		w.peer.Aim(c, next)
 	}

@@ -102,13 +102,17 @@ func (d *Daemon) followUplink(c plane.Exclusive, line *dialled, interfaceOf map[
 		return
 	}
 	source, err := poll.SourceFor(line.to, netip.Addr{}, line.remote.Device)
+	connected := f.Faults&face.Disconnected == 0
 	switch {
-	case err != nil || source == line.local: // a connection outlasts a short loss of its route
+	case err != nil: // a connection outlasts a short loss of its route
+	case connected && line.interfaceIndex() != line.index:
+		d.hangUp(c, line, errOtherUplink)
+	case source == line.local:
 	case line.retry.Pending():
 		line.retry.Stop()
 		d.redial(line)
 	case line.local.IsUnspecified(): // the connection moves by itself
-	case f.Faults&face.Disconnected == 0 && interfaceOf[source.WithZone("")] != interfaceOf[line.local.WithZone("")]:
+	case connected && interfaceOf[source.WithZone("")] != interfaceOf[line.local.WithZone("")]:
 		d.hangUp(c, line, errOtherUplink)
 	}
 }

@@ -46,9 +46,8 @@ func (r plannedRoute) register(c plane.Exclusive) error {
 // routePlan takes the RIB from one configuration to the next.
 type routePlan struct {
 	configured
-	next         *config.Config
-	remove       []plannedRoute
-	filesSkipped bool
+	next   *config.Config
+	remove []plannedRoute
 }
 
 // planRoutes reads the routes and opens their faces. After an error, the faces are as they were.

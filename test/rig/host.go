@@ -5,7 +5,10 @@ import (
 	"net"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"runtime"
+	"slices"
+	"strings"
 	"testing"
 
 	"github.com/vishvananda/netlink"
@@ -20,6 +23,7 @@ type Host struct {
 	t         testing.TB
 	namespace netns.NsHandle
 	links     int
+	names     string // a folder of files that stand in for those in /etc
 }
 
 // NewHost makes a host that has only loopback. It needs root.
@@ -79,7 +83,31 @@ func (h *Host) Command(program string, args ...string) *exec.Cmd {
 	if h == nil {
 		return exec.Command(program, args...)
 	}
-	return exec.Command("nsenter", append([]string{fmt.Sprintf("--net=/proc/%d/fd/%d", os.Getpid(), h.namespace), program}, args...)...)
+	command := []string{fmt.Sprintf("--net=/proc/%d/fd/%d", os.Getpid(), h.namespace)}
+	if h.names != "" {
+		const script = `mount --bind "$0/hosts" /etc/hosts && mount --bind "$0/nsswitch.conf" /etc/nsswitch.conf && exec "$@"`
+		command = append(command, "unshare", "--mount", "sh", "-c", script, h.names)
+	}
+	return exec.Command("nsenter", slices.Concat(command, []string{program}, args)...)
+}
+
+// SetNames makes the lines of a hosts file the only source of names, for the programs that start after its first call.
+func (h *Host) SetNames(hosts string) {
+	h.t.Helper()
+	if h.names == "" {
+		NeedTools(h.t, "unshare")
+		h.names = TempDir(h.t)
+		check(h.t, os.WriteFile(filepath.Join(h.names, "nsswitch.conf"), []byte("hosts: files\n"), 0o644))
+	}
+	check(h.t, os.WriteFile(filepath.Join(h.names, "hosts"), []byte("127.0.0.1 localhost\n"+hosts+"\n"), 0o644))
+}
+
+// Run runs a command inside the host. Its words are split at spaces.
+func (h *Host) Run(format string, args ...any) {
+	h.t.Helper()
+	words := strings.Fields(fmt.Sprintf(format, args...))
+	NeedTools(h.t, words[0])
+	Run(h.t, h.Command(words[0], words[1:]...))
 }
 
 func (h *Host) link(name string) netlink.Link {
