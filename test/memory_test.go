@@ -100,7 +100,8 @@ func (c *crowd) floodFaces() {
 		for i := range c.limit("on_demand_faces") / 2 {
 			_, _ = c.dialFrom(host, "udp").Write(fragment)
 			if i%16 == 0 {
-				c.expectServing(c.Client) // so that no datagram is lost
+				_, err := c.Client.Status(c.t.Context()) // so that no datagram is lost
+				c.check(err)
 			}
 		}
 		for range c.limit("connections") / 4 {
@@ -142,7 +143,8 @@ func TestEveryLimitAtOnceStaysWithinTheBudget(t *testing.T) {
 			for i := range crowdHosts + 1 {
 				c.check(host.Netlink.AddrAdd(loopback, &netlink.Addr{IPNet: &net.IPNet{IP: crowdAddress(i), Mask: net.CIDRMask(32, 32)}}))
 			}
-			c.Link("/void", "udp://127.0.0.1:9")
+			_, err = c.Dial().Serve(t.Context(), client.MustName("/void"), func(*client.Request) {})
+			c.check(err)
 			c.limits = c.Metrics()
 			idle := peakBytes(t, c.Daemon)
 

@@ -156,10 +156,10 @@ func (d *Daemon) checkRouteFiles(next *config.Config, old *routeFiles, open face
 }
 
 // applyRouteFiles adds before it removes, so that a prefix that moves is never without a route.
-func (d *Daemon) applyRouteFiles(files, old *routeFiles) {
+func (d *Daemon) applyRouteFiles(files, old *routeFiles) error {
 	d.exclusive(func(c plane.Exclusive) { files.filed = c.RIB().Filed() })
 	if files.kept || files.digest == old.digest && files.filed == old.filed {
-		return
+		return nil
 	}
 	files.number++
 	known, refusal := files.faces, error(nil)
@@ -181,10 +181,11 @@ func (d *Daemon) applyRouteFiles(files, old *routeFiles) {
 		refusal = nil
 		err = d.loadFiles(files, open, note)
 	}
-	if err = errors.Join(err, refusal); err != nil && d.ctx.Err() == nil {
+	if err = errors.Join(err, refusal); err != nil {
 		files.digest = 0
-		d.Log.Error("the route files were only partly applied; reload again", zap.Error(err))
+		return fmt.Errorf("the route files were only partly applied: %w", err)
 	}
+	return nil
 }
 
 func (d *Daemon) removeUnmarked(files *routeFiles) {
