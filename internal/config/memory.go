@@ -77,7 +77,7 @@ type fitting struct {
 
 // largest returns the configuration with the highest limits that fit, or else with the lowest.
 func (f fitting) largest(isSet func(limit) bool) (best *Config, fits bool) {
-	const leastScale, halvings = 1e-6, 32
+	const leastScale, halvings, rounding = 1e-6, 32, 4
 	low, high := leastScale, 1.0
 	if f.Memory > 0 {
 		high = 1024 // the store takes what a large budget has to spare
@@ -94,8 +94,9 @@ func (f fitting) largest(isSet func(limit) bool) (best *Config, fits bool) {
 	}
 	best = f.at(low, isSet)
 	if !isSet(routesLimit) {
-		spare := max(f.total-best.Needed, 0) * 100 / withGarbage
-		best.limitRoutes(best.Tables.RIB.Routes + spare/routeCost)
+		// Routes take what is left over, or make up what is lacking.
+		spare := (f.total - best.Needed) * 100 / withGarbage
+		best.limitRoutes(best.Tables.RIB.Routes + spare/routeCost - rounding)
 		best.Needed = best.worstCase(f.workers)
 	}
 	return best, best.Needed <= f.total

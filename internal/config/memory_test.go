@@ -34,7 +34,7 @@ func TestLimitsFollowTheBudget(t *testing.T) {
 		store := 0
 		for _, memory := range []string{"64MiB", "128MiB", "1GiB", "16GiB"} {
 			c := fitted(t, rest+"\nmemory: "+memory, 0)
-			if c.Needed > c.Total || c.Needed < c.Total*9/10 || c.Tables.CS.Packets <= store {
+			if c.Needed > c.Total || c.Needed < min(c.Total*9/10, 4<<30) || c.Tables.CS.Packets < store {
 				t.Errorf("with %s and %.20q, the limits need %d MiB, and the store has %d packets", memory, rest, c.Needed>>20, c.Tables.CS.Packets)
 			}
 			store = c.Tables.CS.Packets

@@ -98,9 +98,10 @@ var partSources = []struct {
 	{"routing", []string{"routing/", "node/routing"}},
 	{"self-learning", []string{"strategy/selflearning/", "node/selflearning"}},
 	{"multicast", []string{"strategy/gram/", "strategy/icm/", "node/icm", "node/groups"}},
-	{"management", []string{"mgmt/", "node/reload_access", "daemon/state"}},
+	{"management", []string{"mgmt/", "node/reload_access", "daemon/state/"}},
 	{"faces", []string{"face/", "forward/faces", "daemon/create", "daemon/interface", "daemon/listen",
-		"daemon/neighbor", "daemon/quic", "daemon/tcp", "daemon/web"}},
+		"daemon/dial", "daemon/multicast", "daemon/names", "daemon/neighbor", "daemon/netlink", "daemon/quic", "daemon/redial",
+		"daemon/tcp", "daemon/web"}},
 	{"forwarding", []string{"forward/", "strategy/", "table/", "daemon/overload"}},
 }
 

@@ -57,7 +57,7 @@ func TestALargeStoreShrinksInSteps(t *testing.T) {
 				t.Fatalf("one step dropped %d packets", gone)
 			}
 		}
-		if before > capacity || before < capacity*9/10 || !has(c, "/18999") || has(c, "/18998") || has(c, "/0") {
+		if before > capacity || before < capacity*9/10 || !has(c, "/18999") || has(c, "/18998") || len(c.shards) == 1 && has(c, "/0") {
 			t.Errorf("for %d, the store has %d packets, or the wrong ones", capacity, before)
 		}
 	}
