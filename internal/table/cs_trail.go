@@ -1,8 +1,10 @@
 package table
 
 import (
+	"math/bits"
 	"time"
 
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/ndn"
 )
 
@@ -19,10 +21,17 @@ type Holders [4]Holder
 // its trail stays as a stub. A trail is known by its name's keyed hash alone,
 // so it has a fixed size, and a collision costs one Interest a detour.
 type trails struct {
-	index          index
-	entries        pool[trail]
-	oldest, newest ref // of the stubs
-	stubs, limit   int
+	index        index
+	entries      pool[trail]
+	stubs, limit int
+	queues       [quota.Classes]stubQueue // by the owner of the latest downstream
+	inUse        uint64                   // a bit for each queue that is not empty
+	serial       uint32                   // of the newest stub
+}
+
+type stubQueue struct {
+	oldest, newest ref
+	stubs          int32
 }
 
 type trail struct {
@@ -30,10 +39,15 @@ type trail struct {
 	freshUntil   time.Duration
 	holders      Holders
 	older, newer ref
+	serial       uint32
+	class        quota.Class
 	isStub       bool
 }
 
 const trailCost = 80
+
+// LargestGiveWay is the Sharing of a table that evicts, and only from the owners that hold most.
+const LargestGiveWay = "by owner: those that hold most give way"
 
 // SetStubLimit bounds the stubs. With 0 no trails are kept. The store must not be in use.
 func (c *CS) SetStubLimit(limit int) {
@@ -51,7 +65,7 @@ func (c *CS) SetStubLimit(limit int) {
 func (c *CS) stubsPerShard() int { return c.stubLimit / len(c.shards) }
 
 // AddHolder records that Data was sent to a downstream. Data that is not in the store gets a stub at once.
-func (c *CS) AddHolder(name *ndn.HashedName, holder Holder, freshUntil time.Duration) {
+func (c *CS) AddHolder(name *ndn.HashedName, holder Holder, class quota.Class, freshUntil time.Duration) {
 	if c.stubLimit == 0 {
 		return
 	}
@@ -71,6 +85,7 @@ func (c *CS) AddHolder(name *ndn.HashedName, holder Holder, freshUntil time.Dura
 	copy(e.holders[1:], e.holders[:])
 	e.holders[0] = holder
 	t.unlink(r)
+	e.class = class
 	if stored := s.find(name.Prefix(name.DataLen()), hash); stored != 0 {
 		e.freshUntil = s.entries.at(stored).freshUntil
 	} else {
@@ -106,7 +121,7 @@ func (c *CS) withTrail(name *ndn.HashedName, use func(*trail)) {
 
 // StubUsage returns the number of stubs, and the bytes of all trails. The store must not be in use.
 func (c *CS) StubUsage() Usage {
-	usage := Usage{Limit: Limit{Entries: c.stubLimit}}
+	usage := Usage{Limit: Limit{Entries: c.stubLimit}, Sharing: LargestGiveWay}
 	for i := range c.shards {
 		usage.Entries += c.shards[i].trails.stubs
 		usage.Bytes += c.shards[i].trails.entries.len() * trailCost
@@ -177,21 +192,43 @@ func (t *trails) forget(hash uint64) {
 
 func (t *trails) makeStub(r ref) {
 	e := t.entries.at(r)
-	e.isStub, e.older, e.newer = true, t.newest, 0
-	if t.newest == 0 {
-		t.oldest = r
+	q := &t.queues[e.class]
+	t.serial++
+	e.isStub, e.older, e.newer, e.serial = true, q.newest, 0, t.serial
+	if q.newest == 0 {
+		q.oldest = r
 	} else {
-		t.entries.at(t.newest).newer = r
+		t.entries.at(q.newest).newer = r
 	}
-	t.newest = r
+	q.newest = r
+	q.stubs++
 	t.stubs++
+	t.inUse |= 1 << e.class
 	t.trim()
 }
 
 func (t *trails) trim() {
 	for t.stubs > t.limit {
-		t.forget(t.entries.at(t.oldest).hash)
+		t.forget(t.victim().hash)
 	}
+}
+
+// victim is the oldest stub of the owners that hold at least half as many as any other.
+func (t *trails) victim() (oldest *trail) {
+	most := int32(0)
+	for left := t.inUse; left != 0; left &= left - 1 {
+		most = max(most, t.queues[bits.TrailingZeros64(left)].stubs)
+	}
+	for left := t.inUse; left != 0; left &= left - 1 {
+		q := &t.queues[bits.TrailingZeros64(left)]
+		if 2*q.stubs < most {
+			continue
+		}
+		if e := t.entries.at(q.oldest); oldest == nil || t.serial-e.serial > t.serial-oldest.serial {
+			oldest = e
+		}
+	}
+	return oldest
 }
 
 // unlink makes a trail no longer a stub, if it is one.
@@ -200,9 +237,14 @@ func (t *trails) unlink(r ref) {
 	if !e.isStub {
 		return
 	}
+	q := &t.queues[e.class]
 	e.isStub = false
 	t.stubs--
-	from, to := &t.oldest, &t.newest
+	q.stubs--
+	if q.stubs == 0 {
+		t.inUse &^= 1 << e.class
+	}
+	from, to := &q.oldest, &q.newest
 	if e.older != 0 {
 		from = &t.entries.at(e.older).newer
 	}

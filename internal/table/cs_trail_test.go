@@ -21,7 +21,7 @@ func TestEvictedPacketsLeaveALimitedNumberOfStubs(t *testing.T) {
 		}
 		c.InsertFrom(7, &data, name(i), 0)
 		for face := range uint32(6) {
-			c.AddHolder(name(i), Holder{Face: 300 + face%5, Count: face}, 0)
+			c.AddHolder(name(i), Holder{Face: 300 + face%5, Count: face}, 1, 0)
 		}
 	}
 	if stubs := c.StubUsage().Entries; stubs != 2 {
@@ -42,5 +42,25 @@ func TestEvictedPacketsLeaveALimitedNumberOfStubs(t *testing.T) {
 	c.Remove(name(9))
 	if c.Holders(&ndn.Interest{}, name(9), 0) != (Holders{}) {
 		t.Error("a removed packet left a stub")
+	}
+}
+
+func TestAGreedyOwnerEvictsOnlyItsOwnStubs(t *testing.T) {
+	key := ndn.NewHashKey(rand.NewPCG(1, 2))
+	c := NewCS(key, CSOptions{Limit: Limit{Entries: 3, Bytes: 1 << 20}}, 1)
+	c.SetStubLimit(100)
+	name := func(i int) *ndn.HashedName { return key.Hashed(ndn.MustName(fmt.Sprint("/n/", i))) }
+	const modest = 10
+	for i := range 1000 {
+		if i < modest {
+			c.AddHolder(name(i), Holder{Face: 300}, 1, 0)
+		} else {
+			c.AddHolder(name(i), Holder{Face: uint32(300 + i)}, 63, 0)
+		}
+	}
+	for i := range 1000 {
+		if kept := c.Holders(&ndn.Interest{}, name(i), 0) != (Holders{}); kept != (i < modest || i >= 900+modest) {
+			t.Fatalf("stub %d kept: %v", i, kept)
+		}
 	}
 }

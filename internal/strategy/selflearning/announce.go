@@ -30,6 +30,9 @@ func (s *instance) DataHeaders(a strategy.Actions, p *plane.Packet, entry table.
 	} else {
 		headers.Announcement = s.announcementFor(a, &p.Name, p.Face.ID)
 	}
+	if isSecondHand(p) || s.learner.onSegment(a.Face(in.Face), p.Face) {
+		headers.Extensions = s.learner.secondHand
+	}
 	return headers
 }
 
@@ -43,8 +46,17 @@ func (s *instance) AfterCacheHit(a strategy.Actions, p *plane.Packet, _ []byte) 
 	}
 	if flags&fromDiscovery != 0 {
 		headers.Announcement = s.announcementFor(a, &p.Name, 0)
+		if p.Face.LinkType != face.PointToPoint && s.learner.hasLearned(a, &p.Name) {
+			headers.Extensions = s.learner.secondHand
+		}
 	}
 	return headers, true
+}
+
+// hasLearned reports whether the best route for a name is a learned one, so that its producer is elsewhere.
+func (l *Learner) hasLearned(w plane.Worker, name *ndn.HashedName) bool {
+	hops := w.Lookup(name)
+	return len(hops) > 0 && l.resolve(w, name, &hops[0]).path != nil
 }
 
 // pathOf returns the learned path by which Data has come, or nil.

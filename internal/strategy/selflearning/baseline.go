@@ -59,22 +59,32 @@ func (b *baseline) Close(plane.Exclusive) { b.expiry.Stop() }
 
 func (b *baseline) AfterReceiveInterest(a strategy.Actions, p *plane.Packet, entry table.Pending) {
 	entry.KeepNonces = true
-	send := func(out *face.Face) bool {
-		return plane.MayForward(p.Interest.Name, p.Face, out) && a.SendInterest(p, entry, out, ndn.Headers{}) != nil
-	}
-	for _, next := range a.NextHops(p) {
-		if (next.PrefixLen > 0 || !underAny(b.settings.LocalPrefixes, p.Interest.Name)) && send(a.Face(next.Face)) {
-			return
-		}
-	}
-	if send(a.Face(b.learned(&p.Name, a.Now()))) {
+	if out := b.known(a, p); out != nil && a.SendInterest(p, entry, out, ndn.Headers{}) != nil {
 		return
 	}
 	for _, out := range a.Faces() {
-		if !out.Local && b.settings.Floods(out) {
-			send(out)
+		if b.floodsTo(p, out) {
+			a.SendInterest(p, entry, out, ndn.Headers{})
 		}
 	}
+}
+
+// known returns the face of a registered route or else of a learned one, or nil.
+func (b *baseline) known(w plane.Worker, p *plane.Packet) *face.Face {
+	for _, next := range w.NextHops(p) {
+		out := w.Face(next.Face)
+		if (next.PrefixLen > 0 || !underAny(b.settings.LocalPrefixes, p.Interest.Name)) && plane.MayForward(p.Interest.Name, p.Face, out) {
+			return out
+		}
+	}
+	if out := w.Face(b.learned(&p.Name, w.Now())); plane.MayForward(p.Interest.Name, p.Face, out) {
+		return out
+	}
+	return nil
+}
+
+func (b *baseline) floodsTo(p *plane.Packet, out *face.Face) bool {
+	return !out.Local && b.settings.Floods(out) && plane.MayForward(p.Interest.Name, p.Face, out)
 }
 
 func (b *baseline) learned(name *ndn.HashedName, now time.Duration) face.ID {
@@ -102,7 +112,8 @@ func (b *baseline) BeforeSatisfy(a strategy.Actions, p *plane.Packet, _ table.Pe
 }
 
 func (b *baseline) Report(_ plane.Exclusive, r *plane.Report) {
-	r.Table("learned_routes", table.Usage{Entries: b.routes.Len(), Limit: table.Limit{Entries: b.settings.Routes.Entries}})
+	r.Table("learned_routes", table.Usage{Entries: b.routes.Len(), Limit: table.Limit{Entries: b.settings.Routes.Entries},
+		Sharing: "a baseline is for experiments, among neighbours that are all believed"})
 }
 
 func (*baseline) DataHeaders(strategy.Actions, *plane.Packet, table.Pending, *table.InRecord) (none ndn.Headers) {

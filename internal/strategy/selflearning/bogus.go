@@ -19,15 +19,16 @@ import (
 // by the schema in the announcement of its prefix.
 
 const (
-	reportsPerFace = 25  // a second
-	reportsInAll   = 200 // a second
-	probeLifetime  = time.Second
-	purgeStep      = 1024
+	reportsPerOwner = 25  // a second
+	reportsInAll    = 200 // a second
+	probeLifetime   = time.Second
+	purgeStep       = 1024
 )
 
 type reportState struct {
-	limit  clock.RateLimit
-	prober *plane.App
+	allowance allowance
+	limit     clock.RateLimit
+	prober    *plane.App
 }
 
 // Errors of ReportBogus.
@@ -44,15 +45,14 @@ func (l *Learner) ReportBogus(c plane.Exclusive, reporter *face.Face, name ndn.N
 	switch {
 	case l.instances == 0:
 		return ErrNotChosen
-	case !l.admitReport(c, reporter):
+	case !l.admitReport(c, reporter, face.Endpoint{}):
 		return ErrTooManyReports
 	}
 	return l.investigate(c, name, done)
 }
 
-func (l *Learner) admitReport(w plane.Worker, reporter *face.Face) bool {
-	from := l.peers[reporter.ID]
-	admitted := from != nil && from.allow(&from.reports, w.Now(), reportsPerFace)
+func (l *Learner) admitReport(w plane.Worker, reporter *face.Face, from face.Endpoint) bool {
+	admitted := l.reports.allowance.allow(w.Now(), reporter, from)
 	if !admitted {
 		l.count(w, reportLimited)
 	}
@@ -62,7 +62,7 @@ func (l *Learner) admitReport(w plane.Worker, reporter *face.Face) bool {
 // ReceiveIdleFrame implements plane.LinkObserver, for the reports of neighbours and their answers to ours.
 func (l *Learner) ReceiveIdleFrame(w plane.Worker, p *plane.Packet) {
 	from := p.Face
-	if name := ndn.Name(p.Extension(ndn.TypeBogusReport)); len(name) > 0 && name.Valid() && l.admitReport(w, from) {
+	if name := ndn.Name(p.Extension(ndn.TypeBogusReport)); len(name) > 0 && name.Valid() && l.admitReport(w, from, p.From) {
 		name = name.Clone()
 		w.Post(func(c plane.Exclusive) {
 			// If the node is too busy, the neighbour gets no answer and asks again.

@@ -62,6 +62,11 @@ func (l *Learner) objection(h *hop, name ndn.Name) string {
 	return ""
 }
 
+// usable reports whether an Interest may take a next hop. One on the segment that it was multicast on has heard it already.
+func (l *Learner) usable(p *plane.Packet, h *hop, name ndn.Name) bool {
+	return plane.MayForward(p.Interest.Name, p.Face, h.out) && !l.onSegment(p.Face, h.out) && l.objection(h, name) == ""
+}
+
 // staysLocal reports whether a default route, learned or not, excludes a name.
 func (l *Learner) staysLocal(p *path, name ndn.Name) bool {
 	if p != nil && p.announcement != nil {
@@ -92,7 +97,7 @@ func (l *Learner) choose(w plane.Worker, p *plane.Packet, entry table.Pending, a
 	hops := w.Lookup(name)
 	for i := range hops {
 		h := l.resolve(w, name, &hops[i])
-		if !plane.MayForward(p.Interest.Name, p.Face, h.out) || heardAlready(p.Face, h.out) || l.objection(&h, name.Name) != "" {
+		if !l.usable(p, &h, name.Name) {
 			continue
 		}
 		tried := time.Duration(-1)
@@ -110,11 +115,6 @@ func (l *Learner) choose(w plane.Worker, p *plane.Packet, entry table.Pending, a
 }
 
 func (h *hop) learnedSince(t time.Duration) bool { return h.path != nil && h.path.learned > t }
-
-// heardAlready reports whether out leads to the shared segment that an Interest was multicast on.
-func heardAlready(in, out *face.Face) bool {
-	return in.LinkType == face.MultiAccess && in.Interface != "" && in.Interface == out.Interface
-}
 
 // markFailed notes a Nack on the path through p.Face, unless that was learned again after the Interest left.
 func (l *Learner) markFailed(w plane.Worker, p *plane.Packet, sent time.Duration) {

@@ -19,17 +19,38 @@ const (
 	floodRetry = 50 * time.Millisecond
 )
 
-// awaitAnswer starts the retransmission timer. The route and the record may be nil.
-func (s *instance) awaitAnswer(w plane.Worker, entry table.Pending, r *route, record *table.OutRecord) {
-	now, rto := w.Now(), initialRTO
+func wakeAt(entry table.Pending, at time.Duration) {
+	entry.WakeAt, searchOf(entry).wakesEarly = at, false
+}
+
+// awaitAnswer starts the retransmission timer. The route may be nil.
+func (s *instance) awaitAnswer(w plane.Worker, entry table.Pending, r *route) {
+	rto := initialRTO
 	if r != nil {
-		rto = r.rtt.rto()
-		if record != nil && !record.Resent && r.rtt.wantsSample(now) {
-			record.Flags |= timed
-		}
+		rto = r.rtt.rtoOr(initialRTO)
 	}
 	rto = max(rto, s.learner.settings.MinRTO) << min(searchOf(entry).timeouts, 16)
-	entry.WakeAt = now + min(rto, maxRTO)
+	wakeAt(entry, w.Now()+min(rto, maxRTO))
+}
+
+// wakeBeforeExpiry lets an Interest that does not live until its RTO count against its path all the same.
+func wakeBeforeExpiry(entry table.Pending, record *table.OutRecord) {
+	if at := record.Expires - max((record.Expires-record.Sent)/8, 2*clock.Tick); at < entry.WakeAt {
+		entry.WakeAt, searchOf(entry).wakesEarly = at, true
+	}
+}
+
+// countOverdue holds an unanswered Interest against its path, once. The route may be nil.
+func countOverdue(w plane.Worker, r *route, entry table.Pending) {
+	for out := range entry.Outs() {
+		if r == nil || out.Flags&(timed|overdue) != timed || !out.Awaited(w.Now()) {
+			continue
+		}
+		out.Flags |= overdue
+		if p := r.pathVia(out.Face); p != nil {
+			p.judge(failureWeight)
+		}
+	}
 }
 
 // retransmit acts when no Data has come within the RTO, or when a flood had to wait.
@@ -44,7 +65,7 @@ func (s *instance) retransmit(a strategy.Actions, p *plane.Packet, entry table.P
 	h := s.learner.choose(a, p, entry, true)
 	suspect := h.path != nil && searchOf(entry).timeouts >= timeoutsBeforeFlood && !h.learnedSince(last)
 	switch {
-	case h.out == nil || suspect && s.learner.canFlood(p):
+	case h.out == nil || suspect && s.learner.canFlood(p) && s.learner.fruitless.wait(a, s.learner.attempt(a, p, entry, true)) == 0:
 		s.floodForConsumer(a, p, entry, true)
 	case !h.out.Local || entry.Out(h.out.ID) == nil: // nothing is lost on the way to an application
 		s.learner.count(a, retransmitted)
@@ -62,12 +83,13 @@ func (s *instance) floodForConsumer(a strategy.Actions, p *plane.Packet, entry t
 		strategy.RefuseNoRoute(a, p, entry)
 		return
 	}
-	app := l.peers[p.Face.ID]
-	if l.awaitsPardon(p.Interest.Name) || again && !app.allow(&app.refloods, now, l.settings.RefloodRate) ||
-		!app.allow(&app.floods, now, l.settings.FloodRate) {
-		l.count(a, floodDeferred)
-		searchOf(entry).phase = following
-		entry.WakeAt = now + floodRetry/2 + time.Duration(a.Rand().Int64N(int64(floodRetry)))
+	try := l.attempt(a, p, entry, again)
+	if wait := l.fruitless.wait(a, try); wait > 0 {
+		l.postponeFlood(a, entry, floodBackedOff, wait)
+		return
+	}
+	if l.awaitsPardon(p.Interest.Name) || again && !l.refloods.allow(now, p.Face, p.From) || !l.floods.allow(now, p.Face, p.From) {
+		l.postponeFlood(a, entry, floodDeferred, floodRetry/2+time.Duration(a.Rand().Int64N(int64(floodRetry))))
 		return
 	}
 	kind := floodBegun
@@ -75,7 +97,24 @@ func (s *instance) floodForConsumer(a strategy.Actions, p *plane.Packet, entry t
 		kind = floodRepeated
 		p.Interest.SetNonce(a.Rand().Uint32())
 	}
-	s.flood(a, p, entry, kind)
+	if s.flood(a, p, entry, kind, reach{}) {
+		l.fruitless.charge(a, try)
+	}
 	r, _, _ := l.routes.byPrefix.Longest(&p.Name, p.Name.Len())
-	s.awaitAnswer(a, entry, r, nil)
+	s.awaitAnswer(a, entry, r)
+}
+
+func (l *Learner) postponeFlood(w plane.Worker, entry table.Pending, why event, wait time.Duration) {
+	l.count(w, why)
+	searchOf(entry).phase = following
+	wakeAt(entry, w.Now()+wait)
+}
+
+// attempt describes a consumer's flood. A new link, or the loss of a path that worked, is a reason to look again at once.
+func (l *Learner) attempt(w plane.Worker, p *plane.Packet, entry table.Pending, again bool) attempt {
+	news := l.linkUpAt
+	if r, _, _ := l.routes.byPrefix.Longest(&p.Name, p.Name.Len()); r != nil && !r.works(w) {
+		news = max(news, r.rtt.lastAnswer())
+	}
+	return attempt{name: &p.Name, app: p.Face.ID, search: searchOf(entry), again: again, news: news}
 }

@@ -28,7 +28,7 @@ func (s *instance) noteDataSent(w plane.Worker, name *ndn.HashedName, out *face.
 		return
 	}
 	if count := s.learner.peers[out.ID].dataSent.Add(1); keeps && s.diverts {
-		w.CS().AddHolder(name, table.Holder{Face: out.ID, Count: count}, freshUntil)
+		w.CS().AddHolder(name, table.Holder{Face: out.ID, Count: count}, out.Pending.Class(), freshUntil)
 	}
 }
 
@@ -86,7 +86,8 @@ func (s *instance) sendDiverted(a strategy.Actions, p *plane.Packet, entry table
 	record := a.SendInterest(p, entry, cache, ndn.Headers{NonDiscovery: true, Extensions: ndn.AppendUint(a.Scratch(), ndn.TypeDiversion, tagDiverted)})
 	if record != nil {
 		record.Flags = flags
-		searchOf(entry).phase, entry.WakeAt = diverting, a.Now()+s.patience
+		searchOf(entry).phase = diverting
+		wakeAt(entry, a.Now()+s.patience)
 	}
 	return record != nil
 }

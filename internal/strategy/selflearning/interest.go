@@ -3,7 +3,6 @@ package selflearning
 import (
 	"time"
 
-	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
@@ -19,14 +18,18 @@ const (
 	fromNonDiscovery             // gets a Nack if there is no path
 	fromDiverter                 // asks only the caches
 	noDiversion
+	fromProbe // a discovery Interest that no known path absorbs
 )
 
 // An out-record's flags.
 const (
-	mayTeach  = 1 << iota // a discovery Interest has gone this way
-	flooded               // and was the last to
-	alternate             // it is not the route's first path
-	timed                 // the answer is an RTT sample
+	mayTeach   = 1 << iota // a discovery Interest has gone this way
+	flooded                // and was the last to
+	probing                // as a probe
+	contesting             // against a path that works
+	alternate              // it is not the route's first path
+	timed                  // the answer is an RTT sample, and the lack of one a failure of the path
+	overdue                // it has been counted as one
 	diverted
 	divertedHere // and this forwarder began the diversion
 )
@@ -48,6 +51,9 @@ func classify(p *plane.Packet) (flags uint16) {
 			return fromDiverter
 		case tagNoDiversion:
 			flags = noDiversion
+		}
+		if _, isProbe := budgetOf(p); isProbe && !p.NonDiscovery && !p.Face.Local {
+			flags |= fromProbe
 		}
 	}
 	switch {
@@ -71,6 +77,9 @@ func (s *instance) AfterReceiveInterest(a strategy.Actions, p *plane.Packet, ent
 		s.divertOnward(a, p, entry)
 		return
 	}
+	if in.Flags&fromConsumer != 0 {
+		searchOf(entry).hasSought = false // a name that is asked for again gets turns of its own
+	}
 	awaited := awaitedPath(a, entry, p.Face)
 	if searchOf(entry).phase == diverting || awaited != nil && s.suppression.Holds(awaited, a.Now()) {
 		s.keepTimer(a, entry, in)
@@ -83,12 +92,15 @@ func (s *instance) AfterReceiveInterest(a strategy.Actions, p *plane.Packet, ent
 		searchOf(entry).boundForGateway = true
 	}
 	switch {
+	case in.Flags&fromProbe != 0 && (h.out == nil || h.path != nil):
+		s.relayProbe(a, p, entry, in, &h)
 	case h.out == nil:
 		s.withoutPath(a, p, entry, in)
 	case repeated && awaited != nil && in.Flags&fromDiscovery != 0 && h.path != nil:
 		// The consumer has given up on the known path, so absorbing its flood would not help.
 		s.withoutPath(a, p, entry, in)
 	case internet && s.diverts && awaited == nil && s.divert(a, p, entry, in, h.out):
+	case h.path != nil && awaited == nil && in.Flags&fromNonDiscovery == 0 && s.probeIfDue(a, p, entry, in, &h):
 	default:
 		s.follow(a, p, entry, in, &h)
 	}
@@ -132,9 +144,16 @@ func (s *instance) follow(a strategy.Actions, p *plane.Packet, entry table.Pendi
 		if record != nil && h.path != h.route.paths[0] {
 			record.Flags |= alternate
 		}
+		if record != nil && !record.Resent && h.route.rtt.wantsSample(a.Now()) {
+			record.Flags |= timed
+		}
 	}
-	if in.Flags&fromConsumer != 0 && !h.out.Local {
-		s.awaitAnswer(a, entry, h.route, record)
+	switch {
+	case record != nil && record.Flags&timed != 0 && in.Flags&fromNonDiscovery == 0:
+		s.awaitAnswer(a, entry, h.route)
+		wakeBeforeExpiry(entry, record)
+	case in.Flags&fromConsumer != 0 && !h.out.Local:
+		s.awaitAnswer(a, entry, h.route)
 	}
 }
 
@@ -147,132 +166,13 @@ func (s *instance) withoutPath(a strategy.Actions, p *plane.Packet, entry table.
 	case in.Flags&fromConsumer != 0:
 		s.floodForConsumer(a, p, entry, false)
 	case in.Flags&fromDiscovery != 0:
-		s.floodOnward(a, p, entry)
+		s.floodOnward(a, p, entry, reach{})
 	case !searchOf(entry).hasWaitedForCheck && s.learner.isChecking(&p.Name):
 		searchOf(entry).hasWaitedForCheck = true
-		searchOf(entry).phase, entry.WakeAt = following, min(entry.WakeAt, a.Now()+checkWait)
+		searchOf(entry).phase = following
+		wakeAt(entry, min(entry.WakeAt, a.Now()+checkWait))
 	default:
 		a.Drop(p.Face, drop.NoRoute)
 		a.SendNack(p, entry, in.Face, noRoute(a, causeNoPath))
-	}
-}
-
-// AfterReceiveNack implements strategy.Strategy.
-func (s *instance) AfterReceiveNack(a strategy.Actions, p *plane.Packet, entry table.Pending) {
-	switch record := entry.Out(p.Face.ID); {
-	case !entry.AwaitsRoutes: // an application chose the next hop
-		strategy.RelayNack(a, p, entry)
-	case record.Flags&diverted != 0:
-		a.CS().RemoveHolder(&p.Name, p.Face.ID)
-		if searchOf(entry).phase == diverting {
-			s.endDiversion(a, p, entry, diversionMissed)
-		}
-	case record.Flags&flooded != 0:
-		afterFloodRefused(a, p, entry)
-	case p.NackReason == ndn.NackCongestion: // the path is there, and a flood would make matters worse
-		if !s.tryNextPath(a, p, entry) && awaitedPath(a, entry, nil) == nil {
-			strategy.NackAll(a, p, entry, ndn.Headers{NackReason: ndn.NackCongestion, CongestionMark: p.CongestionMark})
-		}
-	default:
-		s.learner.markFailed(a, p, record.Sent)
-		s.recover(a, p, entry, ndn.Headers{NackReason: p.NackReason})
-	}
-}
-
-// speakFor makes p the Interest of a downstream, and reports whether that is one to forward for.
-func speakFor(w plane.Worker, p *plane.Packet, in *table.InRecord) bool {
-	f := w.Face(in.Face)
-	if f == nil || in.Flags == 0 || in.Flags&fromDiverter != 0 {
-		return false
-	}
-	p.Face = f
-	p.Interest.SetNonce(in.Nonce)
-	return true
-}
-
-func (s *instance) tryNextPath(a strategy.Actions, p *plane.Packet, entry table.Pending) (sent bool) {
-	for in := range entry.Ins() {
-		if !speakFor(a, p, in) {
-			continue
-		}
-		if h := s.learner.choose(a, p, entry, false); h.out != nil {
-			// Within one search the nonce stays, so that an alternate that loops is Nacked.
-			if in.Flags&fromConsumer != 0 || entry.Out(h.out.ID) != nil {
-				p.Interest.SetNonce(a.Rand().Uint32())
-			}
-			s.follow(a, p, entry, in, &h)
-			return true
-		}
-	}
-	return false
-}
-
-// recover goes on after a path has failed: by an alternate, or else by a flood
-// or a Nack for each downstream. refusal is for a consumer with nowhere to flood.
-func (s *instance) recover(a strategy.Actions, p *plane.Packet, entry table.Pending, refusal ndn.Headers) {
-	if searchOf(entry).phase == diverting || awaitedPath(a, entry, nil) != nil || s.tryNextPath(a, p, entry) {
-		return
-	}
-	for in := range entry.Ins() {
-		switch {
-		case !speakFor(a, p, in):
-		case in.Flags&fromConsumer == 0:
-			s.withoutPath(a, p, entry, in)
-		case !s.learner.canFlood(p):
-			a.SendNack(p, entry, in.Face, refusal)
-		default:
-			s.floodForConsumer(a, p, entry, true)
-		}
-	}
-}
-
-// AfterRoutesChange implements strategy.RouteWaiter. It rescues the Interests
-// that were on a link when it failed, and those that wait for a route.
-func (s *instance) AfterRoutesChange(a strategy.Actions, p *plane.Packet, entry table.Pending) {
-	if searchOf(entry).phase != flooding {
-		s.recover(a, p, entry, ndn.Headers{NackReason: ndn.NackNoRoute})
-		return
-	}
-	// The producer that a flood looks for may have just come here.
-	for in := range entry.Ins() {
-		if !speakFor(a, p, in) {
-			continue
-		}
-		if h := s.learner.choose(a, p, entry, false); h.out != nil && h.path == nil && entry.Out(h.out.ID) == nil {
-			s.follow(a, p, entry, in, &h)
-			return
-		}
-	}
-}
-
-// AfterTimer implements strategy.TimerHandler.
-func (s *instance) AfterTimer(a strategy.Actions, p *plane.Packet, entry table.Pending) {
-	if searchOf(entry).phase == diverting {
-		s.endDiversion(a, p, entry, diversionTimedOut)
-		return
-	}
-	for in := range entry.Ins() {
-		if in.Flags&fromConsumer != 0 && speakFor(a, p, in) {
-			s.retransmit(a, p, entry, in)
-			return
-		}
-	}
-	if searchOf(entry).phase == following {
-		s.recover(a, p, entry, ndn.Headers{})
-	}
-}
-
-// keepTimer makes sure that a consumer whose Interest was aggregated is still looked after.
-func (s *instance) keepTimer(w plane.Worker, entry table.Pending, in *table.InRecord) {
-	if in.Flags&fromConsumer != 0 && entry.WakeAt == clock.Never {
-		s.awaitAnswer(w, entry, nil, nil)
-	}
-}
-
-// AfterLoop implements strategy.LoopHandler. The later copies of a flood are
-// expected; any other Interest that comes round again shows a broken path.
-func (*instance) AfterLoop(a strategy.Actions, p *plane.Packet) {
-	if classify(p)&fromDiscovery == 0 && p.Face.LinkType == face.PointToPoint {
-		a.Send(p.Face, p.Interest.Wire, ndn.Headers{Nack: true, NackReason: ndn.NackDuplicate, PitToken: p.PitToken})
 	}
 }

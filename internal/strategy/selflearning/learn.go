@@ -19,19 +19,42 @@ import (
 // kShorterLifetime stands in for an announcement's ExpirationPeriod.
 const kShorterLifetime = 10 * time.Minute
 
+// lesson is how a path was found.
+type lesson struct {
+	delay   time.Duration // 0 if the answer may be to an earlier Interest
+	probe   bool
+	contest bool // the probe had a working path to beat
+	// secondHand is an answer from a forwarder on a shared segment that had the
+	// Data by chance. Another there may be nearer the producer.
+	secondHand bool
+}
+
+func lessonOf(w plane.Worker, p *plane.Packet, record *table.OutRecord) lesson {
+	by := lesson{probe: record.Flags&probing != 0, secondHand: isSecondHand(p)}
+	if !record.Resent {
+		by.delay, by.contest = w.Now()-record.Sent, record.Flags&contesting != 0
+	}
+	return by
+}
+
+func isSecondHand(p *plane.Packet) bool { return p.Extension(ndn.TypePathProbe) != nil }
+
 // BeforeSatisfy implements strategy.DataObserver.
 func (s *instance) BeforeSatisfy(a strategy.Actions, p *plane.Packet, entry table.Pending) {
-	record := entry.Out(p.Face.ID)
+	l, record := s.learner, entry.Out(p.Face.ID)
+	if searchOf(entry).hasSought {
+		l.fruitless.clear(a, &p.Name, entry)
+	}
 	if record == nil || record.Flags == 0 && !record.Resent {
 		return
 	}
-	l := s.learner
 	switch {
 	case record.Flags&divertedHere != 0:
 		l.count(a, diversionHit)
-	case record.Flags&mayTeach != 0 && (s.kShorter > 0 || len(p.Announcement) > 0):
+	case record.Flags&mayTeach != 0 && (s.kShorter > 0 || len(p.Announcement) > 0) && !overheard(a, p, record):
 		name, announcement, from, endpoint := p.Data.Name.Clone(), slices.Clone(p.Announcement), p.Face, p.From
-		a.Post(func(c plane.Exclusive) { s.learn(c, name, announcement, from, endpoint) })
+		by := lessonOf(a, p, record)
+		a.Post(func(c plane.Exclusive) { s.learn(c, name, announcement, from, endpoint, by) })
 	}
 	if r := l.routeOf(p, entry); r != nil && record.Flags&(diverted|flooded) == 0 {
 		l.followed(a, r, entry, record)
@@ -49,7 +72,12 @@ func (l *Learner) routeOf(p *plane.Packet, entry table.Pending) (r *route) {
 // followed takes in what an answer says of a route.
 func (l *Learner) followed(w plane.Worker, r *route, entry table.Pending, record *table.OutRecord) {
 	if record.Flags&timed != 0 {
-		r.rtt.add(w.Now() - record.Sent)
+		r.rtt.add(w.Now(), w.Now()-record.Sent)
+		if p := r.pathVia(record.Face); p != nil && record.Flags&overdue != 0 {
+			p.judge(-failureWeight)
+		} else if p != nil {
+			p.judge(-1)
+		}
 	} else if searchOf(entry).timeouts > 0 {
 		for in := range entry.Ins() {
 			r.rtt.backOff(2 * (w.Now() - in.Arrived))
@@ -66,7 +94,7 @@ func (l *Learner) followed(w plane.Worker, r *route, entry table.Pending, record
 }
 
 // learn takes a route from the answer to a discovery Interest.
-func (s *instance) learn(c plane.Exclusive, name ndn.Name, wire []byte, arrival *face.Face, endpoint face.Endpoint) {
+func (s *instance) learn(c plane.Exclusive, name ndn.Name, wire []byte, arrival *face.Face, endpoint face.Endpoint, by lesson) {
 	l, hashed := s.learner, c.HashKey().Hashed(name)
 	if c.Face(arrival.ID) == nil {
 		return
@@ -94,18 +122,18 @@ func (s *instance) learn(c plane.Exclusive, name ndn.Name, wire []byte, arrival 
 		c.CS().RefineSource(hashed, arrival.ID, unicast.ID)
 	}
 	if announced != nil {
-		l.verify(c, hashed, from, announced)
+		l.verify(c, hashed, from, announced, by)
 	} else if prefix := hashed.Prefix(min(max(hashed.Len()-s.kShorter, 1), lookup.MaxDepth)); covers(prefix, nil, name) {
-		l.install(c, hashed, prefix, &path{sender: from}, kShorterLifetime)
+		l.install(c, hashed, prefix, &path{sender: from}, kShorterLifetime, by)
 	}
 }
 
-func (l *Learner) verify(c plane.Exclusive, name *ndn.HashedName, from sender, claimed *cert.Announcement) {
+func (l *Learner) verify(c plane.Exclusive, name *ndn.HashedName, from sender, claimed *cert.Announcement, by lesson) {
 	decide := func(c plane.Exclusive, verified *cert.Announcement) {
 		if verified == nil {
 			l.count(c, announcementRefused)
 		} else {
-			l.install(c, name, verified.Prefix, &path{sender: from, announcement: verified}, verified.Lifetime(c.Wall()))
+			l.install(c, name, verified.Prefix, &path{sender: from, announcement: verified}, verified.Lifetime(c.Wall()), by)
 		}
 	}
 	if verified, verdict := l.trust.Verdict(c, from.face, claimed.Data.Wire); verdict != trust.Unknown {
@@ -134,7 +162,7 @@ func (l *Learner) isChecking(name *ndn.HashedName) bool {
 	return found
 }
 
-func (l *Learner) install(c plane.Exclusive, name *ndn.HashedName, prefix ndn.Name, p *path, lifetime time.Duration) {
+func (l *Learner) install(c plane.Exclusive, name *ndn.HashedName, prefix ndn.Name, p *path, lifetime time.Duration, by lesson) {
 	if l.instances == 0 || lifetime == 0 || c.Face(p.face) == nil || l.isPenalized(p.face, face.Endpoint{}, name.Name) {
 		return
 	}
@@ -145,9 +173,10 @@ func (l *Learner) install(c plane.Exclusive, name *ndn.HashedName, prefix ndn.Na
 		}
 	}
 	p.learned, p.expires = c.Now(), c.Now()+lifetime
-	if l.routes.add(c, prefix, p) {
+	p.owner, p.delay, p.secondHand = c.Face(p.face).Owner, by.delay, by.secondHand
+	if l.routes.add(c, prefix, p, by) {
 		l.count(c, routeLearned)
 		c.Log().Debug("route learned", zap.Stringer("prefix", prefix), zap.Uint32("face", p.face))
 	}
-	l.workers[c.WorkerIndex()].counts[routeEvicted] += uint64(l.routes.trim(c, l.settings.Routes))
+	l.workers[c.WorkerIndex()].counts[routeEvicted] += uint64(l.routes.trim(c))
 }

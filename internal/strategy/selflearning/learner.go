@@ -3,7 +3,8 @@
 //
 // An Interest with no known path is flooded. The Data comes back with its
 // producer's signed prefix announcement, from which each forwarder on the way
-// learns a route. Later Interests follow that one path until it fails.
+// learns a route. Later Interests follow that one path until it fails, or
+// until a probe finds a faster one.
 //
 // Learned routes are ordinary routes of the RIB. What the RIB cannot hold of
 // them is in a Learner, which all of a node's instances share.
@@ -13,11 +14,12 @@ import (
 	"errors"
 	"math"
 	"net/netip"
+	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"ndnfwd/internal/base/clock"
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/bfd"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/lookup"
@@ -33,7 +35,7 @@ import (
 type Settings struct {
 	Routes        table.Limit           // learned prefixes
 	Floods        func(*face.Face) bool // whether discovery Interests may leave by a face
-	FloodRate     int                   // floods a second that one face may cause
+	FloodRate     int                   // floods a second that one owner may cause
 	RefloodRate   int                   // those of them that are repeated for a consumer
 	MinRTO        time.Duration
 	LocalPrefixes []ndn.Name // with any, the node is a gateway
@@ -56,20 +58,17 @@ type Learner struct {
 	peers      map[face.ID]*peer
 	floodFaces []*face.Face
 	heardOn    map[netip.Addr]string // the interface of each sender of UDP multicast
+	linkUpAt   time.Duration         // when a link last came or recovered
 	penalties  []*penalty
 	reports    reportState
 	workers    []workerState
 
+	floods, refloods allowance
+	fruitless        fruitless
+	secondHand       []byte // the header that marks such an answer
+
 	warnLock sync.Mutex
 	warnings clock.RateLimit
-}
-
-// peer is what is kept for each face.
-type peer struct {
-	dataSent atomic.Uint32
-
-	lock                      sync.Mutex
-	floods, refloods, reports clock.RateLimit
 }
 
 type workerState struct {
@@ -80,7 +79,11 @@ type workerState struct {
 
 // NewLearner returns a learner, which does nothing until one of its strategies is chosen.
 func NewLearner(settings Settings, trustService *trust.Service, monitor *bfd.Monitor) *Learner {
-	return &Learner{settings: settings, trust: trustService, bfd: monitor}
+	l := &Learner{settings: settings, trust: trustService, bfd: monitor, secondHand: ndn.AppendUint(nil, ndn.TypePathProbe, 0)}
+	l.floods.rate, l.refloods.rate, l.reports.allowance.rate = settings.FloodRate, settings.RefloodRate, reportsPerOwner
+	l.routes.held.Limit, l.routes.shareOf = settings.Routes, map[quota.Owner]*share{}
+	trustService.Watch(l.dropDistrusted)
+	return l
 }
 
 // SelfLearning returns the strategy self-learning.
@@ -148,7 +151,7 @@ func (l *Learner) start(c plane.Exclusive) {
 	}
 	l.peers, l.heardOn = map[face.ID]*peer{}, map[netip.Addr]string{}
 	for _, f := range c.Faces() {
-		l.peers[f.ID] = new(peer)
+		l.describe(f)
 	}
 	for _, route := range c.RIB().Registrations() {
 		l.noteSupplied(c, route, true)
@@ -159,9 +162,7 @@ func (l *Learner) start(c plane.Exclusive) {
 }
 
 func (l *Learner) stop(c plane.Exclusive) {
-	for _, r := range l.routes.byPrefix.All() {
-		l.routes.erase(c, r)
-	}
+	plane.ForEach(c, slices.Clone(l.routes.all), routesPerStep, l.routes.erase, nil)
 	c.Unobserve(l)
 	l.bfd.Release(c)
 	l.supplied, l.floodFaces = table.PrefixMap[*cert.Announcement]{}, nil
@@ -171,7 +172,10 @@ func (l *Learner) stop(c plane.Exclusive) {
 func (l *Learner) FaceChanged(c plane.Exclusive, f *face.Face, event plane.FaceEvent) {
 	switch event {
 	case plane.FaceCreated:
-		l.peers[f.ID] = new(peer)
+		l.describe(f)
+	case plane.FaceUp:
+		l.describe(f) // its address may have changed
+		l.linkUpAt = c.Now()
 	case plane.FaceDestroyed:
 		delete(l.peers, f.ID)
 	default:
@@ -190,11 +194,4 @@ func (l *Learner) RouteChanged(c plane.Exclusive, route *table.Registration, pre
 	} else if len(route.Prefix) == 0 {
 		l.chooseFloodFaces(c)
 	}
-}
-
-// allow takes a token from one of a peer's buckets, which holds a fifth of a second's worth.
-func (p *peer) allow(bucket *clock.RateLimit, now time.Duration, perSecond int) bool {
-	p.lock.Lock()
-	defer p.lock.Unlock()
-	return bucket.Allow(now, time.Second/time.Duration(perSecond), max(perSecond/5, 1))
 }

@@ -19,10 +19,13 @@ const (
 	floodRelayed
 	floodAbsorbed
 	floodDeferred
+	floodBackedOff
+	floodProbed
 	routeLearned
 	routeEvicted
 	pathFailed
 	announcementRefused
+	pathDistrusted
 	retransmitted
 	reportUpheld
 	reportFalse
@@ -48,16 +51,17 @@ func (l *Learner) Report(c plane.Exclusive, r *plane.Report) {
 		}
 	}
 	family("self_learning_floods_total", "Discovery Interests, by what this forwarder did with them.",
-		floodBegun, "action", "begun", "repeated", "relayed", "absorbed", "deferred")
-	family("self_learning_route_events_total", "Paths learned and failed, routes evicted and announcements refused.",
-		routeLearned, "event", "learned", "evicted", "failed", "refused")
+		floodBegun, "action", "begun", "repeated", "relayed", "absorbed", "deferred", "backed_off", "probed")
+	family("self_learning_route_events_total", "Paths learned, failed and no longer trusted, routes evicted and announcements refused.",
+		routeLearned, "event", "learned", "evicted", "failed", "refused", "distrusted")
 	family("self_learning_reports_total", "Reports of bogus Data.",
 		reportUpheld, "verdict", "bogus", "valid", "unverifiable", "rate_limited")
 	for i := range l.workers {
 		r.Add("self_learning_retransmissions_total", "Interests sent again along a path for a consumer.", float64(l.workers[i].counts[retransmitted]))
 	}
-	r.Table("learned_routes", table.Usage{Entries: l.routes.byPrefix.Len(), Bytes: l.routes.bytes, Limit: l.settings.Routes})
-	r.Table("penalties", table.Usage{Entries: len(l.penalties), Limit: table.Limit{Entries: maxPenalties}})
+	r.Table("learned_routes", table.Usage{Entries: len(l.routes.all), Bytes: l.routes.held.Used().Bytes, Limit: l.settings.Routes, Sharing: table.LargestGiveWay})
+	r.Table("fruitless_names", l.fruitless.usage(c.Now()))
+	r.Table("penalties", table.Usage{Entries: len(l.penalties), Limit: table.Limit{Entries: maxPenalties}, Sharing: table.LargestGiveWay})
 	if l.diverting > 0 {
 		family("diversions_total", "Interests that this forwarder diverted, and how that ended.",
 			diversionBegun, "event", "sent", "hit", "miss", "timeout")

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
@@ -25,6 +26,7 @@ const (
 // but only once in a penalty's period, since anyone can answer.
 type penalty struct {
 	sender
+	owner    quota.Owner
 	prefix   ndn.Name
 	reported ndn.Name // the Data's name, while an answer would bring a pardon
 	began    time.Duration
@@ -56,7 +58,7 @@ func (l *Learner) awaitsPardon(name ndn.Name) bool {
 // penalize shuts a source out of a prefix and passes it the report, unless it
 // has been dealt with since the Data was picked up for checking.
 func (l *Learner) penalize(c plane.Exclusive, source sender, prefix, name ndn.Name, picked time.Duration) {
-	fresh := &penalty{sender: source, prefix: prefix, reported: name, began: c.Now()}
+	fresh := &penalty{sender: source, owner: c.Face(source.face).Owner.Group(), prefix: prefix, reported: name, began: c.Now()}
 	if i := slices.IndexFunc(l.penalties, func(p *penalty) bool { return p.face == source.face && p.prefix.Equal(prefix) }); i >= 0 {
 		old := l.penalties[i]
 		if old.began >= picked {
@@ -68,11 +70,20 @@ func (l *Learner) penalize(c plane.Exclusive, source sender, prefix, name ndn.Na
 		l.lift(old)
 	}
 	if len(l.penalties) == maxPenalties {
-		l.lift(l.penalties[0])
+		l.lift(l.mostDispensable())
 	}
 	fresh.timer = c.After(l.settings.Penalty, func(plane.Exclusive) { l.lift(fresh) })
 	l.penalties = append(l.penalties, fresh)
 	l.passReport(c, fresh, name, 0)
+}
+
+// mostDispensable is the oldest penalty of the owner that has most, so that no source can earn another's release.
+func (l *Learner) mostDispensable() *penalty {
+	held := map[quota.Owner]int{}
+	for _, p := range l.penalties {
+		held[p.owner]++
+	}
+	return slices.MaxFunc(l.penalties, func(a, b *penalty) int { return held[a.owner] - held[b.owner] })
 }
 
 func (l *Learner) lift(p *penalty) {
@@ -106,6 +117,11 @@ func (l *Learner) pardonable(from face.ID, name ndn.Name) *penalty {
 // AcceptData implements strategy.DataFilter. Data must come from a neighbour that
 // was asked, or any peer of a shared segment could answer in the producer's place.
 // A penalized peer of one still hears floods, so its answers are refused here.
-func (s *instance) AcceptData(_ strategy.Actions, p *plane.Packet, entry table.Pending) bool {
-	return (p.Face.Local || entry.Out(p.Face.ID) != nil) && !s.learner.isPenalized(p.Face.ID, p.From, p.Data.Name)
+func (s *instance) AcceptData(a strategy.Actions, p *plane.Packet, entry table.Pending) bool {
+	record := entry.Out(p.Face.ID)
+	if record == nil && !p.Face.Local || s.learner.isPenalized(p.Face.ID, p.From, p.Data.Name) {
+		return false
+	}
+	// If this were passed on, it could overtake the answer that teaches the way.
+	return record == nil || !overheard(a, p, record) || !onlyProbes(entry)
 }

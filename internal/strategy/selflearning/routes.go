@@ -1,11 +1,13 @@
 package selflearning
 
 import (
+	"cmp"
 	"slices"
 	"sync/atomic"
 	"time"
 
 	"ndnfwd/internal/base/clock"
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/cert"
@@ -26,18 +28,27 @@ type route struct {
 	prefix *ndn.HashedName
 	paths  []*path // the latest to work first; the others are alternates
 	rtt    routeTimer
+	survey survey
 
 	used      atomic.Int64 // when an Interest last followed it
 	promoting atomic.Bool
-	inLRU     *clock.Timer[*route]
+
+	index   int // in the table's list of all
+	share   *share
+	charged int // bytes
+	inLRU   *clock.Timer[*route]
 }
 
 // path is one next hop of a route.
 type path struct {
 	sender
+	owner            quota.Owner
 	announcement     *cert.Announcement // nil for a k-shorter prefix
 	learned, expires time.Duration
-	failed           atomic.Bool
+	delay            time.Duration // of the answer that taught it
+	secondHand       bool          // see lesson
+	failed           atomic.Bool   // by a Nack
+	failures         atomic.Int32  // by silence; see judge
 }
 
 // sender is a neighbour: its own face, and how it appears on a shared segment if it is on one.
@@ -46,13 +57,13 @@ type sender struct {
 	endpoint     face.Endpoint
 }
 
-// routeTable holds the learned routes, and evicts the least recently used.
+// routeTable holds the learned routes.
 type routeTable struct {
-	byPrefix table.PrefixMap[*route]
-	// Routes by the use that was known when they were queued. Workers only
-	// stamp a route; eviction brings the queue up to date as far as it must.
-	lru         clock.Queue[*route]
-	bytes       int
+	byPrefix    table.PrefixMap[*route]
+	all         []*route
+	held        quota.Quota
+	shares      []*share
+	shareOf     map[quota.Owner]*share
 	registering bool
 }
 
@@ -73,14 +84,16 @@ func (r *route) touch(now time.Duration) {
 }
 
 func (r *route) works(w plane.Worker) bool {
-	return slices.ContainsFunc(r.paths, func(p *path) bool {
-		f := w.Face(p.face)
-		return f != nil && f.Up() && !p.failed.Load()
-	})
+	return slices.ContainsFunc(r.paths, func(p *path) bool { return p.works(w) })
+}
+
+func (p *path) works(w plane.Worker) bool {
+	f := w.Face(p.face)
+	return f != nil && f.Up() && !p.failed.Load() && !p.isFailing()
 }
 
 func (r *route) size() int {
-	size := 256 + 2*len(r.prefix.Name)
+	size := 448 + 2*len(r.prefix.Name)
 	for _, p := range r.paths {
 		size += 128
 		if p.announcement != nil {
@@ -90,30 +103,45 @@ func (r *route) size() int {
 	return size
 }
 
-// add makes a path the first choice for a prefix, and reports whether that changed the route.
-func (t *routeTable) add(c plane.Exclusive, prefix ndn.Name, fresh *path) (changed bool) {
+// add makes a path the first choice for a prefix, unless the one in use is as good. It reports whether the route changed.
+func (t *routeTable) add(c plane.Exclusive, prefix ndn.Name, fresh *path, by lesson) (changed bool) {
 	hashed := c.HashKey().Hashed(prefix.Clone())
 	r, known := t.byPrefix.Get(hashed, hashed.Len())
-	if !known {
-		r = &route{prefix: hashed}
-		r.inLRU = t.lru.Add(c.Now(), r)
+	switch {
+	case !known:
+		r = &route{prefix: hashed, index: len(t.all)}
+		r.survey.consideredAt = c.Now()
+		r.survey.postpone(c)
 		t.byPrefix.Set(hashed, r)
-		t.bytes += r.size()
-	} else if first := r.paths[0]; first.face == fresh.face && first.announcement == fresh.announcement &&
-		!first.failed.Load() && first.expires-c.Now() > (fresh.expires-c.Now())/2 {
-		return false
+		t.all = append(t.all, r)
+		changed = true
+	case r.withstands(c, fresh, by):
+	case r.paths[0].standsFor(fresh, c.Now()):
+		r.paths[0].secondHand, r.paths[0].delay = fresh.secondHand, cmp.Or(fresh.delay, r.paths[0].delay)
+	default:
+		changed = true
 	}
-	r.touch(c.Now())
-	t.putFirst(c, r, fresh)
-	return true
+	if changed {
+		r.touch(c.Now())
+		t.putFirst(c, r, fresh)
+	}
+	if len(r.paths) > 0 {
+		r.noteLesson(c, by)
+	}
+	return changed
+}
+
+// standsFor reports whether a path need not be registered again for one that has just been found.
+func (p *path) standsFor(fresh *path, now time.Duration) bool {
+	return p.face == fresh.face && p.announcement == fresh.announcement && !p.failed.Load() && p.expires-now > (fresh.expires-now)/2
 }
 
 // putFirst ranks a path before the others, which become alternates whether or not they had failed.
 func (t *routeTable) putFirst(c plane.Exclusive, r *route, first *path) {
 	others := slices.DeleteFunc(slices.Clone(r.paths), func(p *path) bool { return p.face == first.face })
-	t.bytes -= r.size()
+	t.refund(r)
 	r.paths = append([]*path{first}, others...)
-	t.bytes += r.size()
+	t.charge(r, first.owner)
 	for rank, p := range slices.Clone(r.paths) {
 		p.failed.Store(false)
 		if rank >= maxPaths || c.Face(p.face) == nil || t.register(c, r, p, rank) != nil {
@@ -139,14 +167,16 @@ func (t *routeTable) forget(r *route, via face.ID) (found bool) {
 	if r.pathVia(via) == nil {
 		return false
 	}
-	t.bytes -= r.size()
+	t.refund(r)
 	r.paths = slices.DeleteFunc(r.paths, func(p *path) bool { return p.face == via })
 	if len(r.paths) > 0 {
-		t.bytes += r.size()
-	} else {
-		r.inLRU.Stop()
-		t.byPrefix.Delete(r.prefix)
+		t.charge(r, r.paths[0].owner)
+		return true
 	}
+	t.byPrefix.Delete(r.prefix)
+	last := t.all[len(t.all)-1]
+	t.all[r.index], last.index = last, r.index
+	t.all = slices.Delete(t.all, len(t.all)-1, len(t.all))
 	return true
 }
 
@@ -165,21 +195,6 @@ func (t *routeTable) changedElsewhere(c plane.Exclusive, changed *table.Registra
 	if r, ok := t.byPrefix.Get(hashed, hashed.Len()); ok {
 		t.forget(r, changed.Face)
 	}
-}
-
-// trim evicts routes until the table is within a limit, and returns how many.
-func (t *routeTable) trim(c plane.Exclusive, limit table.Limit) (evicted int) {
-	for t.byPrefix.Len() > limit.Entries || t.bytes > limit.Bytes {
-		queued := t.lru.Next()
-		r, _ := t.lru.Pop(queued)
-		if used := time.Duration(r.used.Load()); used > queued {
-			r.inLRU = t.lru.Add(used, r)
-		} else {
-			t.erase(c, r)
-			evicted++
-		}
-	}
-	return evicted
 }
 
 // covering returns the routes on a name's prefixes, longest first.

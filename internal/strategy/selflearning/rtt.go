@@ -19,15 +19,18 @@ const (
 type routeTimer struct {
 	timeout, nextSample atomic.Int64
 
-	lock     sync.Mutex
-	estimate clock.Estimate
+	lock       sync.Mutex
+	estimate   clock.Estimate
+	samples    int
+	answeredAt time.Duration // the time of the last
 }
 
-func (e *routeTimer) rto() time.Duration {
+// rtoOr returns the timeout, or another for a route that has not been measured.
+func (e *routeTimer) rtoOr(unmeasured time.Duration) time.Duration {
 	if timeout := e.timeout.Load(); timeout > 0 {
 		return time.Duration(timeout)
 	}
-	return initialRTO
+	return unmeasured
 }
 
 func (e *routeTimer) wantsSample(now time.Duration) bool {
@@ -38,11 +41,19 @@ func (e *routeTimer) wantsSample(now time.Duration) bool {
 	return true
 }
 
-func (e *routeTimer) add(sample time.Duration) {
+func (e *routeTimer) add(now, sample time.Duration) {
 	e.lock.Lock()
 	defer e.lock.Unlock()
 	e.estimate.Add(sample)
+	e.samples++
+	e.answeredAt = now
 	e.timeout.Store(int64(e.estimate.Bound(clock.Tick)))
+}
+
+func (e *routeTimer) lastAnswer() time.Duration {
+	e.lock.Lock()
+	defer e.lock.Unlock()
+	return e.answeredAt
 }
 
 // backOff doubles the timeout until the next sample. Without it, a path that

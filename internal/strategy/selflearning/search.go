@@ -5,9 +5,12 @@ import "ndnfwd/internal/table"
 // search is what self-learning keeps in a PIT entry.
 type search struct {
 	phase     phase
-	timeouts  int // RTOs that have passed
-	prefixLen int // of the route last followed
+	timeouts  int32 // RTOs that have passed
+	prefixLen int   // of the route last followed
+	soughtLen int16 // of the prefix that its floods are charged to, once hasSought
 
+	hasSought         bool
+	wakesEarly        bool // the timer is for the end of the Interest's life, which comes before the RTO
 	boundForGateway   bool
 	hasDiverted       bool
 	hasWaitedForCheck bool
