@@ -4,9 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/config"
-	"ndnfwd/internal/mgmt"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
 )
@@ -31,9 +29,7 @@ func newCampus(t *testing.T, strategy string) campus {
 			cfg.Tables.CS.Packets = 2
 		}
 	})
-	l.nodes["r"].Control(func(c plane.Exclusive) {
-		l.must(c.RIB().Register(ndn.Name{}, mgmt.StaticRoute(l.links["wan-r"].Ports[1].Face.ID, 0), clock.Never, nil))
-	})
+	l.addRoute("r", "/", "wan-r")
 	n := campus{l, l.produce("wan", "/")}
 	for _, host := range []string{"a1", "a2", "b1"} {
 		n.fetch(host, "/www", "wan")

@@ -27,6 +27,7 @@ type attempts struct {
 	floods      int
 	first, last time.Duration
 	asked       time.Duration
+	heldUntil   time.Duration // until then, floods are charged to a shorter prefix
 }
 
 const (
@@ -35,8 +36,9 @@ const (
 	fruitlessMemory               = 30 * time.Second
 
 	// The wait between floods is as long as they have gone unanswered, within these bounds.
-	floodGrace = time.Second
-	maxBackoff = 7 * time.Second
+	floodGrace  = time.Second
+	maxBackoff  = 7 * time.Second
+	persistence = 2 * time.Second
 
 	// The floods that are free: of one name, of new names in one place, and of any new names under a prefix.
 	freeRepeats, freeSiblings, freeDescendants = 3, 8, 32
@@ -113,7 +115,7 @@ func (f *fruitless) wait(w plane.Worker, try attempt) time.Duration {
 // longest returns the length of the prefix to charge. For a face's first flood that is the whole name, though all are noted.
 func (f *fruitless) longest(w plane.Worker, try attempt) int {
 	for length := try.name.Len(); length >= 0; length = shorter(length) {
-		if f.find(attemptsKey(w, try.app, try.name, length), w.Now()) != nil {
+		if found := f.find(attemptsKey(w, try.app, try.name, length), w.Now()); found != nil && w.Now() >= found.heldUntil {
 			return length
 		}
 	}
@@ -128,12 +130,12 @@ func (f *fruitless) charged(w plane.Worker, try attempt) *attempts {
 	return f.add(attempts{key: key, asked: w.Now()})
 }
 
-// addLonger notes the prefixes that are new. If the flood is held back, they get turns of their own once they are asked for again.
+// addLonger notes the prefixes that are new. If the flood is held back, they get turns of their own if they are still asked for later.
 func (f *fruitless) addLonger(w plane.Worker, try attempt, held bool) {
 	now := w.Now()
 	fresh := attempts{floods: 1, first: now, last: now, asked: now}
 	if held {
-		fresh.floods, fresh.first = freeDescendants, now-2*floodGrace
+		fresh.floods, fresh.first, fresh.heldUntil = freeDescendants, now-persistence, now+persistence
 	}
 	for length := try.name.Len(); length >= 0; length = shorter(length) {
 		fresh.key = attemptsKey(w, try.app, try.name, length)

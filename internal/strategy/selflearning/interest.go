@@ -77,6 +77,11 @@ func (s *instance) AfterReceiveInterest(a strategy.Actions, p *plane.Packet, ent
 		s.divertOnward(a, p, entry)
 		return
 	}
+	if in.Flags&fromProbe != 0 {
+		searchOf(entry).hasProbe = true
+	} else if searchOf(entry).hasProbe && s.answerFromCache(a, p, entry) {
+		return
+	}
 	if in.Flags&fromConsumer != 0 {
 		searchOf(entry).hasSought = false // a name that is asked for again gets turns of its own
 	}

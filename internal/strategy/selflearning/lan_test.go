@@ -6,8 +6,10 @@ import (
 	"testing"
 	"time"
 
+	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/config"
 	"ndnfwd/internal/lab/sim"
+	"ndnfwd/internal/mgmt"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/plane"
@@ -146,6 +148,13 @@ func (l *lan) stream(node, prefix string, period time.Duration, count int) (outc
 		})
 	}
 	return func() (int, time.Duration) { return len(waiting), slowest }
+}
+
+// addRoute adds a static route over a link.
+func (l *lan) addRoute(node, prefix, link string) {
+	l.nodes[node].Control(func(c plane.Exclusive) {
+		l.must(c.RIB().Register(ndn.MustName(prefix), mgmt.StaticRoute(l.links[link].Port(l.nodes[node]).Face.ID, 0), clock.Never, nil))
+	})
 }
 
 // routes returns the neighbours of a node's learned paths for a prefix, best first.

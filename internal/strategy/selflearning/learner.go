@@ -74,6 +74,7 @@ type Learner struct {
 type workerState struct {
 	counts [eventCount]uint64
 	hint   ndn.HashedName
+	cached []byte
 	_      [64]byte // keeps the next worker off this one's cache lines
 }
 

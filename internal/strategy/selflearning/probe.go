@@ -38,6 +38,19 @@ func budgetOf(p *plane.Packet) (budget time.Duration, isProbe bool) {
 // SkipsCache implements strategy.CacheSkipper.
 func (*instance) SkipsCache(p *plane.Packet) bool { return classify(p)&fromProbe != 0 }
 
+// answerFromCache serves an Interest that joins a probe's entry, for which the pipeline does not look in the cache.
+func (s *instance) answerFromCache(a strategy.Actions, p *plane.Packet, entry table.Pending) (hit bool) {
+	data := &s.learner.workers[a.WorkerIndex()].cached
+	*data, hit = a.CS().Find(*data, &p.Interest, &p.Name, a.Now())
+	if hit {
+		headers, _ := s.AfterCacheHit(a, p, *data)
+		headers.PitToken, headers.IncomingFaceID = p.PitToken, uint64(face.ContentStoreID)
+		a.Send(p.Face, *data, headers)
+		a.Forget(entry, p.Face.ID)
+	}
+	return hit
+}
+
 // probeIfDue floods an Interest that has a learned path, if that path is failing
 // or has gone unchallenged for long enough. It reports whether it did.
 func (s *instance) probeIfDue(a strategy.Actions, p *plane.Packet, entry table.Pending, in *table.InRecord, h *hop) bool {

@@ -125,16 +125,16 @@ func TestCongestionIsPassedOnAndCondemnsNoPath(t *testing.T) {
 }
 
 // seeds is how many random networks to try. FWD_SEEDS asks for more.
-func seeds() uint64 {
+func seeds(usual uint64) uint64 {
 	if n, err := strconv.ParseUint(os.Getenv("FWD_SEEDS"), 10, 32); err == nil {
 		return n
 	}
-	return 40
+	return usual
 }
 
 // A ring with chords stays connected while one link at a time is out, so no request may be lost.
 func TestRandomNetworksLoseNothingThroughFailuresAndMoves(t *testing.T) {
-	for seed := range seeds() {
+	for seed := range seeds(40) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			l, links := randomLAN(t, seed)
 			anyNode := func() string { return l.Nodes[l.Rand.IntN(len(l.Nodes))].Name }

@@ -11,6 +11,7 @@ type search struct {
 
 	hasSought         bool
 	wakesEarly        bool // the timer is for the end of the Interest's life, which comes before the RTO
+	hasProbe          bool // one has come, and may have passed the cache
 	boundForGateway   bool
 	hasDiverted       bool
 	hasWaitedForCheck bool

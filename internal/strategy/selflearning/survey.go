@@ -112,7 +112,7 @@ func (r *route) delayOf(inUse *path) time.Duration { return max(inUse.delay, r.r
 
 // margin is how much two delays may differ and count as equal.
 func (r *route) margin(delay time.Duration) time.Duration {
-	noise := min(4*r.rtt.estimate.Variation, max(delay/10, time.Millisecond))
+	noise := min(8*r.rtt.estimate.Variation, max(delay/10, time.Millisecond))
 	return max(delay*3/100, noise)
 }
 

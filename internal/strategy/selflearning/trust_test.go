@@ -10,6 +10,7 @@ import (
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/ndn/control"
+	"ndnfwd/internal/plane"
 	"ndnfwd/internal/trust"
 	"ndnfwd/internal/trust/trusttest"
 )
@@ -234,4 +235,39 @@ func TestAFalseReportChangesNothing(t *testing.T) {
 	want(t, "checked", n.metric("s", "self_learning_reports_total", "verdict", "valid"), 5)
 	want(t, "rate-limited", n.metric("s", "self_learning_reports_total", "verdict", "rate_limited"), 95)
 	n.wantRoutes("s", "/p", "p")
+}
+
+func TestLearnedRoutesEndWithTheTrustInThem(t *testing.T) {
+	authority := trusttest.NewAuthority("/net")
+	key := authority.IssueFor("/q", cert.Validity{NotBefore: sim.Epoch().Add(-time.Hour), NotAfter: sim.Epoch().Add(30 * time.Minute)})
+	for name, c := range map[string]struct {
+		change func(n trusted, node *sim.Node)
+		ofP    string
+	}{
+		"the anchor is removed":                  {func(n trusted, node *sim.Node) { n.retrust(node, trusttest.NewAuthority("/other").Settings()) }, ""},
+		"the clock passes the certificate's end": {func(_ trusted, node *sim.Node) { node.WallOffset = 31 * time.Minute }, "p"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			n := newTrusted(t, "q-c-p", func(node string, cfg *config.Engine) {
+				if node == "q" {
+					cfg.Trust.Settings.Keys = []*cert.Key{key}
+				}
+			})
+			for _, node := range []string{"p", "q"} {
+				n.produce(node, "/"+node)
+				n.fetch("c", "/"+node, node)
+			}
+			n.retrust(n.nodes["c"], authority.Settings())
+			n.Run(2 * time.Second)
+			n.wantRoutes("c", "/q", "q")
+			c.change(n, n.nodes["c"])
+			n.Run(2 * time.Second)
+			n.wantRoutes("c", "/q", "")
+			n.wantRoutes("c", "/p", c.ofP)
+		})
+	}
+}
+
+func (n trusted) retrust(node *sim.Node, settings trust.Settings) {
+	node.Control(func(c plane.Exclusive) { n.must(node.Forwarder.Trust.Configure(c, settings)) })
 }
