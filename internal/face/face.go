@@ -122,6 +122,7 @@ type Face struct {
 	counters []Counters // by worker
 
 	marker      marker
+	reassembly  atomic.Pointer[reassembly]  // nil until a fragment comes
 	reliability atomic.Pointer[reliability] // nil until it is used
 }
 

@@ -15,16 +15,17 @@ type Link struct {
 	Drops  drop.Counts
 	// Scale shrinks the memory for reassembly and for link reliability.
 	Scale quota.Scale
-	// Arm asks for a call of Repair by a time. Only faces with link reliability need it.
+	// Arm asks for calls of Repair and Expire by a time. It may be nil if there is one worker and no link reliability.
 	Arm func(at time.Duration)
 
 	CongestionMarks uint64
 	Retransmissions uint64
 	Unprotected     uint64 // frames that found a reliable face's window full
 
-	head, resent []byte
-	watched      []*Face // reliable faces that have a deadline
-	reassembly   reassembly
+	head, resent        []byte
+	whole, wholeHeaders []byte  // of the packet that was reassembled last
+	watched             []*Face // reliable faces that have a deadline
+	reassembly          reassembly
 }
 
 // Drop counts a dropped packet. The face may be nil.
@@ -69,8 +70,7 @@ func (l *Link) Receive(f *Face, from Endpoint, wire []byte, frame *ndn.Frame) bo
 
 // Reassembled reports whether a frame that Receive gave lies in the link's own memory.
 func (l *Link) Reassembled(frame *ndn.Frame) bool {
-	whole := l.reassembly.whole
-	return len(whole) > 0 && len(frame.Fragment) > 0 && &frame.Fragment[0] == &whole[0]
+	return len(l.whole) > 0 && len(frame.Fragment) > 0 && &frame.Fragment[0] == &l.whole[0]
 }
 
 // Send sends a whole packet or none, in fragments if need be. It may change

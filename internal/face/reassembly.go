@@ -2,6 +2,7 @@ package face
 
 import (
 	"slices"
+	"sync"
 	"time"
 
 	"ndnfwd/internal/base/clock"
@@ -23,12 +24,13 @@ const (
 // to repeat a frame, within these. The floor allows for a frame of 8,800 bytes at 96 kbit/s.
 const minFragmentWait, maxFragmentWait = 2 * time.Second, 30 * time.Second
 
-// reassembly belongs to one worker: a driver hands all of one sender's frames to the same one.
+// reassembly is a worker's table. It takes all fragments of the faces whose first fragment that worker
+// read, so its lock is contended only where several workers take turns at one link.
 type reassembly struct {
+	lock     sync.Mutex
 	partials []*partial // in order of expiry
 	shares   quota.Quota
 	spare    []*partial
-	whole    []byte
 }
 
 type partial struct {
@@ -53,8 +55,13 @@ func (l *Link) reassemble(f *Face, from Endpoint, frame *ndn.Frame) (complete bo
 		l.Drop(f, drop.BadFragment)
 		return false
 	}
-	r := &l.reassembly
-	at := l.partialFor(f, from, frame)
+	if f.reassembly.Load() == nil {
+		f.reassembly.CompareAndSwap(nil, &l.reassembly)
+	}
+	r := f.reassembly.Load()
+	r.lock.Lock()
+	defer r.lock.Unlock()
+	at := l.partialFor(r, f, from, frame)
 	if at < 0 {
 		l.Drop(f, drop.ReassemblyLimit)
 		return false
@@ -72,25 +79,27 @@ func (l *Link) reassemble(f *Face, from Endpoint, frame *ndn.Frame) (complete bo
 		p.headers = (&ndn.Frame{Headers: frame.Headers}).Append(p.headers)
 	}
 	if len(p.pieces) < int(p.count) {
-		l.awaitNext(at)
+		r.awaitNext(at, l.Now)
+		if r != &l.reassembly {
+			l.Arm(p.expires())
+		}
 		return false
 	}
-	r.whole = r.whole[:0]
+	l.whole, l.wholeHeaders = l.whole[:0], append(l.wholeHeaders[:0], p.headers...)
 	for _, piece := range p.pieces {
-		r.whole = append(r.whole, p.payload[piece.start:piece.end]...)
+		l.whole = append(l.whole, p.payload[piece.start:piece.end]...)
 	}
-	r.discard(at) // its memory stays intact until the next fragment comes
-	err := frame.Decode(p.headers)
-	frame.Fragment = r.whole
+	r.discard(at)
+	err := frame.Decode(l.wholeHeaders)
+	frame.Fragment = l.whole
 	return err == nil
 }
 
 // awaitNext starts a packet's wait afresh.
-func (l *Link) awaitNext(at int) {
-	r := &l.reassembly
+func (r *reassembly) awaitNext(at int, now time.Duration) {
 	p := r.partials[at]
-	p.wait = min(max(p.wait, 4*(l.Now-p.heard), 4*p.face.repeatsAfter()), maxFragmentWait)
-	p.heard = l.Now
+	p.wait = min(max(p.wait, 4*(now-p.heard), 4*p.face.repeatsAfter()), maxFragmentWait)
+	p.heard = now
 	r.partials = slices.Delete(r.partials, at, at+1)
 	r.insert(p)
 }
@@ -123,8 +132,7 @@ func (r *reassembly) victim(owner quota.Owner) (at int) {
 }
 
 // partialFor returns the position of the fragment's packet, starting one if need be; or -1 if there is no room.
-func (l *Link) partialFor(f *Face, from Endpoint, frame *ndn.Frame) int {
-	r := &l.reassembly
+func (l *Link) partialFor(r *reassembly, f *Face, from Endpoint, frame *ndn.Frame) int {
 	sequence, ofSender, oldest := frame.Sequence-frame.FragIndex, 0, 0
 	for i, p := range slices.Backward(r.partials) {
 		if p.face != f || p.from != from {
@@ -136,7 +144,8 @@ func (l *Link) partialFor(f *Face, from Endpoint, frame *ndn.Frame) int {
 		ofSender, oldest = ofSender+1, i
 	}
 	owner := f.OwnerOf(from)
-	if full := ofSender >= maxPartialPerSender; full || !l.PartialShares().Admits(owner, 0) {
+	r.shares.Limit.Entries = l.partialLimit()
+	if full := ofSender >= maxPartialPerSender; full || !r.shares.Admits(owner, 0) {
 		if !full {
 			oldest = r.victim(owner)
 		}
@@ -170,13 +179,15 @@ func (r *reassembly) discard(at int) {
 
 // NextExpiry returns when the next partial packet times out.
 func (l *Link) NextExpiry() time.Duration {
+	l.reassembly.lock.Lock()
+	defer l.reassembly.lock.Unlock()
 	if len(l.reassembly.partials) == 0 {
 		return clock.Never
 	}
 	return l.reassembly.partials[0].expires()
 }
 
-// Expire drops the partial packets whose time is up.
+// Expire drops the partial packets whose time is up. Like the reports below, it needs the workers stopped.
 func (l *Link) Expire(now time.Duration) {
 	for l.NextExpiry() <= now {
 		l.Drop(l.reassembly.partials[0].face, drop.ReassemblyTimeout)
@@ -194,6 +205,8 @@ func (l *Link) Partials() (count, bytes int) {
 
 // PartialShares returns the quota of the partly received packets.
 func (l *Link) PartialShares() *quota.Quota {
-	l.reassembly.shares.Limit.Entries = l.Scale.Of(MaxPartialPackets, leastPartialPackets)
+	l.reassembly.shares.Limit.Entries = l.partialLimit()
 	return &l.reassembly.shares
 }
+
+func (l *Link) partialLimit() int { return l.Scale.Of(MaxPartialPackets, leastPartialPackets) }

@@ -54,6 +54,7 @@ type Outbox struct {
 	dropped      func(*face.Face, drop.Reason)
 	buffer       []byte
 	frames       []queuedFrame
+	seen         int // frames that holdsObject has looked at
 	destinations []*Destination
 
 	messages []mmsghdr
@@ -62,7 +63,7 @@ type Outbox struct {
 	controls []byte
 }
 
-type queuedFrame struct{ start, size, next int32 }
+type queuedFrame struct{ start, size, linkSize, next int32 }
 
 // run is the frames of one message: count of them, from position first.
 type run struct {
@@ -109,7 +110,7 @@ func (o *Outbox) Add(to *Destination, link, head, body []byte) {
 	clear(o.buffer[len(o.buffer) : start+size])
 	o.buffer = o.buffer[:start+size]
 
-	o.frames = append(o.frames, queuedFrame{start: int32(start), size: int32(size)})
+	o.frames = append(o.frames, queuedFrame{start: int32(start), size: int32(size), linkSize: int32(len(link))})
 	q, position := &to.queues[o.worker], int32(len(o.frames))
 	if q.first == 0 {
 		q.first, o.destinations = position, append(o.destinations, to)
@@ -132,6 +133,7 @@ func (o *Outbox) Flush() {
 		}
 	}
 	clear(o.destinations)
+	o.seen = 0
 	o.buffer, o.frames, o.destinations = o.buffer[:0], o.frames[:0], o.destinations[:0]
 }
 

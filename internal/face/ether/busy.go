@@ -69,7 +69,7 @@ func (r *receiver) adopt(c plane.Exclusive, made *ring) (own int, err error) {
 	if !r.closed {
 		own, err = duplicate(made.fd)
 		if err == nil {
-			err = r.loop.Add(made.fd, ringHandler{r})
+			err = r.relay.Add(made.fd, ringHandler{r})
 		}
 	}
 	if err != nil {
@@ -131,7 +131,8 @@ func (r *receiver) closeRingOnceRead(c plane.Exclusive) {
 func (r *receiver) closeRing() {
 	if r.ring != nil {
 		r.port.pastOverflows += r.ring.countOverflows()
-		r.loop.Remove(r.ring.fd)
+		r.relay.Forget(r.ring.fd)
+		_ = unix.Close(r.ring.fd)
 		r.ring.close()
 		r.release()
 	}

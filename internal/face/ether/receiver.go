@@ -12,8 +12,8 @@ type receiver struct {
 	port   *Port
 	socket int
 	index  int
-	group  int // the socket's fanout group, or 0 if it has none
-	loop   *poll.Loop
+	group  int         // the socket's fanout group, or 0 if it has none
+	relay  *poll.Relay // only the worker whose turn it is uses the rest
 	turn   datagram.Turn
 	closed bool
 
@@ -28,8 +28,8 @@ type receiver struct {
 }
 
 func (p *Port) newReceiver(fd, index int) (*receiver, error) {
-	r := &receiver{port: p, socket: fd, index: index, group: startGroup(fd), loop: p.system.Loops.Quietest()}
-	if err := r.loop.Add(fd, r); err != nil {
+	r := &receiver{port: p, socket: fd, index: index, group: startGroup(fd), relay: p.system.Loops.NewRelay(p.system.Loops.Quietest())}
+	if err := r.relay.Add(fd, r); err != nil {
 		poll.CloseLater(fd)
 		return nil, err
 	}
@@ -38,11 +38,20 @@ func (p *Port) newReceiver(fd, index int) (*receiver, error) {
 
 // Ready implements poll.Handler for the socket.
 func (r *receiver) Ready(w poll.Worker, _ bool) {
-	if r.retiring && r.ring.filled(0) {
-		r.readRing(w, datagram.BatchSize)
+	if !r.relay.Begin(w) {
 		return
 	}
-	r.turn.Take(w, func(most int) int { return r.readSocket(w, most) })
+	load := poll.Moderate
+	if r.retiring && r.ring.filled(0) {
+		r.readRing(w, datagram.BatchSize)
+	} else {
+		load = r.turn.Take(w, func(most int) int { return r.readSocket(w, most) })
+		r.considerRing(w)
+	}
+	r.port.system.Boxes.EndTurn(w, r.relay, load)
+}
+
+func (r *receiver) considerRing(w poll.Worker) {
 	if r.reserved || r.frames < busyFrames {
 		return
 	}
@@ -71,7 +80,10 @@ func (r *receiver) readSocket(w poll.Worker, most int) int {
 type ringHandler struct{ *receiver }
 
 func (r ringHandler) Ready(w poll.Worker, _ bool) {
-	r.turn.Take(w, func(most int) int { return r.readRing(w, most) })
+	if r.relay.Begin(w) {
+		load := r.turn.Take(w, func(most int) int { return r.readRing(w, most) })
+		r.port.system.Boxes.EndTurn(w, r.relay, load)
+	}
 }
 
 func (r *receiver) readRing(w poll.Worker, most int) int {
@@ -100,7 +112,7 @@ func (r *receiver) overflows() uint64 {
 func (r *receiver) close() {
 	r.closeRing()
 	r.port.pastOverflows += r.overflows()
-	r.loop.Forget(r.socket)
+	r.relay.Forget(r.socket)
 	poll.CloseLater(r.socket)
 	r.closed = true
 }

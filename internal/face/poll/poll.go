@@ -42,6 +42,7 @@ type ErrorHandler interface {
 type Loop struct {
 	epoll, wake int
 	handlers    map[int32]Handler
+	own         map[int]struct{} // the sockets that were given to this loop; it helps with the rest
 	events      [128]unix.EpollEvent
 	ready       []unix.EpollEvent
 }
@@ -53,7 +54,7 @@ func NewLoop() (*Loop, error) {
 		return nil, fmt.Errorf("epoll: %w", err)
 	}
 	wake, err := unix.Eventfd(0, unix.EFD_CLOEXEC|unix.EFD_NONBLOCK)
-	l := &Loop{epoll: epoll, wake: wake, handlers: map[int32]Handler{}}
+	l := &Loop{epoll: epoll, wake: wake, handlers: map[int32]Handler{}, own: map[int]struct{}{}}
 	if err == nil {
 		err = l.Add(wake, wakeHandler(wake))
 	}
@@ -75,7 +76,7 @@ func (fd wakeHandler) Ready(Worker, bool) {
 func (l *Loop) Add(fd int, handler Handler) error {
 	err := unix.EpollCtl(l.epoll, unix.EPOLL_CTL_ADD, fd, &unix.EpollEvent{Events: unix.EPOLLIN, Fd: int32(fd)})
 	if err == nil {
-		l.handlers[int32(fd)] = handler
+		l.handlers[int32(fd)], l.own[fd] = handler, struct{}{}
 	}
 	return err
 }
@@ -99,6 +100,7 @@ func (l *Loop) Remove(fd int) {
 func (l *Loop) Forget(fd int) {
 	_ = unix.EpollCtl(l.epoll, unix.EPOLL_CTL_DEL, fd, nil)
 	delete(l.handlers, int32(fd))
+	delete(l.own, fd)
 }
 
 // Wait sleeps until a socket is ready, Wake is called or the timeout passes.
@@ -145,8 +147,8 @@ func (l *Loop) Wake() {
 
 // Close closes the loop and the sockets still in it.
 func (l *Loop) Close() {
-	for fd := range l.handlers {
-		CloseLater(int(fd))
+	for fd := range l.own {
+		CloseLater(fd)
 	}
 	awaitClosed()
 	_ = unix.Close(l.epoll)
@@ -159,7 +161,7 @@ type Loops []*Loop
 func (loops Loops) Quietest() *Loop {
 	best := loops[0]
 	for _, l := range loops {
-		if len(l.handlers) < len(best.handlers) {
+		if len(l.own) < len(best.own) {
 			best = l
 		}
 	}

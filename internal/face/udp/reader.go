@@ -16,6 +16,7 @@ type reader struct {
 	*Channel
 	fd     int
 	loop   *poll.Loop
+	relay  *poll.Relay
 	turn   datagram.Turn
 	closed bool
 
@@ -26,7 +27,8 @@ type reader struct {
 
 // start takes the socket over.
 func (r *reader) start() error {
-	if err := r.loop.Add(r.fd, r); err != nil {
+	r.relay = r.system.Loops.NewRelay(r.loop)
+	if err := r.relay.Add(r.fd, r); err != nil {
 		_ = unix.Close(r.fd)
 		return err
 	}
@@ -37,16 +39,21 @@ func (r *reader) start() error {
 func (r *reader) close() {
 	r.system.pastOverflows += uint64(datagram.Overflows(r.fd))
 	delete(r.system.readers, r)
-	r.loop.Remove(r.fd)
+	r.relay.Forget(r.fd)
+	_ = unix.Close(r.fd)
 	r.closed = true
 }
 
 func (r *reader) Ready(w poll.Worker, _ bool) {
-	if r.behind != nil {
+	read := func(most int) int { return r.read(w, most) }
+	switch {
+	case r.tenant == nil: // each worker has one of these
+		r.turn.Take(w, read)
+	case r.behind != nil:
 		r.catchUp(w)
-		return
+	case r.relay.Begin(w):
+		r.system.Boxes.EndTurn(w, r.relay, r.turn.Take(w, read))
 	}
-	r.turn.Take(w, func(most int) int { return r.read(w, most) })
 }
 
 func (r *reader) read(w poll.Worker, most int) int {
