@@ -1,10 +1,9 @@
 package daemon
 
 import (
+	"errors"
 	"fmt"
 	"slices"
-
-	"go.uber.org/zap"
 
 	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/config"
@@ -132,7 +131,7 @@ func (d *Daemon) readRoutes(next *config.Config, open faceOpener) (*routePlan, e
 const routesPerStep = 128
 
 // applyRoutes adds before it removes, so that a prefix that moves is never without a route.
-func (d *Daemon) applyRoutes(plan *routePlan) {
+func (d *Daemon) applyRoutes(plan *routePlan) error {
 	inSteps := func(routes []plannedRoute, do func(c plane.Exclusive, prefix ndn.Name, r plannedRoute)) {
 		for step := range slices.Chunk(routes, routesPerStep) {
 			d.exclusive(func(c plane.Exclusive) {
@@ -153,7 +152,7 @@ func (d *Daemon) applyRoutes(plan *routePlan) {
 		}
 	}
 	inSteps(plan.listed, add)
-	d.applyRouteFiles(&plan.files, &d.configured.files)
+	err := d.applyRouteFiles(&plan.files, &d.configured.files)
 	inSteps(plan.remove, func(c plane.Exclusive, prefix ndn.Name, r plannedRoute) {
 		removeListed(c, prefix, r.face)
 	})
@@ -161,10 +160,11 @@ func (d *Daemon) applyRoutes(plan *routePlan) {
 	full = nil
 	inSteps(again, add)
 	if len(full) > 0 {
-		d.Log.Error("some routes could not be added", zap.Int("routes", len(full)), zap.Error(failure))
+		err = errors.Join(err, fmt.Errorf("%d routes could not be added: %w", len(full), failure))
 	}
 	d.exclusive(func(c plane.Exclusive) { d.closeFormerNeighbors(c, plan) })
 	d.configured = plan.configured
+	return err
 }
 
 // closeFormerNeighbors closes the only faces that a reload closes by name.
