@@ -161,3 +161,25 @@ func TestACertificateComesByRouteOrAfterNacks(t *testing.T) {
 		t.Errorf("it was asked for %d times", asked)
 	}
 }
+
+func (c commander) status() (status control.GeneralStatus) {
+	c.OnData = func(data *ndn.Data, _ *ndn.Headers) { _ = status.Decode(data.Content) }
+	c.Send(c.encode(ndn.Interest{Name: ndn.MustName("/localhost/nfd/status/general"), CanBePrefix: true}, nil).Wire, ndn.Headers{})
+	c.Node.Network.Run(time.Second)
+	return status
+}
+
+func TestTheStatusIsTrue(t *testing.T) {
+	c := startManager(t)
+	c.status()
+	c.Node.WallOffset = 1000 * time.Hour
+	if status := c.status(); status.CurrentTime.Sub(status.StartTime).Round(time.Minute) != time.Hour {
+		t.Errorf("after a step of the clock, an hour's run lasted from %v to %v", status.StartTime, status.CurrentTime)
+	}
+	c.run(200, "strategy-choice/set", control.Parameters{Name: ndn.MustName("/a"), Strategy: ndn.MustName("/localhost/nfd/strategy/asf")})
+	c.run(200, "rib/register", to(c.Node.OpenApp(), "/a"))
+	c.expect("an Interest", 0, c.encode(ndn.Interest{Name: ndn.MustName("/a/1")}, nil))
+	if c.status().MeasurementEntries == 0 {
+		t.Error("asf's measurements are not counted")
+	}
+}

@@ -64,7 +64,7 @@ type Request struct {
 
 // New starts management. Without a factory, no face can be created.
 func New(c plane.Exclusive, engine *forward.Engine, faces FaceFactory, version string) (*Server, error) {
-	s := &Server{engine: engine, faces: faces, version: version, started: c.Wall(),
+	s := &Server{engine: engine, faces: faces, version: version, started: c.Wall().Add(-c.Now()),
 		app: plane.OpenApp(c, "", face.ManagementID), prefix: ndn.MustName("/localhost/nfd"),
 		commands: map[string]Command{}, datasets: map[string]Dataset{}}
 	s.app.OnInterest = s.receive

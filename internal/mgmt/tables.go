@@ -2,6 +2,7 @@ package mgmt
 
 import (
 	"errors"
+	"time"
 
 	"ndnfwd/internal/lookup"
 	"ndnfwd/internal/ndn/control"
@@ -88,6 +89,9 @@ func eraseCS(c plane.Exclusive, r *Request) {
 }
 
 func (s *Server) generalStatus(c plane.Exclusive) []byte {
+	if start := c.Wall().Add(-c.Now()); start.Sub(s.started).Abs() > 2*time.Second {
+		s.started = start // the clock has stepped
+	}
 	tables, counts, traffic := s.engine.Tables(), s.engine.Counts(), s.engine.Traffic()
 	size := func(table string) uint64 { return uint64(tables.Usage(table).Entries) }
 	status := control.GeneralStatus{Version: control.VersionPrefix + s.version, StartTime: s.started, CurrentTime: c.Wall(),

@@ -213,11 +213,11 @@ func (q *sequence) cleanUp() {
 		for face := tcpApp; face < ends; face++ {
 			s.command(s.manager, "faces/destroy", control.Parameters{FaceID: &s.ids[face]})
 		}
+		if q.seed%100 == 0 {
+			s.lastEvent = s.closingEvent(udp6Peer) // at once, while it is fresh and the latest
+		}
 		for app := range udp4Peer {
 			s.check(s.ends[app].Close())
-		}
-		if q.seed%100 == 0 {
-			s.lastEvent = s.closingEvent(udp6Peer) // at once, while it is fresh
 		}
 	}
 	if q.seed%100 == 0 {

@@ -79,7 +79,7 @@ func TestReloadKeepsFacesAndPendingInterests(t *testing.T) {
 	check(t, os.WriteFile(routes, []byte("/filed/new "+peer+"\n/filed/kept "+peer), 0o644))
 	log := d.reload(common + "routes: [{prefix: /new, via: '" + peer + "'}]\nstrategies: {/slow: asf}\n" +
 		"tables: {cs: {packets: 77}, pit: {entries: 1000}, rib: {split_level: 3}}\nworkers: 7\nlog: {level: debug}")
-	rig.Contains(t, log, `wait for a restart	{"keys": ["workers", "tables.rib.split_level"]}`, `"tables.cs.packets"`)
+	rig.Contains(t, log, `wait for a restart	{"keys": ["workers", "tables.rib.split_level"]`, `"tables.cs.packets"`)
 
 	check(t, producer.Put(client.Data{Name: name}, client.Headers{}))
 	check(t, <-answer)

@@ -44,6 +44,9 @@ func (a *Advertiser) send(c plane.Exclusive, ad *advert) error {
 	if cost, wanted := ad.cost(); wanted {
 		verb, parameters.Cost = "register", &cost
 	}
+	if a.stamp > uint64(c.Wall().Add(time.Minute).UnixMilli()) {
+		a.stamp = 0 // the clock was set back
+	}
 	a.stamp = max(a.stamp+1, uint64(c.Wall().UnixMilli()))
 	signer = ndn.StampedSigner{Signer: signer, Time: a.stamp, Nonce: binary.BigEndian.AppendUint64(nil, c.Rand().Uint64())}
 	name := a.Prefix.Append(ndn.Generic("rib"), ndn.Generic(verb), ndn.Component{Type: ndn.TypeGeneric, Value: parameters.Encode()})
