@@ -9,7 +9,6 @@ import (
 	"slices"
 	"time"
 
-	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/ndn/group"
 )
@@ -29,68 +28,59 @@ type membership struct {
 	role  uint64
 }
 
-// pushEnd is a member of an ICM group.
-type pushEnd struct {
-	groupEnd
+// pushMember keeps an end in its ICM group.
+type pushMember struct {
 	membership
+	end     *groupEnd
 	renewal *time.Timer
-	failure error // of a renewal
+	forget  func()
 }
 
-func (e *pushEnd) mgmp(ctx context.Context, verb string, expiration *time.Duration) error {
-	_, err := e.client.Command(ctx, "mgmp/"+verb, Parameters{Name: Name(e.group), Flags: &e.role, Expiration: expiration})
+func (m *pushMember) mgmp(ctx context.Context, verb string, expiration *time.Duration) error {
+	_, err := m.end.client.Command(ctx, "mgmp/"+verb, Parameters{Name: Name(m.group), Flags: &m.role, Expiration: expiration})
 	return err
 }
 
-func (e *pushEnd) joinByMGMP(ctx context.Context) error { return e.mgmp(ctx, "join", new(deleteTimer)) }
+func (m *pushMember) joinByMGMP(ctx context.Context) error {
+	return m.mgmp(ctx, "join", new(deleteTimer))
+}
 
-func (e *pushEnd) joinByInterest(context.Context) error {
-	interest := Interest{Name: Name(e.group), CanBePrefix: true, Lifetime: deleteTimer, Nonce: rand.Uint32(), HasNonce: true}
+func (m *pushMember) joinByInterest(context.Context) error {
+	interest := Interest{Name: Name(m.group), CanBePrefix: true, Lifetime: deleteTimer, Nonce: rand.Uint32(), HasNonce: true}
 	wire, err := interest.Encode(nil)
 	if err != nil {
 		return err
 	}
-	return e.client.Send(wire, Headers{})
+	return m.end.client.Send(wire, Headers{})
 }
 
-// enter joins, and keeps joining until close.
-func (e *pushEnd) enter(ctx context.Context, join func(context.Context) error) error {
-	e.client.countMember(e.membership, 1)
+// enter joins, and keeps joining until exit.
+func (m *pushMember) enter(ctx context.Context, join func(context.Context) error) error {
+	e := m.end
+	e.client.countMember(m.membership, 1)
+	m.forget = e.client.afterReconnect(join)
 	e.mu.Lock()
-	e.renewal = time.AfterFunc(deleteTimer/3, func() {
-		err := join(context.Background())
+	m.renewal = time.AfterFunc(deleteTimer/3, func() {
+		err := e.unlessAway(join(context.Background()))
 		e.mu.Lock()
 		defer e.mu.Unlock()
 		if err != nil {
-			e.fail(fmt.Errorf("cannot stay in %v: %w", Name(e.group), err))
+			e.fail(fmt.Errorf("cannot stay in %v: %w", Name(m.group), err))
 		} else if !e.closed {
-			e.renewal.Reset(deleteTimer / 3)
+			m.renewal.Reset(deleteTimer / 3)
 		}
 	})
 	e.mu.Unlock()
-	err := join(ctx)
-	if err != nil {
-		_ = e.close(context.WithoutCancel(ctx)) // an interrupted join may have taken effect
-	}
-	return err
+	return join(ctx)
 }
 
-func (e *pushEnd) fail(err error) {
-	e.failure = err
-	e.wake()
-}
-
-func (e *pushEnd) close(ctx context.Context) error {
-	e.mu.Lock()
-	wasClosed := e.closed
-	e.closed = true
-	e.renewal.Stop()
-	e.wake()
-	e.mu.Unlock()
-	if wasClosed || e.client.countMember(e.membership, -1) > 0 {
+func (m *pushMember) exit(ctx context.Context) error {
+	m.renewal.Stop()
+	m.forget()
+	if m.end.client.countMember(m.membership, -1) > 0 {
 		return nil
 	}
-	return e.mgmp(ctx, "leave", nil)
+	return m.end.unlessAway(m.mgmp(ctx, "leave", nil))
 }
 
 func (c *Client) countMember(m membership, change int) int {
@@ -107,132 +97,107 @@ func (c *Client) countMember(m membership, change int) int {
 }
 
 type pushReceiver struct {
-	pushEnd
-	merger   group.Merger
-	listener listener
-	ending   *Object // follows a last object that had content
+	*group.Merger
+	pushMember
 }
 
-func (m pushed) subscribe(ctx context.Context, c *Client, name Name, options SubscribeOptions) (groupReceiver, error) {
-	r := &pushReceiver{merger: group.Merger{Group: name, From: options.From},
-		pushEnd: pushEnd{groupEnd: groupEnd{client: c, began: time.Now()}, membership: membership{string(name), control.GroupReceiver}}}
-	r.listener = listener{prefix: name, onNack: r.onNack, onData: func(reply *Reply) {
-		if options.Verify == nil || options.Verify(&reply.Data) == nil {
-			r.mu.Lock()
-			defer r.mu.Unlock()
-			r.merger.Add(&reply.Data, r.now())
-			r.wake()
-		}
-	}}
-	c.listen(&r.listener)
+func (m pushed) subscribe(ctx context.Context, c *Client, name Name, options SubscribeOptions) (*Subscription, error) {
+	s, err := newSubscription(c, name, options, options.OneSource)
+	if err != nil {
+		return nil, err
+	}
+	r := &pushReceiver{pushMember: pushMember{membership: membership{string(name), control.GroupReceiver}, end: &s.groupEnd}}
+	s.start(r, func() {
+		r.Merger = group.NewMerger(group.MergerOptions{Group: name, From: int64(options.From), Pipeline: options.Pipeline,
+			Patient: options.Follow, Rand: newRand(), Send: s.send}, s.now())
+	})
 	join := r.joinByMGMP
 	if m.sourceInitiated {
 		join = r.joinByInterest
 	}
-	err := r.enter(ctx, join)
-	if err != nil {
-		c.stopListening(&r.listener)
+	if err := r.enter(ctx, join); err != nil {
+		_ = s.Close(context.WithoutCancel(ctx)) // an interrupted join may have taken effect
+		return nil, err
 	}
-	return r, err
+	return s, nil
 }
 
-func (r *pushReceiver) onNack(interest *Interest, _ *Headers) {
+func (r *pushReceiver) OnNack(interest *Interest, headers *Headers, now time.Duration) {
 	if interest.CanBePrefix && string(interest.Name) == r.group {
-		r.mu.Lock()
-		defer r.mu.Unlock()
-		r.fail(fmt.Errorf("the router refused a receiver of %v; check the group's strategy, "+
+		r.end.fail(fmt.Errorf("the router refused a receiver of %v; check the group's strategy, "+
 			"and tables.icm.members and routing.max_prefixes in its configuration", interest.Name))
 	}
+	r.Merger.OnNack(interest, headers, now)
 }
 
-func (r *pushReceiver) next(ctx context.Context) (Object, error) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	for ctx.Err() == nil {
-		if r.closed {
-			return Object{}, ErrClosed
-		}
-		if ending := r.ending; ending != nil {
-			r.ending = nil
-			return *ending, nil
-		}
-		got, again := r.merger.Next(r.now())
-		if got != nil {
-			return r.present(got), nil
-		}
-		if r.failure != nil {
-			return Object{}, r.failure
-		}
-		if err := r.wait(ctx, min(again-r.now(), ndn.MaxPeriod)); err != nil {
-			return Object{}, err
-		}
-	}
-	return Object{}, ctx.Err()
-}
+func (r *pushReceiver) deadline() time.Duration { return r.Deadline }
 
-func (r *pushReceiver) present(got *group.Merged) Object {
-	object := Object{Source: got.Source, Sequence: got.Sequence, Content: got.Data.Content, Missed: got.Missed,
-		Restarted: got.Restarted, End: got.Last() && len(got.Data.Content) == 0, Data: &got.Data}
-	if got.Last() && !object.End {
-		r.ending = &Object{Source: got.Source, Sequence: got.Sequence, End: true, Data: object.Data}
-	}
-	return object
-}
+func (r *pushReceiver) concerns(name Name) bool { return group.Concerns(Name(r.group), name) }
 
-func (r *pushReceiver) close(ctx context.Context) error {
-	r.client.stopListening(&r.listener)
-	return r.pushEnd.close(ctx)
-}
+func (r *pushReceiver) next(now time.Duration) (group.Merged, bool) { return r.Next(now) }
+
+func (*pushReceiver) obstacle() string { return "" }
+
+func (r *pushReceiver) leave(ctx context.Context, _ bool) error { return r.exit(ctx) }
 
 type pushSource struct {
-	pushEnd
-	stream   Name
-	options  PublisherOptions
-	room     int
-	sequence uint64
-	buffer   []byte
-	ended    bool
+	*group.Pusher
+	pushMember
+	service *Service
 }
 
 const maxSourceName = 255
 
-func (pushed) publish(ctx context.Context, c *Client, name Name, options PublisherOptions) (groupSource, error) {
+func (pushed) publish(ctx context.Context, c *Client, name Name, options PublisherOptions) (*Publisher, error) {
 	if len(options.Source) > maxSourceName {
 		return nil, fmt.Errorf("a source's name cannot exceed %d bytes", maxSourceName)
 	}
-	source := cmp.Or(options.Source, fmt.Sprintf("%08x", rand.Uint32()))
-	s := &pushSource{stream: group.StreamName(name, source, uint64(time.Now().UnixMicro())), options: options,
-		pushEnd: pushEnd{groupEnd: groupEnd{client: c, began: time.Now()}, membership: membership{string(name), control.GroupSource}}}
-	s.options.Freshness = cmp.Or(options.Freshness, group.DefaultFreshness)
-	var err error
-	s.room, err = contentRoom(s.stream, s.options.Freshness, c.currentSigner())
+	stream := group.StreamName(name, cmp.Or(options.Source, fmt.Sprintf("%08x", rand.Uint32())), uint64(time.Now().UnixMicro()))
+	p, source, err := newPublisher(c, stream, options)
 	if err != nil {
 		return nil, err
 	}
-	return s, s.enter(ctx, s.joinByMGMP)
+	s := &pushSource{Pusher: group.NewPusher(source, p.now()),
+		pushMember: pushMember{membership: membership{string(name), control.GroupSource}, end: &p.groupEnd}}
+	p.machine = s
+	p.onDeadline = func() {
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		if !p.closed {
+			s.Advance(p.now())
+			p.arm(s.Deadline)
+		}
+	}
+	s.service = c.Handle(stream, p.onRequest)
+	if err := s.enter(ctx, s.joinByMGMP); err != nil {
+		_ = p.Close(context.WithoutCancel(ctx)) // an interrupted join may have taken effect
+		return nil, err
+	}
+	return p, nil
 }
 
-func (s *pushSource) maxSize() int { return s.room }
+func (s *pushSource) deadline() time.Duration { return s.Deadline }
 
 // awaitReceiver returns once the router has somewhere to send an object.
 func (s *pushSource) awaitReceiver(ctx context.Context) error {
-	for s.options.Wait {
-		s.mu.Unlock()
-		groups, err := s.client.Groups(ctx)
+	for {
+		s.end.mu.Unlock()
+		groups, err := s.end.client.Groups(ctx)
 		heard := slices.ContainsFunc(groups, func(g Group) bool { return string(g.Name) == s.group && hasAudience(&g) })
 		if heard {
 			err = s.joinByMGMP(ctx) // which is answered when the tree has settled
 		}
-		s.mu.Lock()
-		s.options.Wait = !heard
-		if err == nil && !heard {
-			err = s.wait(ctx, 100*time.Millisecond)
+		s.end.mu.Lock()
+		if heard && err == nil {
+			return nil
 		}
-		if err != nil {
+		if err := s.end.unlessAway(err); err != nil {
+			return err
+		}
+		if err := s.end.wait(ctx, 100*time.Millisecond); err != nil {
 			return err
 		}
 	}
-	return nil
 }
 
 func hasAudience(g *Group) bool {
@@ -240,38 +205,6 @@ func hasAudience(g *Group) bool {
 		slices.ContainsFunc(g.Members, func(m GroupMember) bool { return m.Role == control.RoleReceiver }))
 }
 
-func (s *pushSource) push(ctx context.Context, content []byte, last bool) (uint64, error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	switch err := cmp.Or(s.awaitReceiver(ctx), s.failure, ctx.Err()); {
-	case s.closed:
-		return 0, ErrClosed
-	case s.ended:
-		return 0, errors.New("the stream has ended")
-	case err != nil:
-		return 0, err
-	}
-	data := Data{Name: group.ObjectName(s.stream, int64(s.sequence+1)), Content: content, Freshness: s.options.Freshness}
-	if last {
-		data.FinalBlockID = data.Name[len(s.stream):]
-	}
-	if s.buffer == nil {
-		s.buffer = make([]byte, 2*MaxPacketSize)
-	}
-	wire, err := data.EncodeInto(s.buffer, s.client.currentSigner())
-	if err != nil {
-		return 0, err
-	}
-	s.sequence, s.ended = s.sequence+1, last
-	return s.sequence, s.client.Send(wire, Headers{})
-}
-
-func (s *pushSource) publish(ctx context.Context, content []byte) (uint64, error) {
-	return s.push(ctx, content, false)
-}
-
-// end need not linger: routers keep the old tree for a while after a source has left.
-func (s *pushSource) end(ctx context.Context) error {
-	_, err := s.push(ctx, nil, true)
-	return err
+func (s *pushSource) leave(ctx context.Context) error {
+	return errors.Join(s.service.Stop(ctx), s.exit(ctx))
 }

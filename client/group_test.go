@@ -10,15 +10,15 @@ import (
 func TestASubscriptionReadsAPublishersStreamToItsEnd(t *testing.T) {
 	backToBack(t, func(t *testing.T, app, peer *Client) {
 		ctx, name, m := t.Context(), MustName("/g/video"), pulled{"gram"}
-		publisher := &Publisher{must(m.publish(ctx, app, name, PublisherOptions{Wait: true}))}
+		publisher := must(m.publish(ctx, app, name, PublisherOptions{Wait: true}))
 		forged := true
-		subscription := &Subscription{must(m.subscribe(ctx, peer, name, SubscribeOptions{Verify: func(d *Data) error {
+		subscription := must(m.subscribe(ctx, peer, name, SubscribeOptions{Verify: func(d *Data) error {
 			if string(d.Content) == "500" && forged {
 				forged = false
 				return errors.New("forged")
 			}
 			return nil
-		}}))}
+		}}))
 		defer subscription.Close(ctx)
 		ended := make(chan error)
 		go func() {

@@ -78,20 +78,22 @@ func numberLines(from, to int) string {
 func TestGramLinesLateJoinAndRestart(t *testing.T) {
 	t.Parallel()
 	line := gramLine(t, 3, rig.Options{})
-	early := subscribe(t, line[2], "/g/chat")
+	early := subscribe(t, line[2], "/g/chat", "--follow", "--count", "4")
 	early.Expect("no route")
 	pub, input := publishLive(t, line[0], "/g/chat", "--wait")
 	fmt.Fprint(input, "one\n\ntwo\r\n")
 	early.await(t, "one\n\ntwo\r\n")
 
 	late := subscribe(t, line[1], "/g/chat", "--json", "--count", "1")
-	late.await(t, `{"sequence":3,"content":"dHdvDQ=="}`+"\n")
+	late.await(t, `{"sequence":3,"skipped":2,"content":"dHdvDQ=="}`+"\n")
 	groups := rig.JSON[[]client.Group](line[2], "group")
 	if len(groups) != 1 || *groups[0].Counter != 3 || *groups[0].Distance != 2 || groups[0].Members[0].Role != "receiver" {
 		t.Errorf("fwd group gave %+v", groups)
 	}
 	rig.Contains(t, squeezed(line[1].Fwd("group", "/g")), "/g/chat gram 3 objects counter 3", "upstream", "distance 1", "router")
 
+	strict := subscribe(t, line[1], "/g/chat")
+	strict.await(t, "two\r\n")
 	pub.Kill()
 	_, input = publishLive(t, line[0], "/g/chat", "--wait")
 	fmt.Fprint(input, "again")
@@ -100,6 +102,10 @@ func TestGramLinesLateJoinAndRestart(t *testing.T) {
 		t.Errorf("across the source's restart fwd sub wrote %q: %v", early.text(), err)
 	}
 	rig.Contains(t, early.Output(), "started again")
+	if err := strict.Wait(); err == nil || strict.text() != "two\r\n" {
+		t.Errorf("without --follow, fwd sub wrote %q across the restart, and ended with %v", strict.text(), err)
+	}
+	rig.Contains(t, strict.Output(), "skipped objects 1 to 2", "started again", "--follow")
 	for _, d := range line {
 		rig.Eventually(t, "the group has gone", func() bool { return d.Fwd("group", "--json") == "[]\n" })
 	}
@@ -108,7 +114,6 @@ func TestGramLinesLateJoinAndRestart(t *testing.T) {
 func TestGramStreamOnSeveralWorkers(t *testing.T) {
 	t.Parallel()
 	line := gramLine(t, 2, rig.Options{Race: true, Args: []string{"--workers", "2"}})
-	// Fewer objects than the window: the first receiver to join sets the pace, and may finish before the other asks again.
 	content := rig.Content(3_500_001)
 	subs := []groupOutput{subscribe(t, line[1], "/g/file", "--stream", "--from", "1"), subscribe(t, line[0], "/g/file", "--stream", "--from", "1")}
 	pub := line[0].Command("fwd", "pub", "/g/file", "--stream", "--wait", "--linger", "1m")

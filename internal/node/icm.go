@@ -15,7 +15,7 @@ func (n *Node) newICM() *icm.Service {
 	limits := n.config.Tables.ICM
 	service := icm.NewService(icm.Limits{Members: limits.Members, Streams: table.Limit{Entries: limits.Streams, Bytes: int(limits.Bytes)}},
 		func(group ndn.Name) strategy.Strategy { return n.ChoiceFor(group).Instance })
-	n.groupListers = append(n.groupListers, service.Groups)
+	n.groupListers = append(n.groupListers, service.ListGroups)
 	return service
 }
 

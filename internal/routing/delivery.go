@@ -1,19 +1,32 @@
 package routing
 
 import (
+	"math"
 	"sync/atomic"
 	"time"
 
 	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/plane"
 )
 
-// Handover is how long a link goes on carrying a group after it has left the
-// tree or a path to it. The new tree is built meanwhile, so that a join or a
-// leave costs the others no object; routers drop the duplicates.
-const Handover = 500 * time.Millisecond
+// A link goes on carrying a group for a while after it has left the tree or a path
+// to it. The new tree is built meanwhile, so that a join or a leave costs the others
+// no object; routers drop the duplicates. Building it takes three passes across the network.
+const (
+	handoverRoundTrips       = 32 // of the router's slowest link
+	minHandover, maxHandover = 500 * time.Millisecond, 20 * time.Second
+)
+
+func (rt *route) handover() time.Duration {
+	var slowest time.Duration
+	for i := range rt.peers {
+		slowest = max(slowest, rt.peers[i].RoundTrip())
+	}
+	return min(max(handoverRoundTrips*slowest, minHandover), maxHandover)
+}
 
 // Modality says who a group's anchors are.
 type Modality uint8
@@ -28,12 +41,17 @@ const (
 // Delivery is the neighbours with which a group's objects are exchanged. It changes only on the control plane.
 type Delivery struct {
 	To, From [modalities][]face.ID
+	// Mute is the neighbours of an older release, which send no reports.
+	Mute []face.ID
 	// Changed is when the router's place in the group last changed.
 	Changed time.Duration
+	// SettlesAt is when the handover of that change ends.
+	SettlesAt time.Duration
 	// Objects is the data plane's, to count in.
 	Objects atomic.Uint64
 
-	lapses time.Duration // when the next handover ends
+	handover time.Duration
+	lapses   time.Duration // when the next handover ends
 }
 
 // permit is, for each modality, until when objects may cross a link in one direction.
@@ -44,7 +62,7 @@ func (p *permit) renew(d *Delivery, m Modality, holds bool, now time.Duration) b
 	case holds && p[m] != clock.Never:
 		p[m], d.Changed = clock.Never, now
 	case !holds && p[m] == clock.Never:
-		p[m], d.Changed = now+Handover, now
+		p[m], d.Changed = now+d.handover, now
 	}
 	if p[m] > now {
 		d.lapses = min(d.lapses, p[m])
@@ -61,7 +79,7 @@ func (r *Router) updateGroup(c plane.Exclusive, rt *route) {
 	if g.anchor && root != g.root.selected.anchor {
 		r.counts.rootChanges++
 	}
-	g.lapses = clock.Never
+	g.lapses, g.handover = clock.Never, rt.handover()
 	for m := range modalities {
 		g.To[m], g.From[m] = g.To[m][:0], g.From[m][:0]
 		for i := range rt.peers {
@@ -74,6 +92,15 @@ func (r *Router) updateGroup(c plane.Exclusive, rt *route) {
 				g.From[m] = append(g.From[m], p.Face.ID)
 			}
 		}
+	}
+	g.Mute = g.Mute[:0]
+	for i := range rt.peers {
+		if p := &rt.peers[i]; p.branch.heard&answersBeats == 0 && (p.branch.heard != 0 || p.heard.anchor != "") {
+			g.Mute = append(g.Mute, p.Face.ID)
+		}
+	}
+	if g.Changed == now {
+		g.SettlesAt = max(g.SettlesAt, now+g.handover)
 	}
 }
 
@@ -94,6 +121,31 @@ func (r *Router) Group(name ndn.Name) *Delivery {
 		return &rt.group.Delivery
 	}
 	return nil
+}
+
+// Toward returns the face to a group's nearest anchor, or nil if there is none or this router is one.
+func (r *Router) Toward(name ndn.Name) *face.Face {
+	if rt := r.routes[multipoint][string(name)]; rt != nil && rt.nearest.successor != nil {
+		return rt.nearest.successor.Face
+	}
+	return nil
+}
+
+// WalkTrees returns the steps that visit what Trees would return. A group may be visited twice if others go meanwhile.
+func (r *Router) WalkTrees(visit func(plane.Exclusive, ndn.Name, *control.Tree)) plane.Step {
+	const perStep, perTree = 8192, 64
+	left := math.MaxInt
+	return func(c plane.Exclusive) bool {
+		left = min(left, len(r.all))
+		for work := 0; left > 0 && work < perStep; work++ {
+			left-- // from the end, since the last route takes the place of one that goes
+			if rt := r.all[left]; rt.group != nil && (rt.nearest.selected.anchor != "" || rt.group.receives) {
+				work += perTree
+				visit(c, rt.prefix, new(r.describeTree(rt)))
+			}
+		}
+		return left > 0
+	}
 }
 
 // SetMembership says whether local members make this router an anchor of a

@@ -42,6 +42,7 @@ const (
 	joinRequest                      // you are my next hop to the root, and I belong in the MIDST
 	joinReply                        // I am in the MIDST, and you have joined through me
 	longInterest                     // send me every object of the group
+	answersBeats                     // I report on the beats that you send me
 
 	allSignals = 1<<iota - 1
 )
@@ -115,6 +116,9 @@ func (rt *route) branchRecordFor(p *peer) (rec branchRecord) {
 		if holds {
 			rec.signals |= signals(signal)
 		}
+	}
+	if rec.signals != 0 || rt.nearest.selected.anchor != "" { // a record that withdraws must stay empty
+		rec.signals |= answersBeats
 	}
 	return rec
 }

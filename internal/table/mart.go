@@ -14,24 +14,20 @@ type MART struct {
 
 	// Only joining and leaving take this lock, and always after a shard's.
 	accounts sync.Mutex
-	limits   MARTLimits
-	used     MARTLimits
-	held     map[uint32]holding // by face
+	groups   Ledger // with all bytes; a group is charged to one of its members
+	members  Ledger
 }
 
-// MARTLimits bound the MART and the GMT together. A face may join a group while
-// it holds less than is free, so one face gets half of the table at most.
+// MARTLimits bound the MART and the GMT together.
 type MARTLimits struct{ Groups, Members, Bytes int }
-
-// holding is a face's memberships. Each counts its whole group's bytes, since any one keeps the group.
-type holding struct{ groups, bytes int }
 
 // MARTShard is the groups of some names. Lock it to use them.
 type MARTShard struct {
 	sync.Mutex
-	mart   *MART
-	index  index
-	groups pool[*Group]
+	mart      *MART
+	index     index
+	groups    pool[*Group]
+	receivers int
 	// The last group erased hands its Former on to a new entry of its name.
 	erasedHash uint64
 	erased     Stated
@@ -71,19 +67,25 @@ type Group struct {
 	// When an Interest, and a join, last went upstream, and when the counter last rose.
 	Sent, JoinSent, Advanced time.Duration
 	Deferred                 bool // some requests have been noted, but not sent
+	Eager                    bool // some member is not paced
+	Unfinished               bool // some member is
 	Probing                  bool // that join is unanswered
+
+	// MissingUntil is how long an unfinished branch that was cut off is expected back.
+	MissingUntil time.Duration
 
 	Refusals Refusals
 
 	Run     uint64 // of the source, as its last object named it; 0 if it names none
 	Objects uint64 // delivered
 
-	hash uint64
-	self ref
+	account Account
+	hash    uint64
+	self    ref
 }
 
 const (
-	groupSize = 264
+	groupSize = 312
 	groupCost = groupSize + 8 + 16 // with its place in the pool and its slots in the index
 )
 
@@ -95,7 +97,8 @@ func (g *Group) cost() int { return costOfGroup(g.Name, len(g.blocks)) }
 
 // NewMART returns an empty table.
 func NewMART(limits MARTLimits, shards int) *MART {
-	m := &MART{shards: make([]MARTShard, shards), limits: limits, held: map[uint32]holding{}}
+	m := &MART{shards: make([]MARTShard, shards)}
+	m.SetLimits(limits)
 	for i := range m.shards {
 		m.shards[i].mart = m
 	}
@@ -103,7 +106,9 @@ func NewMART(limits MARTLimits, shards int) *MART {
 }
 
 // SetLimits changes the limits. Entries beyond them stay until they expire.
-func (m *MART) SetLimits(limits MARTLimits) { m.limits = limits }
+func (m *MART) SetLimits(limits MARTLimits) {
+	m.groups.Limit, m.members.Limit = Limit{Entries: limits.Groups, Bytes: limits.Bytes}, Limit{Entries: limits.Members}
+}
 
 // Shard returns the shard of a group name's hash.
 func (m *MART) Shard(hash uint64) *MARTShard { return &m.shards[hash>>32*uint64(len(m.shards))>>32] }
@@ -112,36 +117,55 @@ func (m *MART) Shard(hash uint64) *MARTShard { return &m.shards[hash>>32*uint64(
 func (m *MART) Shards() []MARTShard { return m.shards }
 
 // Len counts the groups. The table must not be in use.
-func (m *MART) Len() int { return m.used.Groups }
+func (m *MART) Len() int { return m.groups.Used().Entries }
 
-// charge admits one membership, and with it a new group of groupBytes unless that is 0.
-func (m *MART) charge(face uint32, groupBytes, heldBytes int) bool {
+func (m *MART) admitGroup(a Account, bytes int) bool {
 	m.accounts.Lock()
 	defer m.accounts.Unlock()
-	held := m.held[face]
-	if held.groups >= m.limits.Members-m.used.Members || held.bytes >= m.limits.Bytes-m.used.Bytes-groupBytes-memberCost ||
-		groupBytes > 0 && held.groups >= m.limits.Groups-m.used.Groups {
+	if !m.groups.Admits(a, bytes+memberCost) || !m.members.Admits(a, 0) {
 		return false
 	}
-	m.held[face] = holding{held.groups + 1, held.bytes + heldBytes}
-	m.used.Members++
-	m.used.Bytes += groupBytes + memberCost
-	if groupBytes > 0 {
-		m.used.Groups++
-	}
+	m.groups.Add(a, 1, bytes+memberCost)
+	m.members.Add(a, 1, 0)
 	return true
 }
 
-func (m *MART) refund(face uint32, heldBytes int) {
+// admitMember refuses an owner that has its share of groups too, since it may inherit this one.
+func (m *MART) admitMember(a Account) bool {
 	m.accounts.Lock()
 	defer m.accounts.Unlock()
-	if held := m.held[face]; held.groups > 1 {
-		m.held[face] = holding{held.groups - 1, held.bytes - heldBytes}
-	} else {
-		delete(m.held, face)
+	mayInherit := m.groups.Held(a.Owner).Entries == 0 || m.groups.Admits(a, memberCost)
+	if !mayInherit || !m.groups.AdmitsBytes(a, memberCost) || !m.members.Admits(a, 0) {
+		return false
 	}
-	m.used.Members--
-	m.used.Bytes -= memberCost
+	m.groups.Add(a, 0, memberCost)
+	m.members.Add(a, 1, 0)
+	return true
+}
+
+func (m *MART) admitBytes(a Account, bytes int) bool {
+	m.accounts.Lock()
+	defer m.accounts.Unlock()
+	if !m.groups.AdmitsBytes(a, bytes) {
+		return false
+	}
+	m.groups.Add(a, 0, bytes)
+	return true
+}
+
+func (m *MART) releaseMember(member *Member) {
+	m.accounts.Lock()
+	defer m.accounts.Unlock()
+	m.groups.Add(member.Account, 0, -memberCost-member.Wanted.Bytes())
+	m.members.Add(member.Account, -1, 0)
+}
+
+func (m *MART) transfer(g *Group, to Account) {
+	m.accounts.Lock()
+	defer m.accounts.Unlock()
+	m.groups.Add(g.account, -1, -g.cost())
+	m.groups.Add(to, 1, g.cost())
+	g.account = to
 }
 
 // Find returns the group named by the first length components of name, or nil.
@@ -154,18 +178,17 @@ func (s *MARTShard) Find(name *ndn.HashedName, length int) *Group {
 	return nil
 }
 
-// Insert adds a group with its first member. It returns nil if that face has had its share of the table.
-func (s *MARTShard) Insert(name *ndn.HashedName, length, window int, face uint32) *Group {
-	cost := costOfGroup(name.Prefix(length), windowBlocks(window))
-	if !s.mart.charge(face, cost, cost+memberCost) {
+// Insert adds a group with its first member. It returns nil if its owner has had its share of the table.
+func (s *MARTShard) Insert(name *ndn.HashedName, length, window int, account Account) *Group {
+	if !s.mart.admitGroup(account, costOfGroup(name.Prefix(length), windowBlocks(window))) {
 		return nil
 	}
 	self, place := s.groups.take()
-	g := &Group{CounterWindow: newCounterWindow(window), Name: name.Prefix(length).Clone(), hash: name.Hash(length), self: self}
+	g := &Group{CounterWindow: newCounterWindow(window), Name: name.Prefix(length).Clone(), account: account, hash: name.Hash(length), self: self}
 	if g.hash == s.erasedHash {
 		g.Former = s.erased
 	}
-	g.add(face)
+	g.add(account)
 	*place = g
 	s.index.add(g.hash, self)
 	return g
@@ -179,8 +202,7 @@ func (s *MARTShard) Erase(g *Group) {
 	s.groups.release(g.self)
 	s.mart.accounts.Lock()
 	defer s.mart.accounts.Unlock()
-	s.mart.used.Groups--
-	s.mart.used.Bytes -= g.cost()
+	s.mart.groups.Add(g.account, -1, -g.cost())
 }
 
 // Scan visits the groups in up to count places from a cursor, which starts at 0, and
@@ -200,16 +222,13 @@ func (s *MARTShard) Scan(cursor, count int, visit func(*Group)) int {
 
 // Usage returns the sizes of the MART, with its next hops, and of the GMT. The table must not be in use.
 func (m *MART) Usage() (mart, gmt Usage, nextHops int) {
+	receivers := 0
 	for i := range m.shards {
-		m.shards[i].Scan(0, m.used.Groups+int(m.shards[i].groups.last), func(g *Group) {
-			for j := range g.Members {
-				if g.Members[j].Receiver {
-					gmt.Entries++
-				}
-			}
-		})
+		receivers += m.shards[i].receivers
 	}
-	gmt.Bytes, gmt.Limit = gmt.Entries*memberCost, Limit{Entries: m.limits.Members}
-	mart = Usage{Entries: m.used.Groups, Bytes: m.used.Bytes - gmt.Bytes, Limit: Limit{m.limits.Groups, m.limits.Bytes}}
-	return mart, gmt, m.used.Members - gmt.Entries
+	mart, gmt = UsageOf(&m.groups.Quota), UsageOf(&m.members.Quota)
+	nextHops = gmt.Entries - receivers
+	gmt.Entries, gmt.Bytes = receivers, receivers*memberCost
+	mart.Bytes -= gmt.Bytes
+	return mart, gmt, nextHops
 }

@@ -10,9 +10,9 @@ import (
 )
 
 func TestMARTCostsAreTheRealSizes(t *testing.T) {
-	got := []uintptr{unsafe.Sizeof(Group{}), unsafe.Sizeof(Member{}), unsafe.Sizeof(counterBlock{})}
-	if want := []uintptr{groupSize, memberCost, counterBlockSize}; !slices.Equal(got, want) {
-		t.Errorf("a group, a member and a block take %v bytes, but are counted as %v", got, want)
+	got := []uintptr{unsafe.Sizeof(Group{}), unsafe.Sizeof(Member{}), unsafe.Sizeof(counterBlock{}), unsafe.Sizeof(wantedBlock{})}
+	if want := []uintptr{groupSize, memberCost, counterBlockSize, wantedBlockSize}; !slices.Equal(got, want) {
+		t.Errorf("a group, a member and their blocks take %v bytes, but are counted as %v", got, want)
 	}
 }
 

@@ -1,15 +1,15 @@
 package transfer
 
 import (
-	"bytes"
+	"bufio"
+	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"os"
+	"sync/atomic"
 	"time"
-	"unicode"
 
 	"github.com/spf13/cobra"
 
@@ -18,10 +18,13 @@ import (
 	"ndnfwd/internal/cli/display"
 )
 
+const outputBuffer = 256 << 10
+
 type subFlags struct {
 	client.SubscribeOptions
 	stream, quiet bool
 	showSource    bool
+	anchors       anchorFlag
 	count         uint64
 	timeout       time.Duration
 }
@@ -33,11 +36,11 @@ func NewSubCommand() *cobra.Command {
 		Use:   "sub GROUP",
 		Short: "Write a multicast group's objects to standard output",
 		Long: "Write a multicast group's objects to standard output, in order: one for each line, or with\n" +
-			"--stream as a byte stream. It starts at the latest object, waits for a source that is not\n" +
-			"there, and ends with the stream. Objects that cannot be recovered are reported on standard\n" +
-			"error, and make the exit status 1.\n\n" +
-			"In an ICM group, such as /icm/sim/chat, it writes what any source pushes from now on, each\n" +
-			"source's in order, until --count, --timeout or an interrupt ends it.",
+			"--stream as a byte stream. It waits for a source that is not there, gets a file from its first\n" +
+			"byte and a live stream from its latest object, and ends with the stream. The exit status is 0\n" +
+			"only if nothing was lost, and the source neither failed nor started again.\n\n" +
+			"In an ICM group, such as /icm/sim/chat, it writes the lines of all sources, each one's in order,\n" +
+			"until --count, --timeout or an interrupt ends it. With --stream it takes one source's stream.",
 		Example: "  fwd sub /example/log\n  fwd sub /example/video --stream | mpv -",
 		Args:    command.Arguments(1, 1),
 		RunE: command.Named(func(cmd *cobra.Command, c *client.Client, group client.Name, _ []string) error {
@@ -48,49 +51,132 @@ func NewSubCommand() *cobra.Command {
 	cmd.Flags().Bool("json", false, "write one JSON document for each object, with its content in base64")
 	cmd.Flags().BoolVar(&flags.showSource, "show-source", false, "in an ICM group, begin each line with its source's name")
 	cmd.MarkFlagsMutuallyExclusive("stream", "json", "show-source")
-	cmd.Flags().Uint64Var(&flags.From, "from", 0, "start at this sequence `number`; the first is 1 (default: the latest)")
+	cmd.Flags().Uint64Var(&flags.From, "from", 0, "start at this sequence `number`; the first is 1 (default: the first of a file, else the latest)")
 	cmd.Flags().Uint64VarP(&flags.count, "count", "c", 0, "stop after this many `objects`")
-	cmd.Flags().BoolVar(&flags.Follow, "follow", false, "when the stream ends, wait for the next")
-	cmd.Flags().IntVarP(&flags.Pipeline, "pipeline", "p", 64, "how many `objects` to ask for ahead; at least the rate times the round trip")
+	cmd.Flags().BoolVar(&flags.Follow, "follow", false, "when the stream ends or its source fails, wait for the next")
+	cmd.Flags().IntVarP(&flags.Pipeline, "pipeline", "p", 512, "ask for at most this many `objects` ahead; sub finds how many the path needs")
+	flags.anchors.add(cmd)
 	command.AddPeriod(cmd, &flags.timeout, "timeout", "t", 0, "fail if no object comes for this long")
 	cmd.Flags().BoolVarP(&flags.quiet, "quiet", "q", false, "report only gaps and errors")
 	return cmd
 }
 
-func receiveGroup(cmd *cobra.Command, c *client.Client, group client.Name, flags *subFlags) error {
-	notice, warn := noticeTo(cmd, flags.quiet), noticeTo(cmd, false)
-	flags.OnNotice = notice
+// reception is what fwd sub has received, and what it has not.
+type reception struct {
+	*subFlags
+	group        client.Name
+	notice, warn func(string)
+
+	objects, size, missed uint64
+	failure               error // of the first source that failed
+	inFile                bool  // a file has begun and not ended
+	refused               atomic.Uint64
+}
+
+func receiveGroup(cmd *cobra.Command, c *client.Client, group client.Name, flags *subFlags) (err error) {
+	r := &reception{subFlags: flags, group: group, notice: noticeTo(cmd, flags.quiet), warn: noticeTo(cmd, false)}
+	flags.OnNotice, flags.OnRefused, flags.OneSource = r.notice, r.noteRefusal, flags.stream
+	flags.Verifier, err = flags.anchors.verifier(c)
+	if err := cmp.Or(err, outlastRestarts(cmd, c)); err != nil {
+		return err
+	}
 	subscription, err := c.Subscribe(cmd.Context(), group, flags.SubscribeOptions)
 	if err != nil {
 		return err
 	}
-	notice(fmt.Sprintf("subscribed to %v", group))
-	write := objectWriter(cmd, flags)
-	var objects, size, missed uint64
-	for err == nil && (flags.count == 0 || objects < flags.count) {
-		var object client.Object
-		object, err = nextObject(cmd.Context(), subscription, flags.timeout)
+	r.notice(fmt.Sprintf("subscribed to %v", group))
+	out := bufio.NewWriterSize(cmd.OutOrStdout(), outputBuffer)
+	err = r.copy(cmd.Context(), subscription, out, objectWriter(cmd, out, flags))
+	if flushed := out.Flush(); flushed != nil {
+		return flushed
+	}
+	r.notice(fmt.Sprintf("received %s, %s", display.Counted(r.objects, "object"), display.WithUnit(float64(r.size), "B")))
+	return r.verdict(cmd, err)
+}
+
+func (r *reception) copy(ctx context.Context, from *client.Subscription, out *bufio.Writer, write func(*client.Object) error) error {
+	progress, finish := io.Discard, func() {}
+	defer func() { finish() }()
+	for r.count == 0 || r.objects < r.count {
+		timeout := time.Duration(0)
+		if !from.Ready() {
+			timeout = r.timeout
+			if err := out.Flush(); err != nil {
+				return err
+			}
+		}
+		object, err := nextObject(ctx, from, timeout)
 		if err != nil {
-			break
+			return err
 		}
-		source := group.Join(object.Source)
-		if object.Restarted {
-			notice(fmt.Sprintf("%v has started again, at object %d", source, object.Sequence-object.Missed))
+		r.note(&object)
+		if object.End {
+			continue
 		}
-		missed += object.Missed
-		if object.Missed > 0 {
-			warn(fmt.Sprintf("gap: objects %d to %d of %v are lost", object.Sequence-object.Missed, object.Sequence-1, source))
+		if r.objects == 0 && !r.quiet && !display.IsTerminal(os.Stdout) {
+			progress, finish = display.ShowProgress("receiving", cmp.Or(object.Size, -1))
 		}
-		if !object.End {
-			objects, size, err = objects+1, size+uint64(len(object.Content)), write(&object)
+		r.objects++
+		r.size += uint64(len(object.Content))
+		_, _ = progress.Write(object.Content) // a bar cannot fail
+		if err := write(&object); err != nil {
+			return err
 		}
 	}
-	notice(fmt.Sprintf("received %s, %s", display.Counted(objects, "object"), display.WithUnit(float64(size), "B")))
+	return nil
+}
+
+// note says what is missing before an object.
+func (r *reception) note(o *client.Object) {
+	r.inFile = o.Whole && !o.End
+	if !o.Restarted && o.Failure == nil && o.Missed+o.Skipped == 0 {
+		return
+	}
+	source, first := r.group.Join(o.Source), o.Sequence-o.Missed
+	if o.Restarted {
+		r.notice(fmt.Sprintf("%v has started again, at object %d", source, first))
+	}
+	if o.Skipped > 0 {
+		say := r.notice
+		if r.stream {
+			say = r.warn
+		}
+		say(fmt.Sprintf("%v is live and under way: skipped objects 1 to %d; --from 1 asks for them", source, o.Skipped))
+	}
+	r.missed += o.Missed
+	if o.Missed > 0 {
+		r.warn(fmt.Sprintf("gap: objects %d to %d of %v are lost", first, o.Sequence-1, source))
+	}
+	if o.Failure != nil {
+		failure := fmt.Errorf("%v: %w", source, o.Failure)
+		r.warn(failure.Error())
+		r.failure = cmp.Or(r.failure, failure)
+	}
+}
+
+// noteRefusal names the first packet that --anchor refuses, and then ever fewer.
+func (r *reception) noteRefusal(refusal error) {
+	if count := r.refused.Add(1); count&(count-1) == 0 {
+		r.warn(fmt.Sprintf("refused %v", refusal))
+	}
+}
+
+// verdict is nil only if all that was asked for has been written.
+func (r *reception) verdict(cmd *cobra.Command, err error) error {
+	interrupted := cmd.Context().Err() != nil
 	switch {
-	case err != nil && !errors.Is(err, io.EOF):
-		return command.UnlessInterrupted(cmd, err)
-	case missed > 0:
-		return fmt.Errorf("lost %s; lower the source's rate, or with gram raise its --history and the strategy's window", display.Counted(missed, "object"))
+	case errors.Is(err, client.ErrRestarted), errors.Is(err, client.ErrSourceLost), errors.Is(err, client.ErrSourceFailed):
+		return fmt.Errorf("%v is incomplete: %s; --follow goes on with the next stream", r.group, display.Printable(err.Error()))
+	case err != nil && !interrupted && !errors.Is(err, io.EOF) && !errors.Is(err, client.ErrGap):
+		return err
+	case r.missed > 0:
+		return fmt.Errorf("lost %s; raise the source's --history, or give it a file", display.Counted(r.missed, "object"))
+	case r.failure != nil && !r.Follow:
+		return errors.New(display.Printable(r.failure.Error()))
+	case interrupted && r.inFile:
+		return err
+	case r.refused.Load() > 0 && !errors.Is(err, io.EOF):
+		return fmt.Errorf("refused %s", display.Counted(r.refused.Load(), "packet"))
 	}
 	return nil
 }
@@ -106,46 +192,4 @@ func nextObject(ctx context.Context, subscription *client.Subscription, timeout 
 		err = fmt.Errorf("no object came for %v; check that the source runs, and see 'fwd group' and 'fwd route lookup GROUP'", timeout)
 	}
 	return object, err
-}
-
-func objectWriter(cmd *cobra.Command, flags *subFlags) func(*client.Object) error {
-	out, terminal := cmd.OutOrStdout(), display.IsTerminal(os.Stdout)
-	if display.WantsJSON(cmd) {
-		encoder := json.NewEncoder(out)
-		return func(o *client.Object) error {
-			return encoder.Encode(struct {
-				Source    client.Name `json:"source,omitempty"`
-				Sequence  uint64      `json:"sequence"`
-				Missed    uint64      `json:"missed,omitzero"`
-				Restarted bool        `json:"restarted,omitzero"`
-				Content   []byte      `json:"content"`
-			}{o.Source, o.Sequence, o.Missed, o.Restarted, o.Content})
-		}
-	}
-	var buffer []byte
-	return func(o *client.Object) error {
-		buffer = buffer[:0]
-		if flags.showSource && len(o.Source) > 0 {
-			buffer = append(append(buffer, display.Printable(string(o.Source.At(0).Value))...), ": "...)
-		}
-		buffer = append(buffer, o.Content...)
-		if terminal {
-			buffer = printableText(buffer)
-		}
-		if !flags.stream {
-			buffer = append(buffer, '\n')
-		}
-		_, err := out.Write(buffer)
-		return err
-	}
-}
-
-// printableText is printable for content, whose newlines and tabs stay.
-func printableText(content []byte) []byte {
-	return bytes.Map(func(r rune) rune {
-		if unicode.IsPrint(r) || r == '\n' || r == '\t' {
-			return r
-		}
-		return unicode.ReplacementChar
-	}, content)
 }

@@ -34,7 +34,7 @@ func playGram(ctx context.Context, stage *Stage) error {
 	}
 
 	stage.Say("Subscribe at left, then stream %d objects of 4 KB from the source at 25 Mbit/s.", gramObjects)
-	early, err := tree.left.Pipe(ctx, "", "left.out", "subscribed", "sub", gramGroup, "--stream", "--from", "1")
+	early, err := tree.left.Pipe(ctx, "", "left.out", "subscribed", "sub", gramGroup, "--stream")
 	if err != nil {
 		return err
 	}
@@ -46,7 +46,7 @@ func playGram(ctx context.Context, stage *Stage) error {
 		return err
 	}
 
-	stage.Say("Join late at right. The hub keeps one entry for the group, however fast Interests come.")
+	stage.Say("Join late at right: a file is sent from its first byte. The hub keeps one entry for the group, however fast Interests come.")
 	late, err := tree.right.Pipe(ctx, "", "right.out", "subscribed", "sub", gramGroup, "--stream")
 	if err != nil {
 		return err
@@ -112,10 +112,10 @@ func checkGramOutcome(ctx context.Context, tree gramTree, video []byte) error {
 	stage := tree.hub.stage
 	left, _ := os.ReadFile(stage.Path("left.out"))
 	right, _ := os.ReadFile(stage.Path("right.out"))
-	if !bytes.Equal(left, video) || !bytes.HasSuffix(video, right) {
+	if !bytes.Equal(left, video) || !bytes.Equal(right, video) {
 		return fmt.Errorf("what the receivers wrote (%d and %d bytes) differs from the stream", len(left), len(right))
 	}
-	stage.Say("left has the whole stream, byte for byte, and right the last %d objects.", len(right)/gramObjectSize)
+	stage.Say("left and right both have the whole file, byte for byte.")
 	faces, err := tree.source.Client.Faces(ctx, client.FaceQueryFilter{})
 	var sent uint64
 	for _, f := range faces {

@@ -8,17 +8,16 @@ import (
 
 	"ndnfwd/internal/base/yamlfile"
 	"ndnfwd/internal/config"
-	"ndnfwd/internal/mgmt"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/control"
 	pushed "ndnfwd/internal/ndn/group"
-	"ndnfwd/internal/plane"
 )
 
-// The ways in which icm-source and icm-receiver can deliver: ICM itself, and two to compare it with.
+// The ways in which icm-source and icm-receiver can deliver: ICM itself, and three to compare it with.
 const (
 	oneTree       = "tree"
 	treePerSource = "per-source" // each source has a group of its own, and receivers join them all
+	coreTree      = "core"       // the group's strategy is core-tree
 	flooding      = "flood"      // each object is an Interest, which every forwarder sends on every link
 )
 
@@ -31,7 +30,7 @@ type icmMember struct {
 
 func (m *icmMember) Check(k *config.Checker) {
 	k.Require("group", len(m.Group) > 0, "this is needed, as in group: /icm/sim/chat")
-	k.Note("delivery", yamlfile.OneOf(&m.Delivery, oneTree, treePerSource, flooding))
+	k.Note("delivery", yamlfile.OneOf(&m.Delivery, oneTree, treePerSource, coreTree, flooding))
 }
 
 // groupOf returns the group that a node's source pushes to.
@@ -54,12 +53,12 @@ func (m *icmMember) ledger(r *Run) *icmLedger {
 }
 
 // joinByMGMP calls joined, unless it is nil, once the router has answered. Other Data goes to onData.
-func joinByMGMP(p *Process, name ndn.Name, role uint64, joined func(), onData func(*ndn.Data)) {
-	p.OnData = func(data *ndn.Data, _ *ndn.Headers) {
+func joinByMGMP(p *Process, name ndn.Name, role uint64, joined func(), onData func(*ndn.Data, *ndn.Headers)) {
+	p.OnData = func(data *ndn.Data, headers *ndn.Headers) {
 		var response control.Response
 		switch {
 		case !data.Name.IsLocalhost():
-			onData(data)
+			onData(data, headers)
 		case response.Decode(data.Content) != nil || response.Code != control.StatusOK:
 			p.Must(fmt.Errorf("cannot join %v: %s; in a scenario, write engine: {routing: {router: /$node}, trust: {any: true}}", name, response.Text))
 		case joined != nil:
@@ -69,7 +68,7 @@ func joinByMGMP(p *Process, name ndn.Name, role uint64, joined func(), onData fu
 	p.Must(p.Command("mgmp/join", control.Parameters{Name: name, Flags: &role}))
 }
 
-// icmSource pushes objects at a steady rate.
+// icmSource pushes objects at a steady rate, whatever the network carries, and repairs them.
 type icmSource struct {
 	icmMember `yaml:",inline"`
 	Rate      float64       `yaml:"rate"`
@@ -93,6 +92,7 @@ func (a *icmSource) Check(k *config.Checker) {
 func (a *icmSource) Start(p *Process) {
 	name, ledger := a.groupOf(p.Node.Name), a.ledger(p.Run)
 	stream, content := pushed.StreamName(name, p.Node.Name, p.Rand.Uint64()), make([]byte, a.Size)
+	pusher, wake := startPusher(p, stream)
 	period := time.Duration(float64(time.Second) / a.Rate)
 	var push func()
 	push = func() {
@@ -101,10 +101,14 @@ func (a *icmSource) Start(p *Process) {
 		}
 		a.sent++
 		binary.BigEndian.PutUint64(content, ledger.record(p))
-		if object := pushed.ObjectName(stream, int64(a.sent)); a.Delivery == flooding {
+		switch object := pushed.ObjectName(stream, int64(a.sent)); a.Delivery {
+		case flooding:
 			p.Must(p.Express(ndn.Interest{Name: object, Parameters: content, Lifetime: time.Second}))
-		} else {
+		case coreTree:
 			p.Must(p.Put(ndn.Data{Name: object, Content: content}))
+		default:
+			p.Must(pusher.Publish(content, p.Now()))
+			wake()
 		}
 		p.Count("sent", 1)
 		p.After(period, push)
@@ -112,12 +116,23 @@ func (a *icmSource) Start(p *Process) {
 	phase := time.Duration(p.Rand.Int64N(int64(period)))
 	begin := func() { p.After(a.Delay+phase, push) }
 	p.Count("sent", 0)
-	if a.Delivery == flooding {
-		floodEverywhere(p, name)
+	switch a.Delivery {
+	case flooding:
+		p.FloodEverywhere(name)
 		begin()
-	} else {
-		joinByMGMP(p, name, control.GroupSource, begin, func(*ndn.Data) {})
+	case coreTree:
+		begin()
+	default:
+		joinByMGMP(p, name, control.GroupSource, begin, func(*ndn.Data, *ndn.Headers) {})
 	}
+}
+
+// startPusher runs the source of fwd pub. Call wake after each use of it.
+func startPusher(p *Process, stream ndn.Name) (pusher *pushed.Pusher, wake func()) {
+	pusher = pushed.NewPusher(pushed.SourceOptions{Group: stream, Send: p.Send}, p.Now())
+	p.OnInterest = func(interest *ndn.Interest, headers *ndn.Headers) { pusher.OnInterest(interest, headers, p.Now()) }
+	alarm := &pushed.Alarm{Deadline: &pusher.Deadline, Advance: pusher.Advance, Now: p.Now, After: p.After}
+	return pusher, alarm.Set
 }
 
 // lossTimeout is how long an object has to reach the receivers that were there when it was pushed.
@@ -127,6 +142,11 @@ const lossTimeout = 2 * time.Second
 func (l *icmLedger) record(source *Process) uint64 {
 	number, now, measuring := len(l.pushedAt), source.Now(), source.Measuring()
 	l.pushedAt = append(l.pushedAt, now)
+	for _, r := range l.receivers {
+		if measuring && r.process.Connected() {
+			r.process.MayLose(1, lossTimeout)
+		}
+	}
 	source.Run.Network.After(lossTimeout, func() {
 		for _, r := range l.receivers {
 			if measuring && r.process.Connected() && r.since <= now && !r.has(number) {
@@ -135,21 +155,6 @@ func (l *icmLedger) record(source *Process) uint64 {
 		}
 	})
 	return uint64(number)
-}
-
-func floodEverywhere(p *Process, name ndn.Name) {
-	type key string
-	Shared(p.Run, key(name), func() bool {
-		for _, node := range p.Run.Network.Nodes {
-			node.Control(func(c plane.Exclusive) {
-				p.Must(node.Forwarder.ChooseStrategy(c, name.String(), "multicast"))
-				for _, port := range node.Ports {
-					p.Must(c.RIB().Load(c.HashKey().Hashed(name), mgmt.StaticRoute(port.Face.ID, 0)))
-				}
-			})
-		}
-		return true
-	})
 }
 
 // icmReceiver counts the objects of every source of its group.
@@ -179,6 +184,10 @@ func (a *icmReceiver) Start(p *Process) {
 		p.Must(p.Register(a.Group))
 		return
 	}
+	if a.Delivery == coreTree {
+		joinCoreTree(p, a.Group, func(data *ndn.Data) { a.take(ledger, data.Content) })
+		return
+	}
 	var joined []ndn.Name
 	for _, in := range p.Run.instances {
 		if source, ok := in.app.(*icmSource); ok && source.Group.Equal(a.Group) {
@@ -190,8 +199,34 @@ func (a *icmReceiver) Start(p *Process) {
 	if a.Delivery == oneTree {
 		joined = []ndn.Name{a.Group}
 	}
-	for _, name := range joined {
-		joinByMGMP(p, name, control.GroupReceiver, nil, func(data *ndn.Data) { a.take(ledger, data.Content) })
+	a.listen(ledger, joined)
+}
+
+// listen runs the receiver of fwd sub in each group.
+func (a *icmReceiver) listen(ledger *icmLedger, groups []ndn.Name) {
+	p, mergers, wakes := a.process, map[string]*pushed.Merger{}, map[string]func(){}
+	deliver := func(name ndn.Name, event func(*pushed.Merger)) {
+		const beyondGroup = 3
+		key := string(name.Prefix(max(name.Len()-beyondGroup, 0)))
+		if merger := mergers[key]; merger != nil {
+			event(merger)
+			wakes[key]()
+		}
+	}
+	p.OnNack = func(interest *ndn.Interest, headers *ndn.Headers) {
+		deliver(interest.Name, func(m *pushed.Merger) { m.OnNack(interest, headers, p.Now()) })
+	}
+	for _, name := range groups {
+		merger := pushed.NewMerger(pushed.MergerOptions{Group: name, Patient: true, Rand: p.Rand, Send: p.Send}, p.Now())
+		alarm := &pushed.Alarm{Deadline: &merger.Deadline, Advance: merger.Advance, Now: p.Now, After: p.After, Then: func() {
+			for object, ok := merger.Next(p.Now()); ok; object, ok = merger.Next(p.Now()) {
+				a.take(ledger, object.Content)
+			}
+		}}
+		mergers[string(name)], wakes[string(name)] = merger, alarm.Set
+		joinByMGMP(p, name, control.GroupReceiver, nil, func(data *ndn.Data, headers *ndn.Headers) {
+			deliver(data.Name, func(m *pushed.Merger) { m.OnData(data, headers.CongestionMark != 0, p.Now()) })
+		})
 	}
 }
 

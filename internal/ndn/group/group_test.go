@@ -22,8 +22,11 @@ type listening struct {
 
 func listen(t *testing.T, from int64) *listening {
 	l := &listening{t: t}
-	l.Receiver = NewReceiver(ReceiverOptions{Group: video, From: from, Pipeline: 2, Rand: rand.New(rand.NewPCG(1, 1)),
-		Send: func(packet []byte, _ ndn.Headers) {
+	l.Receiver = NewReceiver(ReceiverOptions{Group: video, From: from, Pipeline: 2, Patient: true, Rand: rand.New(rand.NewPCG(1, 1)),
+		Send: func(packet []byte, headers ndn.Headers) {
+			if headers.Extension(ndn.TypeMembership) != nil {
+				return
+			}
 			var interest ndn.Interest
 			if err := interest.Decode(packet); err != nil {
 				t.Fatal(err)
@@ -55,7 +58,7 @@ func (l *listening) give(run uint64, counters ...int64) {
 		if _, err := data.Encode(nil); err != nil {
 			l.t.Fatal(err)
 		}
-		l.OnData(&data, l.now)
+		l.OnData(&data, false, l.now)
 	}
 }
 
@@ -97,7 +100,7 @@ func TestReceiverPipelinesReordersAndRepairs(t *testing.T) {
 	l.give(1, 12, 12, 10)
 	l.expectRead("10")
 	l.expectAsked(13, 14)
-	l.pass(minTimeout)
+	l.pass(minReorder)
 	l.expectAsked(11)
 	l.give(1, 11)
 	l.expectRead("11 12")
@@ -111,7 +114,7 @@ func TestReceiverPipelinesReordersAndRepairs(t *testing.T) {
 func TestReceiverReportsGaps(t *testing.T) {
 	l := listen(t, 1)
 	l.give(1, 2)
-	l.refuse(1, Reply{Unavailable, 2})
+	l.refuse(1, Reply{Unavailable, 2, 0})
 	l.expectRead("(1 missed) 2")
 
 	l.give(1, 4)
@@ -119,18 +122,19 @@ func TestReceiverReportsGaps(t *testing.T) {
 	l.expectRead("")
 	for range 4 * maxTries {
 		l.give(1, 4)
-		l.pass(maxTimeout / 2)
+		l.pass(maxBackOff / 2)
 	}
 	l.expectRead("(1 missed) 4")
 
-	l.refuse(5, Reply{OutOfWindow, 1_000_000})
-	l.give(1, 1_000_000-MaxPipeline)
-	l.expectRead("(999483 missed) 999488")
+	l.refuse(5, Reply{Unavailable, 1_000_000, 900_000})
+	l.expectRead("")
+	l.give(1, 900_000)
+	l.expectRead("(899995 missed) 900000")
 }
 
 func TestAReceiverThatWaitedStartsAtTheFirstObject(t *testing.T) {
 	l := listen(t, 0)
-	l.refuse(1, Reply{NoRoute, -1})
+	l.refuse(1, Reply{NoRoute, -1, 0})
 	l.pass(firstRetry)
 	l.give(1, 3, 1, 2)
 	l.expectRead("1 2 3")
@@ -165,7 +169,7 @@ func TestASlowReaderBoundsTheReceiver(t *testing.T) {
 	for n := range int64(3 * maxBuffered) {
 		l.give(1, 1+n)
 	}
-	if furthest := slices.Max(l.asked); len(l.slots) != maxBuffered || furthest != MaxPipeline {
+	if furthest := slices.Max(l.asked); len(l.slots) != maxBuffered || furthest != reach {
 		t.Errorf("the receiver holds %d objects, and has asked for object %d", len(l.slots), furthest)
 	}
 }
@@ -200,7 +204,7 @@ func TestSourceSendsWhatIsAskedForAtTheFastestReceiversPace(t *testing.T) {
 	for _, name := range []ndn.Name{video, ObjectName(video, 700), ObjectName(video, 701), ObjectName(video, 5000)} {
 		ask(name, audienceTimeout)
 	}
-	if want := []string{"seq=1", "seq=2", "seq=2", "seq=1000", "{unavailable 1000}", "seq=701", "{out-of-window 1000}"}; !slices.Equal(sent, want) {
+	if want := []string{"seq=1", "seq=2", "seq=2", "seq=1000", "{unavailable 1000 701}", "seq=701", "{out-of-window 1000 0}"}; !slices.Equal(sent, want) {
 		t.Errorf("the source sent %q, want %q", sent, want)
 	}
 }
@@ -208,7 +212,7 @@ func TestSourceSendsWhatIsAskedForAtTheFastestReceiversPace(t *testing.T) {
 func FuzzWire(f *testing.F) {
 	f.Add([]byte(ObjectName(nil, 300)))
 	f.Add([]byte{ndn.TypeSequenceNumber, 2, 0, 5})
-	f.Add(Reply{Loop, 7}.Headers(nil).Extensions)
+	f.Add(Reply{Loop, 7, 3}.Headers(nil).Extensions)
 	f.Fuzz(func(t *testing.T, b []byte) {
 		if n, ok := ParseCounter(b); ok && (n < 0 || !ObjectName(nil, n).Equal(b)) {
 			t.Errorf("% x is a second name for counter %d", b, n)
@@ -216,6 +220,31 @@ func FuzzWire(f *testing.F) {
 		if reply := ParseReply(&ndn.Headers{Extensions: b}); reply.Cause != 0 && ParseReply(new(reply.Headers(nil))) != reply {
 			t.Errorf("%+v changes on the wire", reply)
 		}
-		RunOf(&ndn.Data{Wire: b})
+		if meta := MetaOf(&ndn.Data{Wire: b}); meta.Size < 0 || meta.Age < 0 {
+			t.Errorf("% x was read as %+v", b, meta)
+		}
+		if report := ParseReport(&ndn.Headers{Extensions: b}); ParseReport(new(report.Headers(nil))) != report {
+			t.Errorf("%+v changes on the wire", report)
+		}
+		if beat, ok := parseBeat(b); ok && beat.Latest < 0 {
+			t.Errorf("% x was read as %+v", b, beat)
+		}
 	})
+}
+
+func TestASilentSourceIsLostButAPausedReceiverIsNotMisled(t *testing.T) {
+	l := listen(t, 0)
+	l.options.Patient = false
+	l.give(1, 1)
+	l.now += time.Hour // the process was stopped
+	l.pass(SourceTimeout / 2)
+	l.give(1, 1) // in answer to its check
+	l.pass(SourceTimeout - 2*watchTick)
+	if l.Lost() {
+		t.Fatal("a source that answers counts as lost")
+	}
+	l.pass(3 * watchTick)
+	if !l.Lost() {
+		t.Error("a silent source does not count as lost")
+	}
 }

@@ -1,141 +1,188 @@
 package group
 
 import (
-	"cmp"
+	"math/rand/v2"
 	"slices"
 	"time"
 
-	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/ndn"
 )
 
 const (
-	// ReorderTime is how long an object waits for an earlier one, before that counts as lost.
-	ReorderTime = 250 * time.Millisecond
-
 	maxMergedBytes   = 32 << 20
 	maxMergedStreams = 16384
-	mergedCost       = 256
 )
 
-// Merged is one pushed object, in its turn.
-type Merged struct {
-	Pushed
-	Data      ndn.Data
-	Missed    uint64 // of its stream, just before it
-	Restarted bool   // its source has had an earlier stream
-	arrived   time.Duration
+// MergerOptions configure a Merger.
+type MergerOptions struct {
+	Group    ndn.Name
+	From     int64 // the first sequence number wanted of each source; 0 as for a Receiver
+	Pipeline int   // the most requests under way for each source
+	Patient  bool  // wait for a silent source for ever
+	Rand     *rand.Rand
+	Send     func(packet []byte, headers ndn.Headers) // must keep neither
 }
 
-// Last reports whether the object ends its stream.
-func (m *Merged) Last() bool { return m.Data.FinalBlockID.Equal(m.Data.Name[len(m.Stream):]) }
+// Merged is one pushed object in its turn, or the news that its source is lost.
+type Merged struct {
+	Object
+	Stream, Source ndn.Name
+	Lost           bool // there is no object: the source has been silent for SourceTimeout
+	Spliced        bool // Restarted, though the stream before had not ended
+	Watched        bool // the source beats, so its loss would be noticed
+}
 
-// Merger puts the objects of an ICM group's sources in order, each once. If its
-// reader falls 32 MiB behind it drops what arrives, which shows as a gap.
+// Merger puts the objects of an ICM group's sources in order, each once, and asks
+// for those that are missing. If its reader falls 32 MiB behind it drops what
+// arrives, and asks for that later. Call Advance when Deadline has come.
 type Merger struct {
-	Group ndn.Name
-	From  uint64 // the first sequence number wanted of each source; 0 for whichever comes
+	options MergerOptions
+	// Deadline is when Advance is next due. Any call may bring it forward.
+	Deadline time.Duration
 
+	since   time.Duration
 	streams map[string]*mergedStream
-	sources map[string]int // how many streams each has had
+	sources map[string]*mergedStream // the latest stream of each
 	byAge   []*mergedStream
-	waiting []*mergedStream // those that hold objects
-	ready   []*Merged
+	timed   []*mergedStream // those that have a deadline
+	ready   []*mergedStream // those that may have something for the reader
 	bytes   int
+	repeats uint64
 	name    ndn.HashedName
 }
 
-type mergedStream struct {
-	name, source string
-	next         uint64 // 0 until the first object has had its turn
-	restarted    bool
-	held         []*Merged // by sequence number
-	deadline     time.Duration
+// NewMerger returns a merger that listens from now on.
+func NewMerger(options MergerOptions, now time.Duration) *Merger {
+	return &Merger{options: options, Deadline: never, since: now,
+		streams: map[string]*mergedStream{}, sources: map[string]*mergedStream{}}
 }
 
-// Add takes a copy of a packet, if it is a new object of the group.
-func (m *Merger) Add(data *ndn.Data, now time.Duration) {
-	object := &Merged{arrived: now}
-	if object.Data.DecodeHashed(slices.Clone(data.Wire), &m.name) != nil {
-		return
-	}
-	var ok bool
-	object.Pushed, ok = ParsePushed(&m.name)
-	if !ok || !object.Group.Equal(m.Group) {
-		return
-	}
-	s := m.streamOf(&object.Pushed)
-	at, duplicate := slices.BinarySearchFunc(s.held, object.Sequence, func(held *Merged, sequence uint64) int {
-		return cmp.Compare(held.Sequence, sequence)
-	})
-	// The end of a stream is small, and is what tells of a gap before it.
-	if duplicate || object.Sequence < s.next || m.bytes > maxMergedBytes && (!object.Last() || m.bytes > 2*maxMergedBytes) {
-		return
-	}
-	m.bytes += mergedCost + len(data.Wire)
-	s.held = slices.Insert(s.held, at, object)
-	if len(s.held) == 1 {
-		s.deadline, m.waiting = now+ReorderTime, append(m.waiting, s)
-	}
-	m.release(now)
+// Repeats counts the requests that were sent.
+func (m *Merger) Repeats() uint64 { return m.repeats }
+
+// Concerns reports whether a name is that of an object or a beat of the group.
+func Concerns(group, name ndn.Name) bool {
+	const beyondGroup = 3
+	return name.HasPrefix(group) && name.Len() == group.Len()+beyondGroup && name.At(-2).Type == ndn.TypeVersion
 }
 
-func (m *Merger) streamOf(object *Pushed) *mergedStream {
-	if s := m.streams[string(object.Stream)]; s != nil {
-		return s
+// OnData takes an object or a beat, and copies what it keeps.
+func (m *Merger) OnData(data *ndn.Data, marked bool, now time.Duration) {
+	if !m.name.Set(data.Name) {
+		return
 	}
-	if m.streams == nil {
-		m.streams, m.sources = map[string]*mergedStream{}, map[string]int{}
-	}
-	if len(m.byAge) == maxMergedStreams {
-		oldest := m.byAge[0]
-		m.byAge = m.byAge[1:]
-		delete(m.streams, oldest.name)
-		m.sources[oldest.source]--
-		if m.sources[oldest.source] == 0 {
-			delete(m.sources, oldest.source)
+	meta := MetaOf(data)
+	if object, ok := ParsePushed(&m.name); ok && object.Group.Equal(m.options.Group) {
+		n := int64(object.Sequence)
+		s := m.streamOf(&object, &meta, n, now)
+		// What the reader needs soon has room to spare. So has the end, which tells of a gap before it.
+		if m.bytes < maxMergedBytes || m.bytes < 2*maxMergedBytes && (n < s.next+reach || isLast(data, n)) {
+			m.bytes -= s.bytes
+			s.put(n, data.Wire, marked, now)
+			m.bytes += s.bytes
+		}
+		s.onObject(n, isLast(data, n), marked, now)
+		m.proceed(s, now)
+	} else if named, ok := ParseBeatName(&m.name); ok && named.Group.Equal(m.options.Group) {
+		if beat, ok := parseBeat(data.Content); ok {
+			s := m.streamOf(&named, &meta, beat.Latest+1, now)
+			report := s.onBeat(beat, marked, now)
+			m.options.Send(AppendReportInterest(nil, s.name, named.Sequence, m.options.Rand.Uint32()), report.Headers(nil))
+			m.proceed(s, now)
 		}
 	}
-	s := &mergedStream{name: string(object.Stream), source: string(object.Source), next: m.From, restarted: m.sources[string(object.Source)] > 0}
-	if s.restarted { // so it began while we listened
-		s.next = max(s.next, 1)
+}
+
+// OnNack takes the refusal of a request, by the source or by a router that does not repair.
+func (m *Merger) OnNack(interest *ndn.Interest, headers *ndn.Headers, now time.Duration) {
+	if !m.name.Set(interest.Name) {
+		return
 	}
-	m.streams[s.name], m.byAge = s, append(m.byAge, s)
-	m.sources[s.source]++
+	object, ok := ParsePushed(&m.name)
+	if s := m.streams[string(object.Stream)]; ok && s != nil {
+		s.giveUp(int64(object.Sequence), min(ParseReply(headers).Oldest, s.latest))
+		m.proceed(s, now)
+	}
+}
+
+// streamOf finds a stream, or begins it. If it is live and older than this merger, that is at first.
+func (m *Merger) streamOf(named *Pushed, meta *Meta, first int64, now time.Duration) *mergedStream {
+	if s := m.streams[string(named.Stream)]; s != nil {
+		return s
+	}
+	if len(m.byAge) == maxMergedStreams {
+		m.forgetOldest()
+	}
+	s := m.newStream(named, meta)
+	switch {
+	case m.options.From > 0:
+		s.start(m.options.From)
+	case meta.Whole || meta.HasAge && meta.Age <= now-m.since || !s.repairs && s.earlier != nil:
+		s.start(1)
+	case s.repairs:
+		s.start(first)
+		s.skipped = max(first-1, 0)
+	default:
+		s.start(1)
+		s.unsure = true
+	}
+	m.streams[string(s.name)], m.sources[string(s.source)], m.byAge = s, s, append(m.byAge, s)
 	return s
 }
 
-// release moves on the objects whose turn has come, or that have waited long enough.
-func (m *Merger) release(now time.Duration) {
-	m.waiting = slices.DeleteFunc(m.waiting, func(s *mergedStream) bool {
-		for len(s.held) > 0 && (s.held[0].Sequence <= max(s.next, 1) || s.deadline <= now) {
-			object := s.held[0]
-			s.held[0], s.held = nil, s.held[1:]
-			if s.next > 0 {
-				object.Missed = object.Sequence - s.next
-			}
-			object.Restarted, s.restarted, s.next = s.restarted, false, object.Sequence+1
-			m.ready = append(m.ready, object)
-			if len(s.held) > 0 {
-				s.deadline = s.held[0].arrived + ReorderTime
-			}
-		}
-		return len(s.held) == 0
-	})
+func (m *Merger) forgetOldest() {
+	oldest := m.byAge[0]
+	m.byAge[0], m.byAge = nil, m.byAge[1:]
+	delete(m.streams, string(oldest.name))
+	if m.sources[string(oldest.source)] == oldest {
+		delete(m.sources, string(oldest.source))
+	}
+	m.bytes -= oldest.bytes
+	oldest.start(MaxCounter)
+	oldest.holes, oldest.watched, oldest.earlier = nil, false, nil
+	isIt := func(s *mergedStream) bool { return s == oldest }
+	m.timed, m.ready = slices.DeleteFunc(m.timed, isIt), slices.DeleteFunc(m.ready, isIt)
 }
 
-// Next returns the next object; or nil, and the time at which one may be ready though no more arrive.
-func (m *Merger) Next(now time.Duration) (object *Merged, again time.Duration) {
-	m.release(now)
-	if len(m.ready) == 0 {
-		again = clock.Never
-		for _, s := range m.waiting {
-			again = min(again, s.deadline)
-		}
-		return nil, again
+// proceed asks for what a stream lacks, and lets the reader look at it.
+func (m *Merger) proceed(s *mergedStream, now time.Duration) {
+	s.askForHoles(now)
+	if !s.isReady {
+		s.isReady = true
+		m.ready = append(m.ready, s)
 	}
-	object = m.ready[0]
-	m.ready[0], m.ready = nil, m.ready[1:]
-	m.bytes -= mergedCost + len(object.Data.Wire)
-	return object, now
+}
+
+// Advance sends the requests that are due.
+func (m *Merger) Advance(now time.Duration) {
+	timed := m.timed
+	m.Deadline, m.timed = never, nil
+	for _, s := range timed {
+		due := s.deadline
+		s.deadline = never
+		if due > now {
+			s.wakeBy(due)
+			continue
+		}
+		s.repair(now)
+		s.watchSource(now)
+		m.proceed(s, now)
+	}
+}
+
+// Next returns the next object of any source, if there is one.
+func (m *Merger) Next(now time.Duration) (object Merged, ok bool) {
+	for len(m.ready) > 0 && !ok {
+		s := m.ready[0]
+		m.ready[0], m.ready, s.isReady = nil, m.ready[1:], false
+		m.bytes -= s.bytes
+		object, ok = s.nextMerged()
+		m.bytes += s.bytes
+		if ok {
+			m.proceed(s, now)
+		} else {
+			s.askForHoles(now)
+		}
+	}
+	return object, ok
 }

@@ -11,31 +11,28 @@ import (
 
 // Bounds of a Receiver, in objects.
 const (
-	DefaultPipeline = 64
-	// MaxPipeline is also the furthest that a receiver asks beyond what its reader has taken.
 	MaxPipeline = DefaultWindow / 2
 	// maxBuffered is the furthest that it keeps what others have asked for.
 	maxBuffered = 4096
 )
 
+const (
+	// pauseTime is how long a receiver of a whole stream stays a member, and keeps its source, without a word.
+	pauseTime = time.Minute
+	// congestionTime is how long after congestion a receiver of a live stream takes nothing unasked.
+	congestionTime = 10 * time.Second
+)
+
 // ReceiverOptions configure a Receiver.
 type ReceiverOptions struct {
 	Group    ndn.Name
-	From     int64 // the first counter wanted; 0 for the latest
-	Pipeline int   // Interests for objects that are yet to come
+	From     int64 // the first counter wanted; 0 for the first of a whole stream, and the latest of a live one
+	Pipeline int   // the most Interests under way
+	Patient  bool  // wait for a silent source for ever
 	// FreshJoin sets MustBeFresh on joins, for forwarders that would answer with any old object.
 	FreshJoin bool
 	Rand      *rand.Rand
-	Send      func(packet []byte, headers ndn.Headers)
-}
-
-// Object is one of a group's objects, in its turn.
-type Object struct {
-	ndn.Data
-	Counter   int64
-	Missed    int64 // how many just before it could not be had
-	Restarted bool  // it is the first of a new run of the source
-	Last      bool  // the source has ended the stream with it
+	Send      func(packet []byte, headers ndn.Headers) // must keep neither
 }
 
 // Receiver pipelines a group's Interests, recovers losses, and hands out the
@@ -46,17 +43,12 @@ type Receiver struct {
 	Deadline time.Duration
 	// Refusal is why the network refuses the group, or 0 while it does not.
 	Refusal Cause
-	// Repeats counts the Interests that were sent again.
-	Repeats uint64
 
-	started   bool
-	next      int64 // the counter that the reader gets next
-	latest    int64 // the highest known to exist
-	asked     int64 // the highest that has had its first Interest
-	awaited   int   // slots that have been asked for and are not filled
-	slots     map[int64]*slot
-	missed    int64
-	restarted bool
+	sequence
+	started, restarted bool
+	live, whole        bool // neither, until an object has come
+	hasLast, finished  bool // the end of the stream has come, and has been read
+	now                time.Duration
 
 	run      uint64
 	pastRuns []pastRun
@@ -75,131 +67,136 @@ const (
 	stragglerTime = 2 * time.Second
 )
 
-// slot is a counter from next on that has been asked for, or has come.
-type slot struct {
-	wire    []byte
-	gone    bool
-	askedAt time.Duration
-	retryAt time.Duration // 0 until a later object shows this one to be late
-	tries   int           // that failed though the network answered others
-}
-
-func (s *slot) open() bool { return s != nil && s.wire == nil && !s.gone }
-
 // NewReceiver returns a receiver that has sent its first Interests.
 func NewReceiver(options ReceiverOptions, now time.Duration) *Receiver {
-	options.Pipeline = min(cmp.Or(options.Pipeline, DefaultPipeline), MaxPipeline)
 	r := &Receiver{options: options, timers: newTimers(now)}
+	r.window = newWindow(min(cmp.Or(options.Pipeline, MaxPipeline), MaxPipeline))
+	r.ask = func(n int64) { r.express(ndn.Interest{Name: ObjectName(options.Group, n)}) }
+	r.wakeBy = func(at time.Duration) { r.Deadline = min(r.Deadline, at) }
 	if options.From > 0 {
-		r.start(options.From)
+		r.begin(options.From)
 		r.joinAt = never
 	}
 	r.Advance(now)
 	return r
 }
 
-func (r *Receiver) start(from int64) {
-	r.started, r.next, r.latest, r.asked = true, from, from-1, from-1
-	r.slots, r.awaited, r.missed = map[int64]*slot{}, 0, 0
+// Repeats counts the Interests that were sent again.
+func (r *Receiver) Repeats() uint64 { return r.repeats }
+
+// Pipeline is how many Interests may be under way now.
+func (r *Receiver) Pipeline() int { return int(r.window.objects()) }
+
+func (r *Receiver) begin(from int64) {
+	r.started, r.hasLast, r.finished = true, false, false
+	r.start(from)
 }
 
-func (r *Receiver) restart(from int64, now time.Duration) {
+// beginAt starts a run of which object n has come.
+func (r *Receiver) beginAt(n int64, meta *Meta, waited bool) {
+	// Only a source that names its run is known to count from 1.
+	if meta.Whole || waited && meta.Run != 0 && n <= DefaultWindow {
+		n = min(n, 1)
+	}
+	r.begin(n)
+	if meta.Run != 0 {
+		r.skipped = max(n-1, 0)
+	}
+}
+
+func (r *Receiver) leaveRun(now time.Duration) {
 	if r.run != 0 {
 		r.pastRuns = append(r.pastRuns[max(len(r.pastRuns)+1-maxPastRuns, 0):], pastRun{r.run, r.next})
 	}
-	r.start(from)
 	r.restarted = true
 	r.progressed(now)
 }
 
-func (r *Receiver) express(interest ndn.Interest, headers ndn.Headers) {
+func (r *Receiver) demand() (demand Demand) {
+	if !r.finished {
+		demand |= Unfinished
+	}
+	if !r.live || r.window.shrunk && r.now < r.window.shrunkAt+congestionTime {
+		demand |= Paced
+	}
+	return demand
+}
+
+func (r *Receiver) express(interest ndn.Interest, membership ...uint64) {
 	interest.Nonce, interest.HasNonce = r.options.Rand.Uint32(), true
+	if r.whole && !r.options.FreshJoin && interest.Lifetime == 0 {
+		interest.Lifetime = pauseTime
+	}
+	headers := ndn.Headers{Extensions: r.demand().Append(nil)}
+	for _, value := range membership {
+		headers.Extensions = ndn.AppendUint(headers.Extensions, ndn.TypeMembership, value)
+	}
 	if wire, err := interest.Encode(nil); err == nil { // the group's name was checked
 		r.options.Send(wire, headers)
 	}
 }
 
-func (r *Receiver) ask(n int64) {
-	r.express(ndn.Interest{Name: ObjectName(r.options.Group, n)}, ndn.Headers{})
-}
-
 // Leave tells the forwarder to stop sending the group's objects to this face.
 func (r *Receiver) Leave() {
-	r.express(MembershipInterest(r.options.Group), ndn.Headers{Extensions: ndn.AppendUint(nil, ndn.TypeMembership, Prune)})
+	r.finished = true
+	r.express(MembershipInterest(r.options.Group), Prune)
 }
 
-// fill sends first Interests, in order, as far as the pipeline allows. Those for
-// late objects have as much room again, so that a loss does not stall the stream.
-func (r *Receiver) fill(now time.Duration) {
-	end := min(r.latest+int64(r.options.Pipeline), r.next+MaxPipeline-1, MaxCounter)
-	for r.asked = max(r.asked, r.next-1); r.started && r.asked < end && r.awaited < 2*r.options.Pipeline; {
-		r.asked++
-		if r.slots[r.asked] == nil {
-			s := &slot{askedAt: now}
-			r.slots[r.asked] = s
-			r.awaited++
-			r.ask(r.asked)
-			if r.asked < r.latest {
-				r.retryLater(s, now)
-			}
-		}
+func (r *Receiver) askAhead(now time.Duration) {
+	r.now = now
+	if r.started {
+		r.fill(r.latest+r.window.objects(), now)
 	}
 }
 
 // OnData takes a Data packet, whether or not it was asked for, and copies what it keeps.
-func (r *Receiver) OnData(data *ndn.Data, now time.Duration) {
+func (r *Receiver) OnData(data *ndn.Data, marked bool, now time.Duration) {
 	n, ok := CounterOf(data.Name, r.options.Group)
-	run := RunOf(data)
-	past := slices.IndexFunc(r.pastRuns, func(p pastRun) bool { return p.run == run })
+	meta := MetaOf(data)
+	past := slices.IndexFunc(r.pastRuns, func(p pastRun) bool { return p.run == meta.Run })
 	if !ok || past >= 0 && now < r.progressedAt+stragglerTime {
 		return
 	}
-	r.heardAt, r.Refusal = now, 0
+	r.hear(now)
 	switch {
 	case !r.started:
 		r.sampleJoin(now)
-		r.start(firstWanted(n, run, r.joins > 1))
+		r.beginAt(n, &meta, r.joins > 1)
 	case past >= 0:
 		next := r.pastRuns[past].next
 		r.pastRuns = slices.Delete(r.pastRuns, past, past+1)
-		r.restart(next, now)
-	case run != r.run && r.run != 0, run == 0 && r.showsRestart(n, now):
-		r.restart(firstWanted(n, run, true), now)
+		r.leaveRun(now)
+		r.begin(next)
+	case meta.Run != r.run && r.run != 0, meta.Run == 0 && r.showsRestart(n, now):
+		r.leaveRun(now)
+		r.beginAt(n, &meta, true)
 	}
-	r.run = run
-	r.learn(n, now)
-	if s := r.slots[n]; n >= r.next && n < r.next+maxBuffered && (s == nil || s.wire == nil) {
-		if s.open() {
-			r.awaited--
-			r.sampleRepair(s, now)
-		}
-		r.slots[n] = &slot{wire: slices.Clone(data.Wire)}
+	r.adopt(&meta)
+	if n < r.next+maxBuffered {
+		r.put(n, data.Wire, marked, now)
 	}
-	r.fill(now)
+	r.hasLast = r.hasLast || isLast(data, n)
+	r.advanceTo(n, now)
+	r.askAhead(now)
 }
 
-// firstWanted is the latest object, or the very first for a receiver that was
-// there before its source. Only a source that names its run is known to count from 1.
-func firstWanted(latest int64, run uint64, waited bool) int64 {
-	if waited && run != 0 && latest <= DefaultWindow {
-		return min(latest, 1)
+// adopt fits the pipeline to the kind of stream.
+func (r *Receiver) adopt(meta *Meta) {
+	w := &r.window
+	switch {
+	case meta.Whole:
+		w.floor, w.live = min(minWindow, w.limit), false
+	case !r.live:
+		w.keepLive()
 	}
-	return latest
+	r.run, r.whole, r.live = meta.Run, meta.Whole, !meta.Whole
 }
 
-// learn notes that object n exists, and so that any open slot before it is late.
-func (r *Receiver) learn(n int64, now time.Duration) {
-	if n <= r.latest {
-		return
+func (r *Receiver) advanceTo(n int64, now time.Duration) {
+	if n > r.latest {
+		r.learn(n, now)
+		r.progressed(now)
 	}
-	for late := max(r.latest+1, r.next); late < n && late <= r.asked; late++ {
-		if s := r.slots[late]; s.open() {
-			s.retryAt = max(now+reorderTime, s.askedAt+r.timeout())
-			r.wakeBy(s.retryAt)
-		}
-	}
-	r.latest = n
-	r.progressed(now)
 }
 
 // OnNack takes a reply.
@@ -214,49 +211,34 @@ func (r *Receiver) OnNack(interest *ndn.Interest, headers *ndn.Headers, now time
 	case reply.Cause.BlocksPath():
 		r.refused(reply.Cause, now)
 	case !r.started && past:
-		r.start(reply.Counter)
+		r.begin(reply.Counter)
 		r.progressed(now)
-	case past:
-		r.giveUp(n, reply.Counter, now)
-	case r.started && (reply.Cause == OutOfWindow || reply.Cause == Restarted):
+	case past && r.slots[n].open():
+		r.hear(now)
+		r.giveUp(n, oldestLikely(reply))
+		r.advanceTo(reply.Counter, now)
+	case !past && r.started && (reply.Cause == OutOfWindow || reply.Cause == Restarted):
 		r.rejoin(now)
 	}
-	r.fill(now)
+	r.askAhead(now)
 }
 
-// giveUp notes that n cannot be had, while the group has reached current.
-func (r *Receiver) giveUp(n, current int64, now time.Duration) {
-	// No cache reaches further back than this, so asking for each in turn would be wasted.
-	const hopeless = 1 << 16
-	s := r.slots[n]
-	if !s.open() {
-		return
-	}
-	s.gone = true
-	r.awaited--
-	if n == r.next && current-n > hopeless {
-		missed := r.missed + current - MaxPipeline - n
-		r.start(current - MaxPipeline)
-		r.missed = missed
-	}
-	r.learn(current, now)
+// oldestLikely guesses where a history starts, if the reply does not say.
+func oldestLikely(reply Reply) int64 {
+	const beyondAnyCache = 1 << 16
+	return cmp.Or(min(reply.Oldest, reply.Counter), reply.Counter-beyondAnyCache)
 }
 
 // Next returns the next object, if it has come or all before it are lost for good.
 func (r *Receiver) Next(now time.Duration) (object Object, ok bool) {
-	for s := r.slots[r.next]; !ok && s != nil && !s.open(); s = r.slots[r.next] {
-		delete(r.slots, r.next)
-		ok = s.wire != nil
-		if ok {
-			object = Object{Counter: r.next, Missed: r.missed, Restarted: r.restarted}
-			_ = object.Decode(s.wire) // these bytes have decoded before
-			final, ends := ParseCounter(object.FinalBlockID)
-			object.Last, r.missed, r.restarted = ends && final == r.next, 0, false
-		} else {
-			r.missed++
-		}
-		r.next++
+	object, ok = r.take()
+	if ok {
+		object.Restarted, r.restarted = r.restarted, false
+		r.finished = object.Last
 	}
-	r.fill(now)
+	if object.Last && !r.options.FreshJoin { // the source need not stay for this receiver
+		r.express(MembershipInterest(r.options.Group), Refresh)
+	}
+	r.askAhead(now)
 	return object, ok
 }

@@ -3,19 +3,10 @@ package group
 import (
 	"time"
 
-	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/ndn"
 )
 
 const (
-	never = clock.Never
-
-	// reorderTime is how long an object may trail a later one before it counts as lost.
-	reorderTime            = 20 * time.Millisecond
-	minTimeout, maxTimeout = 60 * time.Millisecond, time.Second
-	// maxTries is how often a late object is asked for, while others come, before it is a gap.
-	maxTries = 16
-
 	// Silence may be a pause or a loss. The first probe outlasts a router's suppression.
 	firstProbe, lastProbe = 250 * time.Millisecond, 2 * time.Second
 	// A refused receiver tries again after this, and then less often.
@@ -26,13 +17,12 @@ const (
 	joinInterval = 500 * time.Millisecond
 	// idleJoin is the silence after which a source that does not name its run may have restarted.
 	idleJoin = 5 * time.Second
+	// idleCheck is the silence after which a source that does is asked for a sign of life.
+	idleCheck = 5 * time.Second
 )
 
-// timers are the part of a Receiver that decides when to ask again.
+// timers are the part of a Receiver that decides what to do about silence.
 type timers struct {
-	roundTrip time.Duration // smoothed
-	heardAt   time.Duration // when any object last came
-
 	progressedAt           time.Duration
 	probeAt, probeInterval time.Duration
 	retryInterval          time.Duration
@@ -41,37 +31,65 @@ type timers struct {
 	joins            int
 	joining          bool // the last join is unanswered
 	doubted          bool // the one before was answered with an old counter
+
+	silence   watch
+	refusedAt time.Duration
+}
+
+// watch counts a source's silence in ticks, so that a pause of the receiver's own process is none.
+type watch struct {
+	tickAt time.Duration
+	silent time.Duration
+}
+
+const watchTick = time.Second
+
+// tick reports whether another has passed.
+func (w *watch) tick(now time.Duration) bool {
+	if now < w.tickAt {
+		return false
+	}
+	w.tickAt, w.silent = now+watchTick, w.silent+watchTick
+	return true
 }
 
 func newTimers(now time.Duration) timers {
-	return timers{joinAt: now, probeAt: now + firstProbe, probeInterval: firstProbe}
+	return timers{joinAt: now, probeAt: now + firstProbe, probeInterval: firstProbe, refusedAt: -never / 2}
 }
 
-func (r *Receiver) wakeBy(at time.Duration) { r.Deadline = min(r.Deadline, at) }
+// Lost reports whether the source of an unfinished stream has been silent, or out of reach, for SourceTimeout.
+func (r *Receiver) Lost() bool { return r.silence.silent > SourceTimeout }
 
-func (r *Receiver) timeout() time.Duration { return min(max(2*r.roundTrip, minTimeout), maxTimeout) }
+func (r *Receiver) hear(now time.Duration) {
+	r.heardAt, r.Refusal = now, 0
+	if now > r.refusedAt+2*lastProbe { // else a cache has answered
+		r.silence.silent = 0
+	}
+}
+
+func (r *Receiver) watchSource(now time.Duration) {
+	known := r.live || r.whole
+	// Any other source might ignore the check, so only refusals count against it.
+	accountable := r.run != 0 || now < r.refusedAt+2*lastProbe
+	if r.options.Patient || !known || !accountable || r.hasLast && r.awaited <= r.asked-r.latest {
+		r.silence.silent = 0
+		return
+	}
+	if r.silence.tick(now) && r.silence.silent >= idleCheck && r.run != 0 {
+		r.express(ndn.Interest{Name: ObjectName(r.options.Group, r.latest), MustBeFresh: true})
+	}
+	r.wakeBy(r.silence.tickAt)
+}
 
 func (r *Receiver) sampleJoin(now time.Duration) {
-	if r.joins == 1 {
-		r.roundTrip = min(now-r.joinedAt, firstProbe) // a source may have held the join
+	if r.joins == 1 && now-r.joinedAt < firstProbe { // else a source has held the join
+		r.repairTime.Add(now - r.joinedAt)
 	}
-}
-
-// sampleRepair times only late objects: an Interest for any other also waited for the source.
-func (r *Receiver) sampleRepair(s *slot, now time.Duration) {
-	if s.retryAt != 0 {
-		r.roundTrip += (min(now-s.askedAt, maxTimeout) - r.roundTrip) / 8
-	}
-}
-
-func (r *Receiver) retryLater(s *slot, now time.Duration) {
-	s.retryAt = now + min(r.timeout()<<(s.tries/3), maxTimeout)
-	r.wakeBy(s.retryAt)
 }
 
 // progressed follows each new highest counter.
 func (r *Receiver) progressed(now time.Duration) {
-	r.progressedAt, r.probeInterval, r.retryInterval = now, firstProbe, 0
+	r.progressedAt, r.probeInterval, r.retryInterval, r.silence.silent = now, firstProbe, 0, 0
 	r.probeAt = now + max(firstProbe, r.timeout())
 	r.wakeBy(r.probeAt)
 	r.joinAt, r.joining, r.doubted = never, false, false
@@ -81,7 +99,7 @@ func (r *Receiver) progressed(now time.Duration) {
 }
 
 func (r *Receiver) refused(cause Cause, now time.Duration) {
-	r.Refusal = cause
+	r.Refusal, r.refusedAt = cause, now
 	retry := &r.probeAt
 	if !r.started {
 		retry = &r.joinAt
@@ -114,7 +132,7 @@ func (r *Receiver) showsRestart(n int64, now time.Duration) bool {
 
 // Advance sends the Interests that are due.
 func (r *Receiver) Advance(now time.Duration) {
-	r.Deadline = never
+	r.Deadline, r.now = never, now
 	if now >= r.joinAt {
 		r.join(now)
 	}
@@ -122,7 +140,18 @@ func (r *Receiver) Advance(now time.Duration) {
 	if !r.started {
 		return
 	}
-	// The first probe of a silence is for the next object alone; later ones renew the pipeline.
+	r.repair(now)
+	if len(r.late) > 0 && now > r.heardAt+max(maxBackOff, r.timeout()) {
+		r.rejoin(now) // which shows whether a silent network is there at all
+	}
+	r.probe(now)
+	r.watchSource(now)
+	r.askAhead(now)
+}
+
+// probe repeats the Interests for objects that are yet to come. The first probe
+// of a silence is for the next object alone; later ones renew the pipeline.
+func (r *Receiver) probe(now time.Duration) {
 	probeTo := r.latest
 	if now >= r.probeAt {
 		probeTo = r.asked
@@ -131,51 +160,23 @@ func (r *Receiver) Advance(now time.Duration) {
 		}
 		r.probeInterval = min(2*r.probeInterval, lastProbe)
 		r.probeAt = now + r.probeInterval
+		if r.asked <= r.latest && r.awaited == 0 && !r.options.FreshJoin { // the reader is far behind
+			r.express(MembershipInterest(r.options.Group), Refresh)
+		}
 	}
 	r.wakeBy(r.probeAt)
-	for n := r.next; n <= r.asked; n++ {
-		switch s := r.slots[n]; {
-		case !s.open():
-		case s.retryAt != 0:
-			r.repair(n, s, now)
-		case n <= probeTo || now >= s.askedAt+renewal:
+	for n := max(r.latest, r.next); n <= r.asked; n++ {
+		if s := r.slots[n]; s.open() && s.retryAt == 0 && (n <= probeTo || now >= s.askedAt+renewal) {
 			r.repeat(n, s, now)
 		}
 	}
-	r.fill(now)
-}
-
-func (r *Receiver) repeat(n int64, s *slot, now time.Duration) {
-	s.askedAt = now
-	r.Repeats++
-	r.ask(n)
-}
-
-func (r *Receiver) repair(n int64, s *slot, now time.Duration) {
-	if now < s.retryAt {
-		r.wakeBy(s.retryAt)
-		return
-	}
-	// An outage uses up no tries. A join shows whether a silent network is there at all.
-	if r.heardAt > s.askedAt {
-		s.tries++
-	} else if now > r.heardAt+maxTimeout {
-		r.rejoin(now)
-	}
-	if s.tries > maxTries {
-		s.gone = true
-		r.awaited--
-		return
-	}
-	r.repeat(n, s, now)
-	r.retryLater(s, now)
 }
 
 func (r *Receiver) join(now time.Duration) {
 	unanswered := r.joining && r.Refusal == 0
 	r.joins++
 	r.joining, r.joinedAt, r.joinAt = true, now, now+joinInterval
-	r.express(ndn.Interest{Name: r.options.Group, CanBePrefix: true, MustBeFresh: r.options.FreshJoin}, ndn.Headers{})
+	r.express(ndn.Interest{Name: r.options.Group, CanBePrefix: true, MustBeFresh: r.options.FreshJoin})
 	switch {
 	case !r.started && unanswered:
 		r.ask(1) // the paper's way to join, for a source that knows no other

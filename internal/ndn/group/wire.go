@@ -1,6 +1,6 @@
-// Package group is CCN-GRAM multicast as its ends see it: the names and link
-// headers that they share with routers, a Source and a Receiver. Like the engine
-// it is told the time and does no I/O, so package client and the simulator run the same code.
+// Package group is multicast as its ends see it: the names and link headers that
+// they share with routers, CCN-GRAM's Source and Receiver, and ICM's Pusher and Merger. Like
+// the engine it is told the time and does no I/O, so package client and the simulator run the same code.
 package group
 
 import (
@@ -75,6 +75,7 @@ func (c Cause) BlocksPath() bool {
 type Reply struct {
 	Cause   Cause // 0 for a Nack that has none
 	Counter int64 // the sender's current one, or -1
+	Oldest  int64 // the first that the source still has, or 0 if it does not say
 }
 
 // Headers returns the headers of the reply's Nack, built in scratch.
@@ -85,6 +86,9 @@ func (r Reply) Headers(scratch []byte) ndn.Headers {
 	}
 	if r.Counter >= 0 {
 		headers.Extensions = ndn.AppendUint(headers.Extensions, ndn.TypeGroupCounter, uint64(r.Counter))
+	}
+	if r.Oldest > 0 {
+		headers.Extensions = ndn.AppendUint(headers.Extensions, TypeDemand, uint64(r.Oldest))
 	}
 	return headers
 }
@@ -99,6 +103,9 @@ func ParseReply(headers *ndn.Headers) Reply {
 	}
 	if counter, ok := ndn.ParseUint(headers.Extension(ndn.TypeGroupCounter)); ok && counter <= MaxCounter {
 		r.Counter = int64(counter)
+	}
+	if oldest, ok := ndn.ParseUint(headers.Extension(TypeDemand)); ok && oldest <= MaxCounter {
+		r.Oldest = int64(oldest)
 	}
 	return r
 }
@@ -115,12 +122,51 @@ func MembershipInterest(group ndn.Name) ndn.Interest {
 	return ndn.Interest{Name: group, HasHopLimit: true, HopLimit: 1, Lifetime: time.Millisecond}
 }
 
-// typeRun is the element of an object's MetaInfo that tells one run of a source from the next.
-const typeRun = 200
+// TypeDemand is the link header that holds an Interest's Demand, and a Nack's oldest counter.
+const TypeDemand = 928
 
-// RunOf returns the run that an object belongs to, or 0 if its source does not say.
-func RunOf(data *ndn.Data) uint64 {
-	_, body, _, _ := ndn.Next(data.Wire)
-	run, _ := ndn.ParseUint(ndn.Find(ndn.Find(body, ndn.TypeMetaInfo), typeRun))
-	return run
+// Demand is what the receivers behind an Interest need.
+type Demand uint8
+
+// The bits of a Demand.
+const (
+	Unfinished Demand = 1 << iota // one lacks the end of the stream, so the source should stay
+	Paced                         // in GRAM: all want only what they have asked for
+	Silent                        // in ICM: one does not report, so its path is unknown
+	Marked                        // in ICM: one has seen a congestion mark
+	Delayed                       // in ICM: the report has waited for a later beat, so it does not time the path
+	Unsettled                     // in ICM: the tree is changing, so receivers may be about to come by another way
+)
+
+// Append appends the header, unless it would say nothing.
+func (d Demand) Append(extensions []byte) []byte {
+	if d == 0 {
+		return extensions
+	}
+	return ndn.AppendUint(extensions, TypeDemand, uint64(d))
 }
+
+// DemandOf reads an Interest's headers.
+func DemandOf(headers *ndn.Headers) Demand {
+	bits, _ := ndn.ParseUint(headers.Extension(TypeDemand))
+	return Demand(bits)
+}
+
+// Outcome is what a router does with a request for an older object.
+type Outcome uint8
+
+// The outcomes.
+const (
+	FromCache Outcome = iota
+	Forwarded
+	Joined  // to another that is under way
+	Refused // upstream, after it was forwarded
+	outcomes
+)
+
+func (o Outcome) String() string {
+	return [...]string{"cached", "forwarded", "joined", "unavailable"}[o]
+}
+
+// Repairs counts requests by their outcome.
+type Repairs [outcomes]uint64

@@ -161,7 +161,7 @@ func (x *exchanger) overUDP(b *testing.B) (flush func()) {
 	must(b, unix.Bind(fd, poll.Sockaddr(netip.MustParseAddrPort("127.0.0.1:0"))))
 	must(b, unix.Connect(fd, poll.Sockaddr(poll.LocalAddr(fd))))
 	for _, down := range x.downs {
-		peer := &udpPeer{Destination: datagram.Destination{Sockets: []int{fd}}, outbox: boxes.Out[0]}
+		peer := &udpPeer{Destination: datagram.Destination{Shared: []*datagram.Shared{datagram.Share(fd)}}, outbox: boxes.Out[0]}
 		peer.MaxSegment.Store(ndn.MaxFrameSize)
 		boxes.Prepare(&peer.Destination)
 		down.Transport = peer

@@ -36,44 +36,84 @@ func (s *Strategy) onObject(w plane.Worker, p *plane.Packet, trusted bool) bool 
 	return e.Group != nil
 }
 
-// onData is Algorithm 3. A new object goes to every member, whether or not it has
-// asked yet; one that has passed before, only to those that have asked again.
+// onData is Algorithm 3. A new object goes to every member that is not paced, whether or
+// not it has asked yet; one that has passed before, only to those that have asked again.
 func (e *entry) onData(p *plane.Packet, n int64) {
-	run := group.RunOf(&p.Data)
+	run := group.RunOf(p.Data.Wire)
 	if e.Started && (run != e.Run || run == 0 && n <= e.Counter && e.showsRestart(p, n)) {
 		e.restart()
 	}
 	e.Run = run
-	first, latest := !e.Delivered(n), !e.Started || n >= e.Counter
-	if !latest && !e.Accepts(n) || !first && !e.Asked(n) && (!latest || !e.Probing) {
+	latest := !e.Started || n >= e.Counter
+	inWindow := latest || e.Accepts(n)
+	first := inWindow && !e.Delivered(n)
+	if !first && !e.Asked(n) && (!latest || !e.Probing) && !e.wanted(n) {
 		e.plane.Drop(p.Face, drop.DuplicateObject)
 		return
-	}
-	if latest {
-		e.Probing = false
 	}
 	if first {
 		e.Objects++
 		e.worker.counts.objects++
 	}
-	if first && latest {
-		e.Advanced, e.Refusals.Cause = e.now, 0
+	if latest {
+		e.advanceTo(n, first)
 	}
-	e.Deliver(n)
+	if inWindow {
+		e.Deliver(n)
+	}
 	if !p.NoCache {
 		e.plane.CS().Insert(&p.Data, &p.Name, e.now)
 	}
 	headers := ndn.Headers{IncomingFaceID: uint64(p.Face.ID), CongestionMark: p.CongestionMark}
 	for i := range e.Members {
-		if m := &e.Members[i]; first && n >= m.From || latest && m.Joining || m.Repairs(n, e.now) {
-			if m.Joining && latest {
-				m.Joining = false
-			}
-			if out := e.plane.Face(m.Face); out != nil {
-				e.plane.Send(out, p.Data.Wire, headers)
-			}
+		m := &e.Members[i]
+		if !e.settle(m, n, first, latest) {
+			continue
+		}
+		if out := e.plane.Face(m.Face); out != nil {
+			e.plane.Send(out, p.Data.Wire, headers)
 		}
 	}
+}
+
+func (e *entry) advanceTo(n int64, first bool) {
+	e.Probing = false
+	if first {
+		e.Advanced, e.Refusals.Cause = e.now, 0
+	}
+	if first && e.Started && (e.Eager || e.Asked(n-1)) { // a paced branch passes over what nobody asks for
+		e.worker.counts.gaps += uint64(n - e.Counter - 1)
+	}
+}
+
+// settle reports whether a member is owed object n, and notes that it has had it.
+func (e *entry) settle(m *table.Member, n int64, first, latest bool) bool {
+	asked := m.Wanted.Take(n, e.now)
+	switch {
+	case latest && m.Joining:
+		m.Joining = false
+		if m.Highest < 0 { // the earlier objects that others catch up on are not for it
+			m.From = max(m.From, n)
+		}
+		return true
+	case asked || !first || n < m.From:
+		return asked
+	case !m.Paced || latest && n <= m.Highest: // its Interest may have been lost
+		return true
+	case latest:
+		m.From = n + 1
+	}
+	return false
+}
+
+// wanted reports whether any member has asked for n by itself.
+func (e *entry) wanted(n int64) bool {
+	for i := range e.Members {
+		if e.Members[i].Wanted.Has(n, e.now) {
+			return true
+		}
+	}
+	return false
 }
 
 // showsRestart guesses, for a source that does not name its run, whether an old counter on a
@@ -95,7 +135,8 @@ func (e *entry) restart() {
 	e.Reset()
 	for i := range e.Members {
 		m := &e.Members[i]
-		m.From, m.Highest, m.RepairEnds = 0, -1, 0
+		m.From, m.Highest = 0, -1
+		m.Wanted.Clear()
 		e.replyUnasked(m, group.Restarted)
 	}
 }

@@ -46,36 +46,37 @@ type receiver struct {
 	run              uint64
 	first, last      int64
 	received, missed int64
-	wakeAt           time.Duration
 }
 
 func startReceiver(t testing.TB, node *sim.Node, options group.ReceiverOptions) *receiver {
 	network := node.Network
 	r := &receiver{App: node.OpenApp()}
-	options.Rand, options.Send = network.Rand, r.Send
+	options.Rand, options.Send, options.Patient = network.Rand, r.Send, true
 	r.Receiver = group.NewReceiver(options, network.Now())
-	var step func(event func(now time.Duration))
-	step = func(event func(now time.Duration)) {
-		if r.frozen || !r.Connected() {
-			return
-		}
-		event(network.Now())
+	alarm := &group.Alarm{Deadline: &r.Deadline, Advance: r.Advance, Now: network.Now, After: func(delay time.Duration, f func()) {
+		network.After(delay, func() {
+			if !r.frozen && r.Connected() {
+				f()
+			}
+		})
+	}, Then: func() {
 		for object, ok := r.Next(network.Now()); ok; object, ok = r.Next(network.Now()) {
 			r.check(t, &object)
 		}
-		if at := r.Deadline; at < r.wakeAt || r.wakeAt == 0 {
-			r.wakeAt = at
-			network.After(at-network.Now(), func() {
-				if r.wakeAt == at {
-					r.wakeAt = 0
-					step(r.Advance)
-				}
-			})
+	}}
+	r.App.OnData = func(d *ndn.Data, h *ndn.Headers) {
+		if !r.frozen {
+			r.Receiver.OnData(d, h.CongestionMark != 0, network.Now())
+			alarm.Set()
 		}
 	}
-	r.App.OnData = func(d *ndn.Data, _ *ndn.Headers) { step(func(now time.Duration) { r.Receiver.OnData(d, now) }) }
-	r.App.OnNack = func(i *ndn.Interest, h *ndn.Headers) { step(func(now time.Duration) { r.Receiver.OnNack(i, h, now) }) }
-	step(func(time.Duration) {})
+	r.App.OnNack = func(i *ndn.Interest, h *ndn.Headers) {
+		if !r.frozen {
+			r.Receiver.OnNack(i, h, network.Now())
+			alarm.Set()
+		}
+	}
+	alarm.Set()
 	return r
 }
 

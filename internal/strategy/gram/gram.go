@@ -1,6 +1,6 @@
 // Package gram is CCN-GRAM multicast, from "Efficient Multicasting in
 // Content-Centric Networks Using Datagrams". A router keeps one MART entry for
-// each group and nothing for each Interest. docs/gram.md has the wire formats
+// each group, and no entry for an Interest. docs/gram.md has the wire formats
 // and the departures from the paper.
 package gram
 
@@ -105,12 +105,8 @@ func (r *Router) newStrategy(c plane.Exclusive, _ ndn.Name, params *strategy.Par
 // Close implements strategy.Closer.
 func (s *Strategy) Close(c plane.Exclusive) {
 	r := s.router
-	r.eachGroup(func(shard *table.MARTShard, g *table.Group) {
-		if g.Owner == s.id {
-			s.open(c, shard, g).dissolve()
-		}
-	})
 	delete(r.strategies, s.id)
+	r.sweepSoon(c) // which dissolves its groups
 	if len(r.strategies) == 0 {
 		c.Unobserve(r)
 	}

@@ -1,6 +1,8 @@
 package gram
 
 import (
+	"time"
+
 	"ndnfwd/internal/base/drop"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
@@ -17,6 +19,7 @@ type request struct {
 	counter  int64
 	distance uint64
 	receiver bool // it states no distance
+	demand   group.Demand
 	repeat   bool // its sender believes that the object was lost
 }
 
@@ -45,6 +48,8 @@ func parseRequest(p *plane.Packet) (mi request) {
 		switch {
 		case typ == ndn.TypeRepeat:
 			mi.repeat = true
+		case typ == group.TypeDemand:
+			mi.demand = group.Demand(number)
 		case typ != ndn.TypeDistance && typ != ndn.TypeMembership:
 		case !valid || typ == ndn.TypeMembership && (number > group.Refresh || mi.kind != unicast):
 			return request{kind: malformed}
@@ -71,7 +76,7 @@ func (s *Strategy) InterceptInterest(a strategy.Actions, p *plane.Packet) bool {
 	}
 	e := s.lock(a, &p.Name, mi.length)
 	if mi.kind == prune {
-		e.onPrune(p.Face)
+		e.onPrune(p.Face, mi.demand)
 	} else {
 		e.onInterest(p, &mi)
 	}
@@ -95,7 +100,7 @@ func (e *entry) onInterest(p *plane.Packet, mi *request) {
 			e.plane.Drop(p.Face, drop.HopLimit)
 		}
 		return
-	case mi.kind == object && e.Group != nil && !e.Accepts(mi.counter) && route.face.ID == e.Upstream:
+	case mi.kind == object && e.Group != nil && !e.Accepts(mi.counter) && route.face.ID == e.Upstream && !e.reachesBeyondWindow(mi):
 		e.onOutsideWindow(p, mi, route)
 		return
 	}
@@ -117,57 +122,59 @@ func (e *entry) onInterest(p *plane.Packet, mi *request) {
 	}
 }
 
-// admit makes the Interest's face a member, or keeps it one. It returns nil if there is no room.
-func (e *entry) admit(p *plane.Packet, mi *request) *table.Member {
-	if e.Group == nil {
-		e.Group = e.shard.Insert(&p.Name, mi.length, e.window, p.Face.ID)
-		if e.Group == nil {
-			return nil
-		}
-		e.Owner, e.Sent, e.JoinSent, e.Advanced = e.id, longAgo, longAgo, longAgo
-	}
-	e.router.startSweeping(e.plane)
-	member := e.Member(p.Face.ID)
-	if member == nil {
-		member = e.shard.Join(e.Group, p.Face.ID)
-		if member == nil {
-			return nil
-		}
-	}
-	timeout := e.memberTimeout
-	if mi.receiver { // it need not ask again before its Interest expires
-		timeout = max(timeout, min(p.Interest.Lifetime+e.suppression, maxReceiverTimeout))
-	}
-	member.Receiver, member.Distance, member.Expires = mi.receiver, mi.distance, max(member.Expires, e.now+timeout)
-	return member
+// reachesBeyondWindow reports whether a counter outside the window is served all the same. With a
+// source that names its run, an old object cannot be mistaken for a restart, and a paced branch may lag by any amount.
+func (e *entry) reachesBeyondWindow(mi *request) bool {
+	return e.Run != 0 && (mi.counter <= e.Counter || mi.demand&group.Paced != 0)
 }
 
 func (e *entry) onObjectInterest(p *plane.Packet, mi *request, member *table.Member, upstream *face.Face) {
 	n, hold := mi.counter, e.suppression
 	repeat := mi.repeat || mi.receiver && n <= member.Highest
 	member.Highest = max(member.Highest, n)
-	if e.Started && n <= e.Counter {
+	old := e.Started && n <= e.Counter
+	if old {
 		// A router keeps what it is sent unasked, so its first Interest has only crossed the object on the link.
-		if !mi.receiver && !repeat && n >= member.From && e.Delivered(n) {
+		if !mi.receiver && !member.Paced && !repeat && n >= member.From && e.Delivered(n) {
 			e.worker.counts.aggregated++
 			return
 		}
 		if e.answerFromCache(p, n) {
+			e.worker.counts.repairs[group.FromCache]++
 			return
 		}
-		member.AwaitRepair(n, e.now, e.now+min(p.Interest.Lifetime, e.memberTimeout))
 		repeat, hold = true, e.suppression/repairSpeedup
 	}
-	switch {
-	case !e.Accepts(n):
+	if !e.Accepts(n) && !e.reachesBeyondWindow(mi) {
 		e.refuse(p, group.OutOfWindow)
-	case !e.Ask(n, e.now, hold):
+		return
+	}
+	outcome := group.Forwarded
+	switch {
+	case !e.passes(p, member, n, old, hold):
 		e.worker.counts.aggregated++
+		outcome = group.Joined
 	case e.mayBeOwn(mi):
 		e.Deferred = true
 	default:
 		e.forward(p, upstream, repeat)
 	}
+	if old {
+		e.worker.counts.repairs[outcome]++
+	}
+}
+
+// passes notes a request that the cache cannot answer, and reports whether it goes upstream.
+func (e *entry) passes(p *plane.Packet, member *table.Member, n int64, old bool, hold time.Duration) bool {
+	if !old && !member.Paced {
+		return e.Ask(n, e.now, hold)
+	}
+	forward, again := e.shard.Request(e.Group, member, n, e.now, e.now+min(p.Interest.Lifetime, e.memberTimeout))
+	if !forward || !e.Accepts(n) {
+		return forward
+	}
+	// A paced receiver times its repairs by the path, which may be far shorter than hold.
+	return e.Ask(n, e.now, hold) || member.Paced && again && old
 }
 
 // onOutsideWindow refuses a counter that the cache cannot answer. In case it is the
@@ -198,66 +205,5 @@ func (e *entry) onJoin(p *plane.Packet, mi *request, member *table.Member, upstr
 	default:
 		e.JoinSent, e.Probing = e.now, true
 		e.forward(p, upstream, false)
-	}
-}
-
-func (e *entry) onPrune(from *face.Face) {
-	// One peer of a multi-access face does not speak for the others.
-	if e.Group != nil && from.LinkType == face.PointToPoint {
-		e.shard.Leave(e.Group, func(m *table.Member) bool { return m.Face == from.ID })
-		if len(e.Members) == 0 {
-			e.dissolve()
-		}
-	}
-}
-
-// cachedObject returns object n from the content store, valid until the next call, or nil.
-// It trusts only what this entry has delivered: anything else may be of the source's previous run.
-func (e *entry) cachedObject(n int64, mustBeFresh bool) []byte {
-	if e.Group == nil || !e.Delivered(n) {
-		return nil
-	}
-	w := e.worker
-	w.name.Key = e.plane.HashKey()
-	w.name.Set(group.AppendObjectName(w.name.Name[:0], e.Name, n))
-	var found bool
-	w.cached, found = e.plane.CS().Find(w.cached, &ndn.Interest{MustBeFresh: mustBeFresh}, &w.name, e.now)
-	if !found {
-		return nil
-	}
-	return w.cached
-}
-
-func (e *entry) answerFromCache(p *plane.Packet, n int64) bool {
-	wire := e.cachedObject(n, p.Interest.MustBeFresh)
-	if wire != nil {
-		e.worker.counts.cached++
-		e.plane.Send(p.Face, wire, ndn.Headers{PitToken: p.PitToken, IncomingFaceID: uint64(face.ContentStoreID)})
-	}
-	return wire != nil
-}
-
-// forward sends the Interest on as it came, with this router's distance.
-func (e *entry) forward(p *plane.Packet, upstream *face.Face, repeat bool) {
-	headers := ndn.Headers{Extensions: e.distanceHeader(), IncomingFaceID: uint64(p.Face.ID), CongestionMark: p.CongestionMark}
-	if repeat {
-		headers.Extensions = ndn.AppendTLV(headers.Extensions, ndn.TypeRepeat)
-	}
-	e.Sent = e.now
-	e.worker.counts.forwarded++
-	e.plane.Send(upstream, p.Interest.Wire, headers)
-}
-
-func (e *entry) distanceHeader() []byte {
-	return ndn.AppendUint(e.plane.Scratch(), ndn.TypeDistance, e.Distance)
-}
-
-// originate sends an Interest of this router's own.
-func (e *entry) originate(out *face.Face, interest ndn.Interest, headers ndn.Headers) {
-	interest.Nonce, interest.HasNonce = e.plane.Rand().Uint32(), true
-	if wire, err := interest.Encode(nil); err != nil {
-		e.plane.Drop(out, drop.OverMTU)
-	} else {
-		e.plane.Send(out, wire, headers)
 	}
 }

@@ -110,9 +110,12 @@ func (e *entry) onReply(p *plane.Packet, n int64) {
 		if e.Started {
 			e.restart()
 		}
-	case n >= 0 && e.Delivered(n) && !e.Asked(n):
+	case n >= 0 && e.Delivered(n) && !e.Asked(n) && !e.wanted(n):
 		e.plane.Drop(p.Face, drop.UnexpectedNack)
 	default:
+		if reply.Cause == group.Unavailable {
+			e.worker.counts.repairs[group.Refused]++
+		}
 		e.Unask(n)
 		e.relay(p, n, reply, false)
 		if reply.Cause == group.OutOfWindow && e.Accepts(n) {
@@ -129,7 +132,7 @@ func (e *entry) relay(p *plane.Packet, n int64, reply group.Reply, receiversOnly
 	}
 	for i := range e.Members {
 		m := &e.Members[i]
-		waits := n < 0 && m.Joining && p.Interest.CanBePrefix || n >= m.From && n <= m.Highest || m.Repairs(n, e.now)
+		waits := m.Wanted.Take(n, e.now) || n < 0 && m.Joining && p.Interest.CanBePrefix || n >= m.From && n <= m.Highest && !m.Paced
 		if out := e.plane.Face(m.Face); waits && (m.Receiver || !receiversOnly) && out != nil && out.LinkType == face.PointToPoint {
 			e.plane.Send(out, p.Interest.Wire, headers)
 		}

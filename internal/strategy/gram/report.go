@@ -1,15 +1,20 @@
 package gram
 
 import (
+	"slices"
+
 	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/ndn/group"
 	"ndnfwd/internal/plane"
+	"ndnfwd/internal/strategy"
 	"ndnfwd/internal/table"
 )
 
 type counts struct {
 	interests, forwarded, aggregated, cached uint64
 	objects, grafts, prunes, restarts        uint64
+	gaps                                     uint64
+	repairs                                  group.Repairs
 	replies                                  [group.TableFull - group.NoRoute + 1]uint64
 }
 
@@ -29,14 +34,25 @@ func (r *Router) Report(_ plane.Exclusive, report *plane.Report) {
 		report.Add("gram_grafts_total", "Times that a group took a new upstream.", float64(c.grafts))
 		report.Add("gram_prunes_total", "Times that a group left an upstream router.", float64(c.prunes))
 		report.Add("gram_restarts_total", "Times that a group's counter started again.", float64(c.restarts))
+		report.Add("gram_gaps_total", "Multicast objects that were missing when a later one came.", float64(c.gaps))
+		for outcome, count := range c.repairs {
+			report.Add("gram_repairs_total", "Requests for objects before a group's latest.", float64(count), "outcome", group.Outcome(outcome).String())
+		}
 		for cause, count := range c.replies {
 			report.Add("gram_replies_total", "Multicast replies that began here.", float64(count), "cause", (group.NoRoute + group.Cause(cause)).String())
 		}
 	}
 }
 
-// Groups describes the MART and the GMT.
-func (r *Router) Groups(c plane.Exclusive) (groups []control.Group) {
+// ListGroups returns the steps that describe the MART and the GMT.
+func (r *Router) ListGroups(add func(control.Group)) plane.Step {
+	var at place
+	return func(c plane.Exclusive) bool {
+		return r.walk(&at, func(_ *table.MARTShard, g *table.Group) { add(describeGroup(c, g)) })
+	}
+}
+
+func describeGroup(c plane.Exclusive, g *table.Group) control.Group {
 	describe := func(id uint32) control.GroupFace {
 		described := control.GroupFace{FaceID: uint64(id)}
 		if f := c.Face(id); f != nil {
@@ -44,25 +60,37 @@ func (r *Router) Groups(c plane.Exclusive) (groups []control.Group) {
 		}
 		return described
 	}
-	r.eachGroup(func(_ *table.MARTShard, g *table.Group) {
-		status := control.Group{Name: g.Name, Strategy: "gram", Objects: g.Objects, Members: []control.GroupMember{}}
-		if g.Started {
-			status.Counter = new(uint64(g.Counter))
+	status := control.Group{Name: g.Name, Strategy: "gram", Objects: g.Objects, Members: make([]control.GroupMember, len(g.Members))}
+	if g.Started {
+		status.Counter = new(uint64(g.Counter))
+	}
+	if g.Upstream != 0 {
+		status.Upstream, status.Distance = new(describe(g.Upstream)), new(g.Distance)
+	}
+	if g.Refusals.Cause != 0 {
+		status.Refusal = group.Cause(g.Refusals.Cause).String()
+	}
+	for i := range g.Members {
+		m := &g.Members[i]
+		status.Members[i] = control.GroupMember{GroupFace: describe(m.Face), Role: control.RoleRouter, ExpiresMs: max(m.Expires-c.Now(), 0).Milliseconds()}
+		if m.Receiver {
+			status.Members[i].Role = control.RoleReceiver
 		}
-		if g.Upstream != 0 {
-			status.Upstream, status.Distance = new(describe(g.Upstream)), new(g.Distance)
-		}
-		if g.Refusals.Cause != 0 {
-			status.Refusal = group.Cause(g.Refusals.Cause).String()
-		}
-		for _, m := range g.Members {
-			member := control.GroupMember{GroupFace: describe(m.Face), Role: control.RoleRouter, ExpiresMs: max(m.Expires-c.Now(), 0).Milliseconds()}
-			if m.Receiver {
-				member.Role = control.RoleReceiver
-			}
-			status.Members = append(status.Members, member)
-		}
-		groups = append(groups, status)
-	})
-	return groups
+	}
+	return status
+}
+
+// Course implements strategy.Tracer. The name may be a group's or an object's.
+func (s *Strategy) Course(a strategy.Actions, p *plane.Packet) strategy.Course {
+	length := p.Name.Len()
+	if _, counted := lastCounter(&p.Name); counted {
+		length--
+	}
+	shard := s.router.mart.Shard(p.Name.Hash(length))
+	best := s.open(a, shard, shard.Find(&p.Name, length)).bestWilling(a.Lookup(&p.Name), p.Face.ID).face
+	faces := strategy.Eligible(a, p)
+	if at := slices.Index(faces, best); at > 0 {
+		faces = slices.Insert(slices.Delete(faces, at, at+1), 0, best)
+	}
+	return strategy.Course{Faces: faces, Manner: strategy.First, NoPIT: true}
 }

@@ -1,7 +1,6 @@
 package gram
 
 import (
-	"math"
 	"time"
 
 	"ndnfwd/internal/base/clock"
@@ -12,16 +11,36 @@ import (
 
 const (
 	sweepInterval = 200 * time.Millisecond
-	// sweepStep bounds the groups of one turn on the control plane, so that packets get theirs.
-	sweepStep = 256
+	// sweepStep bounds the work of one turn on the control plane, in groups, so that packets get theirs.
+	sweepStep, membersPerGroup = 256, 16
 )
 
 // sweep is a pass over the MART that expires members and follows the FIB. One
 // runs soon after each change of a face or a route, and none while the table is empty.
 type sweep struct {
-	timer         *plane.Timer
-	shard, cursor int
-	again         bool // something changed after this pass began
+	timer *plane.Timer
+	place
+	again bool // something changed after this pass began
+}
+
+// place is how far a walk of the MART has come.
+type place struct{ shard, cursor int }
+
+// walk visits a step's worth of groups, and reports whether more are to come.
+func (r *Router) walk(at *place, visit func(*table.MARTShard, *table.Group)) (more bool) {
+	const places = 8
+	shards := r.mart.Shards()
+	for work := 0; at.shard < len(shards) && work < sweepStep*membersPerGroup; work += places {
+		shard := &shards[at.shard]
+		at.cursor = shard.Scan(at.cursor, places, func(g *table.Group) {
+			work += membersPerGroup + len(g.Members)
+			visit(shard, g)
+		})
+		if at.cursor == 0 {
+			at.shard++
+		}
+	}
+	return at.shard < len(shards)
 }
 
 func (r *Router) startSweeping(w plane.Worker) {
@@ -60,20 +79,17 @@ func (r *Router) sweepSoon(c plane.Exclusive) {
 }
 
 func (r *Router) continueSweep(c plane.Exclusive) {
-	pass, shards := &r.sweep, r.mart.Shards()
-	for visited := 0; pass.shard < len(shards); {
-		if visited >= sweepStep {
-			r.sweepIn(c, clock.Tick)
-			return
+	pass := &r.sweep
+	more := r.walk(&pass.place, func(shard *table.MARTShard, g *table.Group) {
+		if s := r.strategies[g.Owner]; s != nil {
+			s.open(c, shard, g).maintain()
+		} else {
+			(&Strategy{router: r}).open(c, shard, g).dissolve()
 		}
-		shard := &shards[pass.shard]
-		pass.cursor = shard.Scan(pass.cursor, sweepStep, func(g *table.Group) {
-			visited++
-			r.strategies[g.Owner].open(c, shard, g).maintain()
-		})
-		if pass.cursor == 0 {
-			pass.shard++
-		}
+	})
+	if more {
+		r.sweepIn(c, clock.Tick)
+		return
 	}
 	again := pass.again
 	*pass = (sweep{})
@@ -88,7 +104,7 @@ func (r *Router) continueSweep(c plane.Exclusive) {
 }
 
 func (e *entry) maintain() {
-	e.shard.Leave(e.Group, func(m *table.Member) bool {
+	e.dismiss(func(m *table.Member) bool {
 		f := e.plane.Face(m.Face)
 		return f == nil || !f.Up() || m.Expires <= e.now
 	})
@@ -100,12 +116,5 @@ func (e *entry) maintain() {
 	} else if upstream := e.plane.Face(e.Upstream); e.Deferred && upstream != nil && !e.holdsDown() {
 		e.Deferred = false
 		e.askAgain(upstream)
-	}
-}
-
-func (r *Router) eachGroup(visit func(*table.MARTShard, *table.Group)) {
-	shards := r.mart.Shards()
-	for i := range shards {
-		shards[i].Scan(0, math.MaxInt, func(g *table.Group) { visit(&shards[i], g) })
 	}
 }

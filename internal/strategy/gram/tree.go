@@ -146,7 +146,7 @@ func (e *entry) graft(to route) {
 		e.retireDistance()
 	}
 	e.Upstream, e.Distance = to.face.ID, to.distance
-	e.shard.Leave(e.Group, func(m *table.Member) bool {
+	e.dismiss(func(m *table.Member) bool {
 		forbidden := m.Face == e.Upstream || !m.Receiver && m.Distance <= e.Distance && !isApplication(to.face)
 		if forbidden {
 			e.replyUnasked(m, group.Loop)
@@ -170,7 +170,7 @@ func (e *entry) graft(to route) {
 func (e *entry) askAgain(upstream *face.Face) {
 	for n := range e.Unanswered() {
 		e.Sent = e.now
-		e.originate(upstream, ndn.Interest{Name: group.ObjectName(e.Name, n)}, ndn.Headers{Extensions: e.distanceHeader()})
+		e.originate(upstream, ndn.Interest{Name: group.ObjectName(e.Name, n)}, ndn.Headers{Extensions: e.standing()})
 	}
 	e.JoinSent = longAgo
 	if slices.ContainsFunc(e.Members, func(m table.Member) bool { return m.Joining }) {
@@ -215,7 +215,7 @@ func (e *entry) dissolve() {
 }
 
 func (e *entry) leaveUpstream() {
-	if e.sendMembership(group.Prune) {
+	if e.sendMembership(group.Prune) && !isApplication(e.plane.Face(e.Upstream)) {
 		e.worker.counts.prunes++
 	}
 	e.Upstream, e.Sent, e.Probing = 0, longAgo, false
@@ -223,18 +223,26 @@ func (e *entry) leaveUpstream() {
 
 // keepAttached keeps a branch on the tree while it has no Interest to forward, as when another leads it.
 func (e *entry) keepAttached() {
-	if e.now-e.Sent >= e.memberTimeout/refreshesPerTimeout && e.sendMembership(group.Refresh) {
+	period := e.memberTimeout / refreshesPerTimeout
+	if e.Unfinished { // the source stays only while it hears so
+		period = min(period, time.Second)
+	}
+	if e.now-e.Sent >= period && e.sendMembership(group.Refresh) {
 		e.Sent = e.now
 	}
 }
 
 func (e *entry) sendMembership(value uint64) bool {
 	upstream := e.plane.Face(e.Upstream)
-	if upstream == nil || !upstream.Up() || isApplication(upstream) {
+	if upstream == nil || !upstream.Up() {
+		return false
+	}
+	// A source needs to know only whether to stay, and only one that names its run knows the header.
+	if isApplication(upstream) && (e.Run == 0 || value == group.Refresh && !e.Unfinished) {
 		return false
 	}
 	e.originate(upstream, group.MembershipInterest(e.Name),
-		ndn.Headers{Extensions: ndn.AppendUint(e.distanceHeader(), ndn.TypeMembership, value)})
+		ndn.Headers{Extensions: ndn.AppendUint(e.standing(), ndn.TypeMembership, value)})
 	return true
 }
 
@@ -242,6 +250,6 @@ func (e *entry) sendMembership(value uint64) bool {
 func (e *entry) probe() {
 	if upstream := e.plane.Face(e.Upstream); upstream != nil && e.now-e.JoinSent >= e.suppression {
 		e.Sent, e.JoinSent, e.Probing = e.now, e.now, true
-		e.originate(upstream, ndn.Interest{Name: e.Name, CanBePrefix: true}, ndn.Headers{Extensions: e.distanceHeader()})
+		e.originate(upstream, ndn.Interest{Name: e.Name, CanBePrefix: true}, ndn.Headers{Extensions: e.standing()})
 	}
 }

@@ -217,3 +217,17 @@ func (c *chat) wasted() (drops uint64) {
 	}
 	return drops
 }
+
+// awaitHandovers runs until no link carries the group only because it once did.
+func (c *chat) awaitHandovers() {
+	end := c.Now()
+	for _, node := range c.Nodes {
+		if node.Forwarder == nil {
+			continue
+		}
+		if delivery := node.Forwarder.Router.Group(c.name); delivery != nil {
+			end = max(end, delivery.SettlesAt)
+		}
+	}
+	c.Run(end - c.Now())
+}

@@ -1,7 +1,7 @@
 // Package icm is Information Centric Multicasting, from "Efficient Multi-Source
 // Multicasting in Information Centric Networks": the strategies icm-sim and
 // icm-rim, and MGMP. Package routing builds the tree; this one keeps the local
-// members, and pushes each object along the tree once.
+// members, pushes each object along the tree once, and repairs what is lost.
 package icm
 
 import (
@@ -14,10 +14,11 @@ import (
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/routing"
 	"ndnfwd/internal/strategy"
+	"ndnfwd/internal/strategy/bestroute"
 	"ndnfwd/internal/table"
 )
 
-// Limits bound the tables. One face may take half of what the others leave.
+// Limits bound the tables. Owners share each by the rule of package quota.
 type Limits struct {
 	Members int
 	Streams table.Limit
@@ -26,24 +27,27 @@ type Limits struct {
 // Service is the ICM of one router.
 type Service struct {
 	router   *routing.Router // nil while routing is off
-	limits   Limits
 	chosenBy func(group ndn.Name) strategy.Strategy
 
 	groups  map[string]*localGroup
+	all     []*localGroup // in an order that a walk in steps can follow
 	byFace  map[face.ID][]*member
-	members int
+	members table.Ledger
+	sources int // of the members
 	streams streams
 }
 
 // NewService returns a service that refuses everything until it is started.
 func NewService(limits Limits, chosenBy func(group ndn.Name) strategy.Strategy) *Service {
-	return &Service{limits: limits, chosenBy: chosenBy}
+	s := &Service{chosenBy: chosenBy}
+	s.members.Limit.Entries, s.streams.held.Limit = limits.Members, limits.Streams
+	return s
 }
 
 // Start begins to serve on a router.
 func (s *Service) Start(c plane.Exclusive, router *routing.Router) {
 	s.router, s.groups, s.byFace = router, map[string]*localGroup{}, map[face.ID][]*member{}
-	s.streams.init(s.limits.Streams)
+	s.streams.byName = map[string]*stream{}
 	c.Observe(s)
 }
 
@@ -70,24 +74,18 @@ func (s *Service) Definition(m routing.Modality) strategy.Definition {
 			if err := routing.CheckPrefix(prefix); err != nil {
 				return nil, fmt.Errorf("no group can lie under this prefix: %w", err)
 			}
-			return &instance{service: s, modality: m, settle: time.Duration(settle) * time.Millisecond}, params.Err()
+			return &instance{Strategy: bestroute.Strategy{Suppression: strategy.ReadSuppression(params)},
+				service: s, modality: m, settle: time.Duration(settle) * time.Millisecond}, params.Err()
 		}}
 }
 
-// instance is the strategy on one prefix.
+// instance is the strategy on one prefix. The certificates of its sources go by best-route.
 type instance struct {
+	bestroute.Strategy
 	service  *Service
 	modality routing.Modality
 	settle   time.Duration
 }
-
-// No Interest gets past InterceptInterest, but one that was pending when the strategy was chosen may be Nacked.
-
-func (*instance) AfterReceiveInterest(strategy.Actions, *plane.Packet, table.Pending) {}
-
-func (*instance) AfterReceiveNack(strategy.Actions, *plane.Packet, table.Pending) {}
-
-func (*instance) InterceptNack(strategy.Actions, *plane.Packet) bool { return false }
 
 // Close ends the memberships that the next strategy has no use for, once that is in place.
 func (i *instance) Close(c plane.Exclusive) { c.After(0, i.service.dropStaleGroups) }

@@ -3,7 +3,6 @@ package icm
 import (
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"time"
 
@@ -13,6 +12,7 @@ import (
 	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/routing"
+	"ndnfwd/internal/table"
 )
 
 // localGroup is a group's members on this router.
@@ -20,13 +20,16 @@ type localGroup struct {
 	name     ndn.Name
 	modality routing.Modality
 	members  []*member
+	index    int // in Service.all
 }
 
 // member is one face in one role.
 type member struct {
 	group       *localGroup
 	face        *face.Face
+	account     table.Account
 	role        uint64
+	gone        bool
 	deleteTimer *plane.Timer
 	reply       *plane.Timer // to its join, which waits for the tree
 }
@@ -43,6 +46,9 @@ func (g *localGroup) find(f *face.Face, role uint64) *member {
 func (g *localGroup) has(role uint64) bool {
 	return slices.ContainsFunc(g.members, func(m *member) bool { return m.role == role })
 }
+
+// perStep is how many members or groups are dealt with while forwarding waits.
+const perStep = 64
 
 var errMembersFull = errors.New("there are too many members of groups; see tables.icm.members")
 
@@ -68,13 +74,12 @@ func (s *Service) join(c plane.Exclusive, name ndn.Name, modality routing.Modali
 	}
 	m := g.find(f, role)
 	if m == nil {
-		if len(s.byFace[f.ID]) >= s.limits.Members-s.members {
+		if !s.members.Admits(accountOf(f), 0) {
 			c.Drop(f, drop.PushLimit)
 			return errMembersFull
 		}
-		m = &member{group: g, face: f, role: role}
-		s.groups[string(name)], g.members, s.byFace[f.ID] = g, append(g.members, m), append(s.byFace[f.ID], m)
-		s.members++
+		m = &member{group: g, face: f, account: accountOf(f), role: role}
+		s.add(m)
 		if err := s.tellRouting(c, g); err != nil {
 			s.leave(c, m)
 			return err
@@ -87,11 +92,34 @@ func (s *Service) join(c plane.Exclusive, name ndn.Name, modality routing.Modali
 	return nil
 }
 
+func accountOf(f *face.Face) table.Account { return table.Account{Owner: f.Owner, Face: f.ID} }
+
+func (s *Service) add(m *member) {
+	g := m.group
+	if len(g.members) == 0 {
+		g.index = len(s.all)
+		s.groups[string(g.name)], s.all = g, append(s.all, g)
+	}
+	g.members, s.byFace[m.face.ID] = append(g.members, m), append(s.byFace[m.face.ID], m)
+	s.count(m, 1)
+}
+
+func (s *Service) count(m *member, change int) {
+	s.members.Add(m.account, change, 0)
+	if m.role == control.GroupSource {
+		s.sources += change
+	}
+}
+
 func (s *Service) leave(c plane.Exclusive, m *member) {
+	if m.gone {
+		return
+	}
+	m.gone = true
 	g, isIt := m.group, func(other *member) bool { return other == m }
 	m.deleteTimer.Stop()
 	m.reply.Stop()
-	s.members--
+	s.count(m, -1)
 	s.byFace[m.face.ID] = slices.DeleteFunc(s.byFace[m.face.ID], isIt)
 	if len(s.byFace[m.face.ID]) == 0 {
 		delete(s.byFace, m.face.ID)
@@ -99,6 +127,9 @@ func (s *Service) leave(c plane.Exclusive, m *member) {
 	g.members = slices.DeleteFunc(g.members, isIt)
 	if len(g.members) == 0 {
 		delete(s.groups, string(g.name))
+		last := len(s.all) - 1
+		s.all[last].index, s.all[g.index] = g.index, s.all[last]
+		s.all[last], s.all = nil, s.all[:last]
 	}
 	_ = s.tellRouting(c, g) // only a join can fail
 }
@@ -116,9 +147,7 @@ func (s *Service) FaceChanged(c plane.Exclusive, f *face.Face, event plane.FaceE
 	if event == plane.FaceDestroyed {
 		members := s.byFace[f.ID]
 		delete(s.byFace, f.ID)
-		for _, m := range members {
-			s.leave(c, m)
-		}
+		plane.ForEach(c, members, perStep, s.leave, nil)
 	}
 }
 
@@ -129,10 +158,9 @@ func (s *Service) dropGroup(c plane.Exclusive, g *localGroup) {
 }
 
 func (s *Service) dropStaleGroups(c plane.Exclusive) {
-	for _, name := range slices.Sorted(maps.Keys(s.groups)) {
-		g := s.groups[name]
+	plane.ForEach(c, slices.Clone(s.all), perStep, func(c plane.Exclusive, g *localGroup) {
 		if chosen, ok := s.chosenBy(g.name).(*instance); !ok || chosen.modality != g.modality {
 			s.dropGroup(c, g)
 		}
-	}
+	}, nil)
 }

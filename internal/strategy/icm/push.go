@@ -13,56 +13,126 @@ import (
 	"ndnfwd/internal/strategy"
 )
 
-// InterceptData pushes an object on. The tree keeps it from looping while the
-// tree is stable, and the stream's window does so at all times.
-func (i *instance) InterceptData(a strategy.Actions, p *plane.Packet) bool {
-	object, ok := group.ParsePushed(&p.Name)
-	if !ok {
-		a.Drop(p.Face, drop.PushRefused)
-		return true
-	}
-	s := i.service
-	local, delivery := s.groups[string(object.Group)], s.router.Group(object.Group)
-	fromSource := local != nil && local.modality == i.modality && local.find(p.Face, control.GroupSource) != nil
-	switch {
-	case !fromSource && (delivery == nil || !slices.Contains(delivery.From[i.modality], p.Face.ID)):
-		a.Drop(p.Face, drop.PushRefused)
-		return true
-	case delivery == nil: // in RIM, a group without receivers
-		a.Drop(p.Face, drop.NoRoute)
-		return true
-	}
-	if reason := s.streams.admit(a, &object, p.Face, fromSource); reason != drop.None {
-		a.Drop(p.Face, reason)
-		return true
-	}
-	delivery.Objects.Add(1)
+// channel is a group as one packet finds it. Either part may be nil.
+type channel struct {
+	local    *localGroup
+	delivery *routing.Delivery
+	modality routing.Modality
+}
 
-	// Each face has a queue of its own, and a full one drops only its own copy.
-	headers := ndn.Headers{IncomingFaceID: uint64(p.Face.ID), CongestionMark: p.CongestionMark}
-	for _, id := range delivery.To[i.modality] {
-		if out := a.Face(id); out != nil && out != p.Face && out.Up() {
-			a.Send(out, p.Data.Wire, headers)
+func (i *instance) channelOf(name ndn.Name) channel {
+	return channel{i.service.groups[string(name)], i.service.router.Group(name), i.modality}
+}
+
+func (c *channel) hasSource(f *face.Face) bool {
+	return c.local != nil && c.local.modality == c.modality && c.local.find(f, control.GroupSource) != nil
+}
+
+func (c *channel) takesFrom(f *face.Face) bool {
+	return c.delivery != nil && slices.Contains(c.delivery.From[c.modality], f.ID)
+}
+
+func (c *channel) sendsTo(f *face.Face) bool {
+	return c.delivery != nil && slices.Contains(c.delivery.To[c.modality], f.ID)
+}
+
+// eachOutlet visits the faces that a packet goes on to.
+func (c *channel) eachOutlet(w plane.Worker, in *face.Face, visit func(*face.Face)) {
+	for _, id := range c.delivery.To[c.modality] {
+		if out := w.Face(id); out != nil && out != in && out.Up() {
+			visit(out)
 		}
 	}
-	if local != nil {
-		for _, m := range local.members {
+	if c.local != nil {
+		for _, m := range c.local.members {
 			if m.role == control.GroupReceiver {
-				a.Send(m.face, p.Data.Wire, headers)
+				visit(m.face)
 			}
 		}
+	}
+}
+
+// isKey reports whether a name is that of a key or a certificate.
+func isKey(name ndn.Name) bool {
+	key := ndn.Generic("KEY")
+	return name.At(-2).Equal(key) || name.At(-4).Equal(key)
+}
+
+// InterceptData pushes an object or a beat on. The tree keeps it from looping while
+// the tree is stable, and the stream's window does so at all times.
+func (i *instance) InterceptData(a strategy.Actions, p *plane.Packet) bool {
+	named, isObject := group.ParsePushed(&p.Name)
+	ok := isObject
+	if !isObject {
+		named, ok = group.ParseBeatName(&p.Name)
+	}
+	if !ok && isKey(p.Data.Name) {
+		return false
+	}
+	c, streams := i.channelOf(named.Group), &i.service.streams
+	fromSource := c.hasSource(p.Face)
+	reason := drop.None
+	switch {
+	case !ok || !fromSource && !c.takesFrom(p.Face):
+		reason = drop.PushRefused
+	case c.delivery == nil: // in RIM, a group without receivers
+		reason = drop.NoRoute
+	case !isObject:
+		reason = streams.onBeat(a, p, &c, &named, fromSource)
+	case p.Extension(ndn.TypeRepeat) != nil:
+		reason = streams.onRepair(a, p, &named, fromSource)
+	default:
+		reason = streams.admit(a, &named, p.Face, fromSource)
+		if reason == drop.None {
+			c.push(a, p)
+		}
+	}
+	if reason != drop.None {
+		a.Drop(p.Face, reason)
 	}
 	return true
 }
 
-// InterceptInterest takes an application's long-term Interest: one for a SIM
-// group's name, with CanBePrefix. It stays for its lifetime, whatever Data it brings.
+func (c *channel) push(w plane.Worker, p *plane.Packet) {
+	c.delivery.Objects.Add(1)
+	cache(w, p)
+	// Each face has a queue of its own, and a full one drops only its own copy.
+	c.eachOutlet(w, p.Face, func(out *face.Face) { w.Send(out, p.Data.Wire, headersOf(p)) })
+}
+
+func cache(w plane.Worker, p *plane.Packet) {
+	if !p.NoCache {
+		w.CS().Insert(&p.Data, &p.Name, w.Now())
+	}
+}
+
+func headersOf(p *plane.Packet) ndn.Headers {
+	return ndn.Headers{IncomingFaceID: uint64(p.Face.ID), CongestionMark: p.CongestionMark}
+}
+
+// InterceptInterest takes a request for a lost object, a report, or a long-term Interest.
 func (i *instance) InterceptInterest(a strategy.Actions, p *plane.Packet) bool {
+	if object, ok := group.ParsePushed(&p.Name); ok {
+		i.onRequest(a, p, &object)
+	} else if beat, ok := group.ParseBeatName(&p.Name); ok {
+		c := i.channelOf(beat.Group)
+		i.service.streams.onReport(a, p, &c, &beat)
+	} else if isKey(p.Interest.Name) {
+		return false
+	} else {
+		i.onLongTermInterest(a, p)
+	}
+	return true
+}
+
+// onLongTermInterest takes an application's Interest for a SIM group's name, with
+// CanBePrefix. It stays for its lifetime, whatever Data it brings.
+func (i *instance) onLongTermInterest(a strategy.Actions, p *plane.Packet) {
 	in, interest := p.Face, &p.Interest
 	if i.modality != routing.SIM || !in.Local || !interest.CanBePrefix || checkGroupName(interest.Name) != nil {
 		a.Drop(in, drop.NoRoute)
 		refuse(a, p, group.NotLongTerm)
-		return true
+		return
 	}
 	kept := &plane.Packet{Face: in, Frame: ndn.Frame{Headers: p.Clone()}}
 	if kept.Interest.Decode(slices.Clone(interest.Wire)) == nil {
@@ -72,7 +142,6 @@ func (i *instance) InterceptInterest(a strategy.Actions, p *plane.Packet) bool {
 			}
 		})
 	}
-	return true
 }
 
 func refuse(w plane.Worker, p *plane.Packet, cause group.Cause) {

@@ -108,6 +108,7 @@ func TestTheInvariantHoldsAfterJoinsLeavesRootLossPartitionAndHealing(t *testing
 				c.talk(10, 100*time.Millisecond)
 				c.Impair(0, 0)
 				c.Settle()
+				c.awaitHandovers()
 				c.requireInvariant()
 				c.requireDelivery()
 			}

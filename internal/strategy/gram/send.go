@@ -1,0 +1,68 @@
+package gram
+
+import (
+	"ndnfwd/internal/base/drop"
+	"ndnfwd/internal/face"
+	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/group"
+	"ndnfwd/internal/plane"
+)
+
+// cachedObject returns object n from the content store, valid until the next call, or nil.
+// It trusts only what this entry has delivered, or what names its run: anything else may be of an earlier one.
+func (e *entry) cachedObject(n int64, mustBeFresh bool) []byte {
+	if e.Group == nil || !e.Delivered(n) && (e.Run == 0 || !e.Started || n > e.Counter) {
+		return nil
+	}
+	w := e.worker
+	w.name.Key = e.plane.HashKey()
+	w.name.Set(group.AppendObjectName(w.name.Name[:0], e.Name, n))
+	var found bool
+	w.cached, found = e.plane.CS().Find(w.cached, &ndn.Interest{MustBeFresh: mustBeFresh}, &w.name, e.now)
+	if !found || e.Run != 0 && group.RunOf(w.cached) != e.Run {
+		return nil
+	}
+	return w.cached
+}
+
+func (e *entry) answerFromCache(p *plane.Packet, n int64) bool {
+	wire := e.cachedObject(n, p.Interest.MustBeFresh)
+	if wire != nil {
+		e.worker.counts.cached++
+		e.plane.Send(p.Face, wire, ndn.Headers{PitToken: p.PitToken, IncomingFaceID: uint64(face.ContentStoreID)})
+	}
+	return wire != nil
+}
+
+// forward sends the Interest on as it came, with this router's distance.
+func (e *entry) forward(p *plane.Packet, upstream *face.Face, repeat bool) {
+	headers := ndn.Headers{Extensions: e.standing(), IncomingFaceID: uint64(p.Face.ID), CongestionMark: p.CongestionMark}
+	if repeat {
+		headers.Extensions = ndn.AppendTLV(headers.Extensions, ndn.TypeRepeat)
+	}
+	e.Sent = e.now
+	e.worker.counts.forwarded++
+	e.plane.Send(upstream, p.Interest.Wire, headers)
+}
+
+// standing returns the headers that every Interest of this router has: its distance, and its members' demand.
+func (e *entry) standing() []byte {
+	var demand group.Demand
+	if !e.Eager {
+		demand |= group.Paced
+	}
+	if e.Unfinished {
+		demand |= group.Unfinished
+	}
+	return demand.Append(ndn.AppendUint(e.plane.Scratch(), ndn.TypeDistance, e.Distance))
+}
+
+// originate sends an Interest of this router's own.
+func (e *entry) originate(out *face.Face, interest ndn.Interest, headers ndn.Headers) {
+	interest.Nonce, interest.HasNonce = e.plane.Rand().Uint32(), true
+	if wire, err := interest.Encode(nil); err != nil {
+		e.plane.Drop(out, drop.OverMTU)
+	} else {
+		e.plane.Send(out, wire, headers)
+	}
+}
