@@ -150,7 +150,8 @@ func (d *Daemon) dialOnce(c plane.Exclusive, remote face.URI, addresses []netip.
 		return
 	}
 	d.goroutines.Go(func() {
-		a := d.tryAddresses(line.dialer, addresses, remote.Device, commandPatience/time.Duration(min(len(addresses), 2)))
+		timeout := commandPatience / time.Duration(min(len(addresses), 2))
+		a := d.tryAddresses(line.dialer, addresses, remote.Device, timeout, timeout)
 		d.exclusive(func(c plane.Exclusive) {
 			if other := d.findAt(c, remote, addresses); other != nil && a.err == nil {
 				a.made.Discard()

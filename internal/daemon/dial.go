@@ -88,9 +88,12 @@ type attempt struct {
 	err    error
 }
 
-// tryAddresses dials each address in turn, until one works. Call it on no worker.
-func (d *Daemon) tryAddresses(dial dialer, addresses []netip.AddrPort, device string, timeout time.Duration) (first attempt) {
+// tryAddresses dials each address in turn, until one works. The last may have longer than the others. Call it on no worker.
+func (d *Daemon) tryAddresses(dial dialer, addresses []netip.AddrPort, device string, timeout, lastTimeout time.Duration) (first attempt) {
 	for i, to := range addresses {
+		if i == len(addresses)-1 {
+			timeout = lastTimeout
+		}
 		a := attempt{to: to}
 		a.source, a.err = poll.SourceFor(to, netip.Addr{}, device)
 		if a.err == nil {

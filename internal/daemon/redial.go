@@ -55,13 +55,16 @@ func (d *Daemon) redialLater(c plane.Exclusive, line *dialled, cause error) {
 
 // redial is called on the control plane.
 func (d *Daemon) redial(line *dialled) {
-	remote := line.remote
+	remote, timeout := line.remote, redialTimeout
+	if time.Duration(line.pause) <= firstRetry { // an address that swallows everything must not hold up the next for long
+		timeout = commandPatience
+	}
 	d.goroutines.Go(func() {
 		var a attempt
 		if addresses, err := d.lookUp(remote, lookupTimeout); err != nil {
 			a.err = err
 		} else {
-			a = d.tryAddresses(line.dialer, addresses, remote.Device, redialTimeout)
+			a = d.tryAddresses(line.dialer, addresses, remote.Device, timeout, redialTimeout)
 		}
 		if d.ctx.Err() == nil || a.err == nil {
 			d.exclusive(func(c plane.Exclusive) { d.afterRedial(c, line, remote, a) })

@@ -10,9 +10,10 @@ import (
 )
 
 func (d *Daemon) report() (r *plane.Report) {
+	var faces *metrics.Faces
 	d.exclusive(func(c plane.Exclusive) {
 		r = d.node.Report(c)
-		metrics.ReportFaces(r, c.Faces(), d.config.Metrics.FaceSeries)
+		faces = metrics.ReadFaces(c.Faces(), d.config.Metrics.FaceSeries)
 		r.Table("on_demand_faces", table.UsageOf(&d.onDemand))
 		r.Table("connections", d.streams.Connections.Usage())
 		r.Table("send_queues", d.streams.QueueUsage())
@@ -23,6 +24,7 @@ func (d *Daemon) report() (r *plane.Report) {
 		}
 		r.Add("drops_total", "", float64(d.overflows()), "reason", drop.ReceiveQueueFull.String())
 	})
+	faces.AddTo(r)
 	r.Add("build_info", "The daemon's version, as a label.", 1, "version", d.Version)
 	r.Add("workers", "Forwarding workers.", float64(len(d.loops)))
 	return r

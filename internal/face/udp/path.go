@@ -29,7 +29,7 @@ var anyAddress netip.Addr
 // heard is called before a run of the peer's datagrams is taken.
 func (p *Peer) heard(w poll.Worker, at endpoint) {
 	moved := at.ip.IsValid() && at != p.asked && w.Now() >= p.askedUntil
-	if !moved && p.Face.Faults&face.Unreachable == 0 {
+	if !moved && p.patience == 0 { // it is up, or it is this host that cannot send
 		return
 	}
 	w.Exclusive(func(c plane.Exclusive) {
@@ -39,7 +39,11 @@ func (p *Peer) heard(w poll.Worker, at endpoint) {
 		if moved {
 			p.replyFrom(c, at)
 		}
-		p.recover(c)
+		if p.patience > 0 {
+			p.recover(c)
+		} else if p.Face.Faults&face.Unreachable != 0 {
+			p.Follow(c)
+		}
 	})
 }
 
