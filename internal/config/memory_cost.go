@@ -25,19 +25,19 @@ var limits = []limit{
 	follows("self_learning.routes", 128, func(c *Config) *int { return &c.SelfLearning.Routes }),
 	follows("self_learning.route_bytes", 256<<10, func(c *Config) *size { return &c.SelfLearning.RouteBytes }),
 	follows("self_learning.stubs", 1024, func(c *Config) *int { return &c.SelfLearning.Stubs }),
-	follows("routing.max_neighbors", 32, func(c *Config) *int { return &c.Routing.MaxNeighbors }),
+	follows("routing.max_neighbors", 16, func(c *Config) *int { return &c.Routing.MaxNeighbors }),
 	follows("routing.max_prefixes", 512, func(c *Config) *int { return &c.Routing.MaxPrefixes }),
 	follows("routing.max_bytes", 1<<20, func(c *Config) *size { return &c.Routing.MaxBytes }),
-	follows("faces.max_on_demand", 512, func(c *Config) *int { return &c.Faces.MaxOnDemand }),
-	follows("faces.max_connections", 128, func(c *Config) *int { return &c.Faces.MaxConnections }),
+	follows("faces.max_on_demand", 256, func(c *Config) *int { return &c.Faces.MaxOnDemand }),
+	follows("faces.max_connections", 64, func(c *Config) *int { return &c.Faces.MaxConnections }),
 	follows("faces.quic.max_connections", 8, func(c *Config) *int { return &c.Faces.QUIC.MaxConnections }),
 }
 
 // What the parts of a daemon take at worst, in bytes.
 const (
 	// ProgramText is the part of the binary that comes to be resident.
-	ProgramText = 20 << 20
-	programCost = ProgramText + 10<<20 // with the runtime, the log's queue and the smallest tables
+	ProgramText = 26 << 20
+	programCost = ProgramText + 8<<20 // with the runtime and the log's queue
 	workerCost  = 5 << 20              // buffers to receive and send a batch
 	// The collector lets the heap grow to this percentage of what is in use.
 	withGarbage = 125
@@ -58,7 +58,7 @@ const (
 
 	// The tables with no key, at full scale: send queues, Ethernet rings, link
 	// reliability, datasets, and the tables of trust and of the strategies.
-	unkeyedCost       = (64 + 56 + 32 + 32 + 48) << 20
+	unkeyedCost       = (64 + 56 + 32 + 32 + 68 + 48) << 20
 	workerUnkeyedCost = 5 << 20 // reassembly
 )
 
@@ -72,7 +72,7 @@ func (c *Config) worstCase(workers int) int {
 	tables += t.RIB.Routes*routeCost + 2*int(t.RIB.RegisteredBytes) // a registration, and its prefix in the FIB
 	tables += int(t.MART.Bytes+t.ICM.Bytes+c.SelfLearning.RouteBytes) + c.SelfLearning.Stubs*stubCost
 	tables += (c.Faces.MaxOnDemand+c.Faces.MaxConnections)*(faceCost+workers*workerFaceCost) + c.Faces.MaxConnections*connectionCost
-	tables += c.Scale.Of(unkeyedCost+workers*workerUnkeyedCost, 2<<20)
+	tables += c.Scale.Of(unkeyedCost+workers*workerUnkeyedCost, 7<<20)
 	if len(c.Faces.QUIC.Listen)+len(c.Faces.WebTransport.Listen) > 0 {
 		tables += c.Faces.QUIC.MaxConnections*quicCost + c.Scale.Of(quicQueuesCost, 1<<20)
 	}

@@ -63,9 +63,11 @@ func cgroupMemory(root fs.FS) (lowest int) {
 func (d *Daemon) keepToBudget(cfg *config.Config) {
 	budget, limit := cfg.Budget, math.MaxInt
 	if budget.Needed > budget.Total {
-		d.Log.Warn("the limits that are set would exceed the memory budget if all were reached; lower them, or raise memory",
+		d.Log.Warn("the limits would exceed the memory budget if all were reached; lower those that are set, or raise memory",
 			zap.Int("budget_mib", budget.Total>>20), zap.Int("needed_mib", budget.Needed>>20))
-	} else if budget.Total > 0 {
+	}
+	// Far past its budget, a daemon would do little but collect.
+	if budget.Total > 0 && budget.Needed <= budget.Total+budget.Total/4 {
 		// The collector sees neither the program nor the huge pages of large tables.
 		limit = budget.Total - config.ProgramText
 		for _, bytes := range []int{int(cfg.Tables.CS.Bytes), int(cfg.Tables.PIT.Bytes), budget.RouteBytes} {
