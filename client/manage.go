@@ -80,7 +80,11 @@ func (c *Client) commandSigner() Signer {
 	rand.Read(nonce)
 	c.settings.Lock()
 	defer c.settings.Unlock()
-	c.commandTime = max(c.commandTime+1, uint64(time.Now().UnixMilli()))
+	now := uint64(time.Now().UnixMilli())
+	c.commandTime = max(c.commandTime+1, now)
+	if c.commandTime > now+uint64(time.Minute.Milliseconds()) { // the clock was set back, and forwarders refuse the future
+		c.commandTime = now
+	}
 	return ndn.StampedSigner{Signer: c.signer, Nonce: nonce, Time: c.commandTime}
 }
 

@@ -52,7 +52,8 @@ func (w *Worker) admits(p *plane.Packet, shard *table.PITShard, lane quota.Lane,
 // AdmitsInterest reports whether the PIT has room for a new Interest from its face. Call it on the control plane.
 func (w *Worker) AdmitsInterest(p *plane.Packet) bool {
 	shard, _ := w.shardOf(p)
-	return w.admits(p, shard, w.laneOf(p), shard.Cost(&p.Interest))
+	cost := shard.Cost(&p.Interest)
+	return shard.Roomy(cost) || w.admits(p, shard, w.laneOf(p), cost)
 }
 
 // addInRecord gives an Interest an in-record, and an entry if that is zero. It returns nil if there is no room.
@@ -61,7 +62,7 @@ func (w *Worker) addInRecord(p *plane.Packet, shard *table.PITShard, entry table
 	if !in.Pending.IsBoundTo(&in.Owner) {
 		w.followOwner(in)
 	}
-	if !w.admits(p, shard, lane, cost) {
+	if !shard.Roomy(cost) && !w.admits(p, shard, lane, cost) {
 		return entry, nil
 	}
 	if entry.Entry == nil {

@@ -1,8 +1,6 @@
 package plane
 
 import (
-	"bytes"
-
 	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/lookup"
@@ -12,7 +10,8 @@ import (
 // IsManagement reports whether a name is under /localhost/nfd or /localhop/nfd.
 func IsManagement(name ndn.Name) bool {
 	const localhost, localhop = "\x08\x09localhost\x08\x03nfd", "\x08\x08localhop\x08\x03nfd"
-	return bytes.HasPrefix(name, []byte(localhost)) || bytes.HasPrefix(name, []byte(localhop))
+	return len(name) >= len(localhost) && string(name[:len(localhost)]) == localhost ||
+		len(name) >= len(localhop) && string(name[:len(localhop)]) == localhop
 }
 
 // MayServe reports whether a local face may be sent a name's Interests, and answer

@@ -117,6 +117,11 @@ func (s *PITShard) Cost(interest *ndn.Interest) int {
 	return s.packets.cost(len(interest.Wire)) + pitEntryCost + inRecordCost + OutRecordCost
 }
 
+// Roomy reports whether the shard is so empty that Admits need not be asked.
+func (s *PITShard) Roomy(cost int) bool {
+	return s.entries.len() < s.limit.Entries/8 && s.bytes+cost < s.limit.Bytes/8
+}
+
 // Admits reports whether an owner that holds this much of the whole PIT may add an Interest.
 // It estimates the table's room from the shard's. An owner may aim its names at one
 // shard, so a shard's last quarter goes by its own room alone.
