@@ -1,7 +1,7 @@
 package ndn
 
 // The link headers that fwd adds, in Headers.Extensions. Each type lies from 896
-// to 956 and is divisible by 4, so other forwarders ignore it.
+// to 956 and is divisible by 4, so other forwarders ignore it. 928 is group.TypeDemand.
 const (
 	TypePathProbe    = 896 // an Interest looks for a better path than the known one; on Data, one should
 	TypeLiveness     = 900 // NDN-BFD's timers, on an idle frame

@@ -17,7 +17,10 @@ func (f facts) missingFrom(other facts) []string {
 }
 
 // corrected are released facts that no longer hold, each with the reason why no program breaks.
-var corrected = map[string]string{}
+var corrected = map[string]string{
+	"fwd sub --pipeline defaults to 64":                                    "it is a cap now, and sub finds its own depth below it",
+	"fwd bench lookup --structures defaults to [tb2f,trie,bloom-hash,map]": "one more baseline is measured, beside these",
+}
 
 func TestNothingReleasedIsGoneOrChanged(t *testing.T) {
 	released, current := versions(t)
