@@ -34,9 +34,7 @@ func (c *cache[V]) put(key []byte, value V, size int) {
 	if c.entries == nil {
 		c.entries = map[string]*list.Element{}
 	}
-	if old := c.entries[string(key)]; old != nil {
-		c.remove(old)
-	}
+	c.forget(key)
 	entry := &cacheEntry[V]{string(key), value, len(key) + size + entryOverhead}
 	c.entries[entry.key] = c.order.PushBack(entry)
 	c.usage.Entries++
@@ -46,15 +44,21 @@ func (c *cache[V]) put(key []byte, value V, size int) {
 	}
 }
 
-func (c *cache[V]) clear() { *c = cache[V]{usage: table.Usage{Limit: c.usage.Limit}} }
+func (c *cache[V]) clear() {
+	*c = cache[V]{usage: table.Usage{Limit: c.usage.Limit, Sharing: c.usage.Sharing}}
+}
 
-func (c *cache[V]) removeIf(unwanted func(V) bool) {
-	for element := c.order.Front(); element != nil; {
-		next := element.Next()
-		if unwanted(element.Value.(*cacheEntry[V]).value) {
-			c.remove(element)
-		}
-		element = next
+func (c *cache[V]) values() []V {
+	all := make([]V, 0, c.usage.Entries)
+	for element := c.order.Front(); element != nil; element = element.Next() {
+		all = append(all, element.Value.(*cacheEntry[V]).value)
+	}
+	return all
+}
+
+func (c *cache[V]) forget(key []byte) {
+	if element := c.entries[string(key)]; element != nil {
+		c.remove(element)
 	}
 }
 

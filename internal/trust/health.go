@@ -61,15 +61,48 @@ func (s *Snapshot) describe(role string, c *cert.Certificate, now time.Time) con
 	return row
 }
 
-// Warnings returns a sentence for each certificate that needs attention, and one for an announcement that was rejected in the last minute.
-func (s *Service) Warnings(c plane.Exclusive) (all []string) {
-	for _, row := range s.Snapshot().Certificates(c.Wall()) {
+// Problems returns a sentence for each certificate that needs attention, and the notes on the settings.
+func (s *Snapshot) Problems(now time.Time) (all []string) {
+	for _, row := range s.Certificates(now) {
 		if row.Problem != "" {
 			all = append(all, row.Problem)
 		}
 	}
+	return append(all, s.settings.Notes...)
+}
+
+// Inspect returns the Problems of a node that would start with these settings.
+func Inspect(settings Settings, now time.Time) []string {
+	revoked := cert.Revoked{}
+	for _, r := range settings.Revocations {
+		revoked[r.ID()] = struct{}{}
+	}
+	return newSnapshot(settings, revoked).Problems(now)
+}
+
+// Warnings returns the node's Problems, and a sentence for an announcement that was rejected in the last minute.
+func (s *Service) Warnings(c plane.Exclusive) []string {
+	all := s.Snapshot().Problems(c.Wall())
 	if s.rejection != "" && c.Now()-s.rejectedAt < time.Minute {
 		all = append(all, s.rejection)
 	}
 	return all
+}
+
+// healthPeriod is how often the node looks at its own certificates, and reminderPeriod how often it repeats a warning.
+const healthPeriod, reminderPeriod = 5 * time.Second, 24 * time.Hour
+
+// logHealth warns of each certificate whose state has changed for the worse.
+func (s *Service) logHealth(c plane.Exclusive) {
+	s.nextHealthCheck = c.Now() + healthPeriod
+	warned := map[string]time.Duration{}
+	for _, problem := range s.Snapshot().Problems(c.Wall()) {
+		at, found := s.warned[problem]
+		if !found || c.Now()-at >= reminderPeriod {
+			at = c.Now()
+			c.Log().Warn(problem)
+		}
+		warned[problem] = at
+	}
+	s.warned = warned
 }

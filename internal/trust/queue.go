@@ -1,78 +1,66 @@
 package trust
 
 import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
 	"slices"
+	"time"
 
 	"ndnfwd/internal/base/drop"
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/plane"
-	"ndnfwd/internal/table"
 )
 
 // check is one packet on its way: admitted, then gathering certificates, then
-// waiting for its face's turn to have its signatures checked.
+// waiting for its owner's turn to have its signatures checked.
 type check struct {
 	cert.Chain
 	from    face.ID
+	owner   quota.Owner
 	size    int
-	network bool // the schema is the network's
+	network bool                // the schema is the network's
+	offered []*cert.Certificate // that came with the packet
 	done    func(c plane.Exclusive, signer cert.Trusted, err error)
 }
 
-// admission bounds the checks under way. A face may hold no more than is left
-// free, so that however much some take, there is room for another.
-type admission struct {
-	total  table.Usage
-	byFace map[face.ID]table.Limit
-}
-
-func (a *admission) admits(from face.ID, size int) bool {
-	held, total := a.byFace[from], &a.total
-	return held.Entries < total.Limit.Entries-total.Entries && held.Bytes+size <= total.Limit.Bytes-total.Bytes
-}
-
-func (a *admission) add(from face.ID, entries, size int) {
-	if a.byFace == nil {
-		a.byFace = map[face.ID]table.Limit{}
-	}
-	a.total.Entries += entries
-	a.total.Bytes += size
-	held := a.byFace[from]
-	a.byFace[from] = table.Limit{Entries: held.Entries + entries, Bytes: held.Bytes + size}
-	if held.Entries+entries == 0 {
-		delete(a.byFace, from)
-	}
-}
-
 // submit makes room for a check, and only then prepares and posts the task that starts it.
-func (s *Service) submit(w plane.Worker, from face.ID, size int, prepare func() plane.Task) bool {
-	if !s.reserve(from, 1, size) {
-		w.Drop(w.Face(from), drop.VerifyQueueFull)
+func (s *Service) submit(w plane.Worker, from face.ID, size int, prepare func(ck *check) plane.Task) bool {
+	f := w.Face(from)
+	var owner quota.Owner
+	if f != nil {
+		owner = f.Owner
+	}
+	if !s.reserve(owner, quota.Amount{Entries: 1, Bytes: size}) {
+		w.Drop(f, drop.VerifyQueueFull)
 		return false
 	}
-	posted := w.Post(prepare())
+	ck := &check{from: from, owner: owner, size: size}
+	posted := w.Post(prepare(ck))
 	if !posted {
-		s.release(from, size)
+		s.release(ck)
 	}
 	return posted
 }
 
-func (s *Service) reserve(from face.ID, entries, size int) bool {
+func (s *Service) reserve(owner quota.Owner, more quota.Amount) bool {
 	s.lock.Lock()
 	defer s.lock.Unlock()
-	admitted := s.admission.admits(from, size)
+	admitted := s.admission.Admits(owner, more.Bytes)
 	if admitted {
-		s.admission.add(from, entries, size)
+		s.admission.Add(owner, more)
 	}
 	return admitted
 }
 
-func (s *Service) release(from face.ID, size int) {
+func (s *Service) release(ck *check) {
 	s.lock.Lock()
 	defer s.lock.Unlock()
-	s.admission.add(from, -1, -size)
+	s.admission.Release(ck.owner, ck.size)
 }
 
 // gather extends a check's chain until it is whole, or waits for a certificate.
@@ -81,7 +69,9 @@ func (s *Service) gather(c plane.Exclusive, ck *check) {
 	for {
 		locator, keyName, err := ck.Next(now)
 		if err == nil && ck.Root.Certificate == nil {
-			ck.Root = s.knownCertificate(c, ck.Schema, keyName)
+			if known := s.knownCertificate(c, ck.Schema, keyName); !ck.offersRenewalOf(known, now) {
+				ck.Root = known
+			}
 		}
 		if err == nil && ck.Root.Certificate != nil {
 			s.queue.push(ck)
@@ -89,8 +79,9 @@ func (s *Service) gather(c plane.Exclusive, ck *check) {
 			return
 		}
 		if err == nil {
-			issuer := cert.FindCertificate(s.own, keyName, now)
-			if issuer == nil || !issuer.Includes(now) {
+			offered := cert.FindCertificate(ck.offered, keyName, now)
+			issuer := cmp.Or(offered, cert.FindCertificate(s.own, keyName, now))
+			if issuer == nil || offered == nil && !issuer.Includes(now) {
 				s.fetch(c, ck, locator)
 				return
 			}
@@ -101,6 +92,13 @@ func (s *Service) gather(c plane.Exclusive, ck *check) {
 			return
 		}
 	}
+}
+
+func (ck *check) offersRenewalOf(known cert.Trusted, now time.Time) bool {
+	return len(ck.offered) > 0 && slices.ContainsFunc(known.Certificates(), func(c *cert.Certificate) bool {
+		offered := cert.FindCertificate(ck.offered, c.KeyName(), now)
+		return offered != nil && !bytes.Equal(offered.Wire, c.Wire)
+	})
 }
 
 func certificateKey(schema *cert.Schema, keyName ndn.Name) []byte {
@@ -115,21 +113,21 @@ func (s *Service) knownCertificate(w plane.Worker, schema *cert.Schema, keyName 
 	return cert.Trusted{}
 }
 
-// queue gives the faces that have whole chains one turn each.
+// queue gives the owners that have whole chains one turn each.
 type queue struct {
-	waiting map[face.ID][]*check
-	turns   []face.ID
+	waiting map[quota.Owner][]*check
+	turns   []quota.Owner
 	working bool
 }
 
 func (q *queue) push(ck *check) {
 	if q.waiting == nil {
-		q.waiting = map[face.ID][]*check{}
+		q.waiting = map[quota.Owner][]*check{}
 	}
-	if len(q.waiting[ck.from]) == 0 {
-		q.turns = append(q.turns, ck.from)
+	if len(q.waiting[ck.owner]) == 0 {
+		q.turns = append(q.turns, ck.owner)
 	}
-	q.waiting[ck.from] = append(q.waiting[ck.from], ck)
+	q.waiting[ck.owner] = append(q.waiting[ck.owner], ck)
 }
 
 func (q *queue) pop() *check {
@@ -194,10 +192,6 @@ func (s *Service) fail(c plane.Exclusive, ck *check, err error) {
 	s.conclude(c, ck, cert.Trusted{}, err)
 }
 
-func (s *Service) finish(c plane.Exclusive, ck *check, _ cert.Validity, err error) {
-	s.fail(c, ck, err)
-}
-
 // conclude judges by what is trusted now, which may be less than when the check began.
 func (s *Service) conclude(c plane.Exclusive, ck *check, signer cert.Trusted, err error) {
 	if err == nil && ck.network {
@@ -205,11 +199,16 @@ func (s *Service) conclude(c plane.Exclusive, ck *check, signer cert.Trusted, er
 	} else if err == nil {
 		err = s.Snapshot().revoked.Check(signer)
 	}
-	s.release(ck.from, ck.size)
+	if ck.network && errors.Is(err, cert.ErrUnavailable) {
+		err = fmt.Errorf("%w (if that is an authority's, it is not among the trust anchors)", err)
+	}
+	s.release(ck)
 	s.counts.add(err)
 	s.answerHeld(c)
 	ck.done(c, signer, err)
 }
 
 // grow makes room for a certificate that a check has fetched.
-func (s *Service) grow(ck *check, size int) bool { return s.reserve(ck.from, 0, size) }
+func (s *Service) grow(ck *check, size int) bool {
+	return s.reserve(ck.owner, quota.Amount{Bytes: size})
+}

@@ -5,6 +5,7 @@ import (
 
 	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/plane"
+	"ndnfwd/internal/table"
 )
 
 // outcome is how a check ended.
@@ -39,7 +40,9 @@ func (s *Service) Report(c plane.Exclusive, r *plane.Report) {
 	r.Table("accepted_announcements", s.accepted.usage)
 	r.Table("rejected_announcements", s.rejected.usage)
 	r.Table("own_announcements", s.announced.usage)
-	r.Table("verify_queue", s.admission.total)
+	r.Table("verify_queue", table.UsageOf(&s.admission))
+	r.Table("revocations", table.UsageOf(&s.revocations.quota))
+	r.Table("revocation_readings", table.UsageOf(&s.spreader.quota))
 	for i, o := range outcomes() {
 		r.Add("trust_checks_total", "Signed packets that were checked, by result.", float64(s.counts.checks[i]), "result", o.label)
 	}

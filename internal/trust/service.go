@@ -4,12 +4,13 @@ package trust
 
 import (
 	"errors"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"go.uber.org/zap"
-
+	"ndnfwd/internal/base/clock"
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/cert"
@@ -28,8 +29,16 @@ type Settings struct {
 	Keys         []*cert.Key
 	Certificates []*cert.Certificate // others to use and serve, such as those between Keys and an anchor
 	Schemas      []PrefixSchema
-	Lifetime     time.Duration     // of the node's announcements; 0 for DefaultLifetime
-	Files        map[string]string // where certificates were read, by encoded name
+	Lifetime     time.Duration      // of the node's announcements; 0 for DefaultLifetime
+	Revocations  []*cert.Revocation // whose signatures are checked
+	Notes        []string           // what an operator should know of the files
+	Files        map[string]string  // where certificates were read, by encoded name
+}
+
+// Covers reports whether one of the keys is for a name, whatever its dates.
+func (s Settings) Covers(name ndn.Name) bool {
+	snapshot := Snapshot{settings: s}
+	return slices.ContainsFunc(s.Keys, func(key *cert.Key) bool { return name.HasPrefix(snapshot.Scope(key.Certificate)) })
 }
 
 // PrefixSchema is the schema that the node's announcements at or under a prefix carry.
@@ -57,15 +66,22 @@ type Service struct {
 	fetches      map[fetchKey][]*check
 	held         []heldRequest
 	counts       counts
-	quietUntil   time.Duration // no rejection is logged before
-	rejection    string        // the latest
-	rejectedAt   time.Duration
-	watchers     []plane.Task
-	relied       cert.Validity // in which every chain that was passed is valid
-	dateWatch    *plane.Timer
+	holders      quota.Quota // of held
+	reviews      int         // of accepted, under way
+	revocations  revocations
+	spreader     spreader
 
-	lock      sync.Mutex // guards the rest
-	admission admission
+	rejections, warnings clock.RateLimit          // of the log
+	warned               map[string]time.Duration // when each problem was logged
+	nextHealthCheck      time.Duration
+	rejection            string // the latest
+	rejectedAt           time.Duration
+	watchers             []plane.Task
+	relied               cert.Validity // in which every chain that was passed is valid
+	dateWatch            *plane.Timer
+
+	lock      sync.Mutex             // guards the rest
+	admission quota.Quota            // of checks
 	announced cache[ownAnnouncement] // by prefix
 	throwaway *throwawayKey
 }
@@ -74,35 +90,49 @@ type Service struct {
 func New(settings Settings) *Service {
 	s := &Service{settings: settings, relied: cert.Always()}
 	s.snapshot.Store(newSnapshot(settings, nil))
-	s.certificates.usage.Limit = table.Limit{Entries: 4096, Bytes: 8 << 20}
-	s.accepted.usage.Limit = table.Limit{Entries: 16384, Bytes: 32 << 20}
-	s.rejected.usage.Limit = table.Limit{Entries: 4096, Bytes: 4 << 20}
-	s.announced.usage.Limit = table.Limit{Entries: 16384, Bytes: 16 << 20}
-	s.admission.total.Limit = table.Limit{Entries: 2048, Bytes: 8 << 20}
+	s.revocations.set, s.spreader.readings = cert.Revoked{}, map[sender]*reading{}
 	return s
 }
 
 // Start serves certificates, if the node can have any.
 func (s *Service) Start(c plane.Exclusive) error {
+	s.setLimits(c.Scale())
 	c.Observe(s)
 	return s.Configure(c, s.settings)
 }
 
-// Configure changes the settings, and forgets every verdict and announcement.
+func (s *Service) setLimits(scale quota.Scale) {
+	limit := func(entries, mebibytes int) table.Limit {
+		return table.Limit{Entries: scale.Of(entries, 256), Bytes: scale.Of(mebibytes<<20, 256<<10)}
+	}
+	const sharing = "a cache: what is pushed out is worked out again"
+	s.certificates.usage = table.Usage{Limit: limit(4096, 8), Sharing: sharing}
+	s.accepted.usage = table.Usage{Limit: limit(16384, 32), Sharing: sharing}
+	s.rejected.usage = table.Usage{Limit: limit(4096, 4), Sharing: sharing}
+	s.announced.usage = table.Usage{Limit: limit(16384, 16), Sharing: sharing}
+	s.admission.Limit = limit(2048, 8)
+	s.holders.Limit.Entries = scale.Of(maxHeld, 32)
+	s.spreader.quota.Limit.Entries = scale.Of(1024, 256)
+	// A small host must know as many revoked keys as a large one, so these shrink less.
+	s.revocations.quota.Limit = table.Limit{Entries: MaxRevocations, Bytes: scale.Of(8<<20, 1<<20)}
+}
+
+// Configure changes the settings, and forgets every verdict and announcement, but no revocation.
 func (s *Service) Configure(c plane.Exclusive, settings Settings) error {
 	s.stopServing(c)
-	s.snapshot.Store(newSnapshot(settings, s.Snapshot().revoked))
-	s.settings, s.own = settings, s.Snapshot().own
-	for _, key := range settings.Keys {
-		if err := key.Certificate.Require(key.Certificate.Name, c.Wall()); err != nil {
-			c.Log().Warn("a key under trust.signers cannot be used now", zap.Error(err))
-		}
-	}
+	s.settings = settings
+	s.publish()
+	s.takeConfiguredRevocations(c)
+	s.publish()
+	s.own = s.Snapshot().own
 	s.accepted.clear()
 	s.rejected.clear()
 	s.announced.clear()
+	s.forgetReadings(func(*reading) bool { return true })
+	s.logHealth(c)
 	s.narrowed(c)
 	s.watchDate(c)
+	s.spread(c, rotationLead)
 	if !s.ServesCertificates() {
 		return nil
 	}
@@ -127,7 +157,7 @@ func (s *Service) Any() bool { return s.settings.Any }
 // validity periods, and that the key may sign packet.Name. Missing certificates
 // are fetched from the face that it came on. The packet is copied.
 //
-// If that face's share of the queue is full, Verify counts a drop and returns
+// If that face's owner's share of the queue is full, Verify counts a drop and returns
 // false. Otherwise done is called once.
 func (s *Service) Verify(w plane.Worker, from face.ID, packet cert.Signed, done func(plane.Exclusive, error)) bool {
 	return s.VerifySigner(w, from, packet, func(c plane.Exclusive, _ cert.Trusted, err error) { done(c, err) })
@@ -135,21 +165,31 @@ func (s *Service) Verify(w plane.Worker, from face.ID, packet cert.Signed, done 
 
 // VerifySigner is Verify, and gives done the signer's chain, to ask Stands about later.
 func (s *Service) VerifySigner(w plane.Worker, from face.ID, packet cert.Signed, done func(plane.Exclusive, cert.Trusted, error)) bool {
+	return s.VerifyOffered(w, from, packet, nil, done)
+}
+
+// VerifyOffered is VerifySigner for a packet that came with certificates, which must not change afterwards.
+func (s *Service) VerifyOffered(w plane.Worker, from face.ID, packet cert.Signed, offered []*cert.Certificate, done func(plane.Exclusive, cert.Trusted, error)) bool {
 	if s.settings.Any || s.settings.Network == nil {
 		return w.Post(func(c plane.Exclusive) { done(c, cert.Trusted{}, s.Require()) })
 	}
-	return s.verify(w, from, s.settings.Network, packet, done)
+	return s.verify(w, from, s.settings.Network, packet, offered, done)
 }
 
 // VerifyWith is Verify by another schema, such as an announcement's for application Data.
 func (s *Service) VerifyWith(w plane.Worker, from face.ID, schema *cert.Schema, packet cert.Signed, done func(plane.Exclusive, error)) bool {
-	return s.verify(w, from, schema, packet, func(c plane.Exclusive, _ cert.Trusted, err error) { done(c, err) })
+	return s.verify(w, from, schema, packet, nil, func(c plane.Exclusive, _ cert.Trusted, err error) { done(c, err) })
 }
 
-func (s *Service) verify(w plane.Worker, from face.ID, schema *cert.Schema, packet cert.Signed, done func(plane.Exclusive, cert.Trusted, error)) bool {
-	return s.submit(w, from, packet.Size(), func() plane.Task {
-		ck := &check{Chain: cert.Chain{Schema: schema, Packet: packet.Clone()}, from: from, size: packet.Size(),
-			network: schema == s.settings.Network, done: done}
+func (s *Service) verify(w plane.Worker, from face.ID, schema *cert.Schema, packet cert.Signed, offered []*cert.Certificate,
+	done func(plane.Exclusive, cert.Trusted, error)) bool {
+	size := packet.Size()
+	for _, certificate := range offered {
+		size += len(certificate.Wire)
+	}
+	return s.submit(w, from, size, func(ck *check) plane.Task {
+		ck.Chain = cert.Chain{Schema: schema, Packet: packet.Clone()}
+		ck.network, ck.offered, ck.done = schema == s.settings.Network, offered, done
 		return func(c plane.Exclusive) { s.gather(c, ck) }
 	})
 }

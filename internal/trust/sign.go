@@ -34,20 +34,36 @@ func (s *Service) Signer(w plane.Worker, name ndn.Name) (ndn.Signer, error) {
 	return s.throwaway, nil
 }
 
+// keyFor returns the narrowest key that is valid and allows a name; of equals, the one that lasts longest.
 func (s *Service) keyFor(name ndn.Name, now time.Time) (best *cert.Key) {
-	bestLength := -2
+	snapshot, bestLength := s.Snapshot(), -1
 	for _, key := range s.settings.Keys {
-		identity, length := key.Certificate.Identity(), -2
-		if name.HasPrefix(identity) {
-			length = len(identity)
-		} else if s.settings.Network != nil && s.settings.Network.IsAnchor(key.Certificate.KeyName()) {
-			length = -1
-		}
-		if length > bestLength && key.Certificate.Includes(now) {
-			best, bestLength = key, length
+		scope := snapshot.Scope(key.Certificate)
+		better := len(scope) > bestLength || len(scope) == bestLength && key.Certificate.NotAfter.After(best.Certificate.NotAfter)
+		if better && name.HasPrefix(scope) && snapshot.isUsable(key, now) {
+			best, bestLength = key, len(scope)
 		}
 	}
 	return best
+}
+
+// CredentialFor returns what the node signs a name with. If no key that allows the name
+// is valid, it returns one that is not, with an error, so that peers can say what is wrong.
+// A node that trusts anyone falls back on a throwaway key.
+func (s *Service) CredentialFor(w plane.Worker, name ndn.Name) (ndn.Signer, []*cert.Certificate, error) {
+	snapshot := s.Snapshot()
+	signer, err := s.Signer(w, name)
+	if err != nil {
+		i := slices.IndexFunc(s.settings.Keys, func(key *cert.Key) bool { return name.HasPrefix(snapshot.Scope(key.Certificate)) })
+		if i < 0 {
+			return nil, nil, err
+		}
+		signer = s.settings.Keys[i]
+	}
+	if key, certified := signer.(*cert.Key); certified {
+		return key, snapshot.shortOfAnchor(snapshot.claimedChain(key.Certificate, w.Wall())), err
+	}
+	return signer, nil, nil
 }
 
 // ownAnnouncement is the outcome of signing, which stands until a date.

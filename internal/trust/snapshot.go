@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/plane"
 )
@@ -41,11 +42,23 @@ type Credential struct {
 // Credentials returns the keys that are valid at a date and not revoked, in the order of the settings.
 func (s *Snapshot) Credentials(now time.Time) (all []Credential) {
 	for _, key := range s.settings.Keys {
-		if chain := s.claimedChain(key.Certificate, now); chain.Period.Includes(now) && s.revoked.Check(chain) == nil {
-			all = append(all, Credential{key, s.shortOfAnchor(chain)})
+		if s.isUsable(key, now) {
+			all = append(all, Credential{key, s.shortOfAnchor(s.claimedChain(key.Certificate, now))})
 		}
 	}
 	return all
+}
+
+func (s *Snapshot) isUsable(key *cert.Key, now time.Time) bool {
+	return key.Certificate.Includes(now) && (len(s.revoked) == 0 || s.revoked.Check(s.claimedChain(key.Certificate, now)) == nil)
+}
+
+// Scope is the prefix under which a certificate's key may sign: its identity, or every name for an anchor.
+func (s *Snapshot) Scope(c *cert.Certificate) ndn.Name {
+	if s.settings.Network != nil && s.settings.Network.IsAnchor(c.KeyName()) {
+		return ndn.Name{}
+	}
+	return c.Identity()
 }
 
 // claimedChain follows one of the node's own certificates to its issuers, as far as the node has them.
@@ -117,7 +130,7 @@ func (s *Service) Watch(narrowed plane.Task) { s.watchers = append(s.watchers, n
 
 func (s *Service) narrowed(c plane.Exclusive) {
 	s.relied = cert.Always()
-	s.accepted.removeIf(func(a *cert.Announcement) bool { return s.Stands(c, a.Signer) != nil })
+	s.reviewVerdicts(c)
 	for _, watcher := range s.watchers {
 		watcher(c)
 	}
@@ -134,5 +147,8 @@ func (s *Service) watchDate(c plane.Exclusive) {
 	s.dateWatch = c.After(watchPeriod, s.watchDate)
 	if !s.relied.Includes(c.Wall()) {
 		s.narrowed(c)
+	}
+	if c.Now() >= s.nextHealthCheck {
+		s.logHealth(c)
 	}
 }

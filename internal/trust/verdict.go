@@ -33,9 +33,9 @@ const (
 )
 
 // Verdict returns what VerifyAnnouncement last found, if that still holds, and
-// the announcement if it was accepted. It takes no lock and allocates nothing.
+// the announcement if it was accepted. It takes no lock and, unless trust has just narrowed, allocates nothing.
 func (s *Service) Verdict(w plane.Worker, from face.ID, wire []byte) (*cert.Announcement, Verdict) {
-	if a, found := s.accepted.get(wire); found && (a.Validity == nil || a.Lifetime(w.Wall()) > 0) {
+	if a, found := s.accepted.get(wire); found && s.stillAccepts(a, w.Wall()) {
 		return a, Accepted
 	}
 	if s.rejected.usage.Entries > 0 {
@@ -47,6 +47,28 @@ func (s *Service) Verdict(w plane.Worker, from face.ID, wire []byte) (*cert.Anno
 	return nil, Unknown
 }
 
+func (s *Service) stillAccepts(a *cert.Announcement, now time.Time) bool {
+	if a.Validity != nil && a.Lifetime(now) == 0 {
+		return false
+	}
+	if s.reviews == 0 {
+		return true
+	}
+	_, err := s.Snapshot().stands(a.Signer, now)
+	return err == nil
+}
+
+// reviewVerdicts forgets, in steps, the announcements whose chains no longer stand. Meanwhile Verdict checks for itself.
+func (s *Service) reviewVerdicts(c plane.Exclusive) {
+	const perStep = 64
+	s.reviews++
+	plane.ForEach(c, s.accepted.values(), perStep, func(c plane.Exclusive, a *cert.Announcement) {
+		if s.Stands(c, a.Signer) != nil {
+			s.accepted.forget(a.Data.Wire)
+		}
+	}, func(plane.Exclusive) { s.reviews-- })
+}
+
 func rejectionKey(from face.ID, wire []byte) (key [sha256.Size + 4]byte) {
 	digest := sha256.Sum256(wire)
 	binary.BigEndian.PutUint32(key[copy(key[:], digest[:]):], from)
@@ -56,23 +78,24 @@ func rejectionKey(from face.ID, wire []byte) (key [sha256.Size + 4]byte) {
 // VerifyAnnouncement is Verify for an announcement, and keeps the verdict. The
 // announcement that done is given may be kept, but not changed; it is nil after an error.
 func (s *Service) VerifyAnnouncement(w plane.Worker, from face.ID, wire []byte, done func(plane.Exclusive, *cert.Announcement, error)) bool {
-	return s.submit(w, from, len(wire), func() plane.Task {
+	return s.submit(w, from, len(wire), func(ck *check) plane.Task {
 		kept := slices.Clone(wire)
-		return func(c plane.Exclusive) { s.checkAnnouncement(c, from, kept, done) }
+		return func(c plane.Exclusive) { s.checkAnnouncement(c, ck, kept, done) }
 	})
 }
 
-func (s *Service) checkAnnouncement(c plane.Exclusive, from face.ID, wire []byte, done func(plane.Exclusive, *cert.Announcement, error)) {
-	a, verdict := s.Verdict(c, from, wire)
+func (s *Service) checkAnnouncement(c plane.Exclusive, ck *check, wire []byte, done func(plane.Exclusive, *cert.Announcement, error)) {
+	a, verdict := s.Verdict(c, ck.from, wire)
 	if verdict == Accepted {
-		s.release(from, len(wire))
+		s.release(ck)
 		done(c, a, nil)
 		return
 	}
 	a, err := cert.ParseAnnouncement(wire)
-	ck := &check{from: from, size: len(wire), network: true, done: func(c plane.Exclusive, signer cert.Trusted, err error) {
+	ck.network = true
+	ck.done = func(c plane.Exclusive, signer cert.Trusted, err error) {
 		if err != nil {
-			s.reject(c, from, wire, err)
+			s.reject(c, ck.from, wire, err)
 			done(c, nil, err)
 			return
 		}
@@ -84,7 +107,7 @@ func (s *Service) checkAnnouncement(c plane.Exclusive, from face.ID, wire []byte
 		}
 		s.accepted.put(wire, a, 2*len(wire))
 		done(c, a, nil)
-	}}
+	}
 	switch {
 	case err != nil:
 		s.fail(c, ck, fmt.Errorf("%w: %w", cert.ErrMalformed, err))
@@ -105,8 +128,7 @@ func (s *Service) reject(c plane.Exclusive, from face.ID, wire []byte, err error
 	}
 	s.rejected.put(key[:], c.Now()+period, 0)
 	s.rejection, s.rejectedAt = fmt.Sprintf("an announcement from face %d was rejected: %v", from, err), c.Now()
-	if c.Now() >= s.quietUntil {
-		s.quietUntil = c.Now() + rejectionPeriod
+	if s.rejections.Allow(c.Now(), rejectionPeriod, 1) {
 		c.Log().Warn("announcement rejected", zap.Uint32("face", from), zap.Error(err))
 	}
 }

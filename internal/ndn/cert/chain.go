@@ -77,11 +77,14 @@ func (ch *Chain) Next(now time.Time) (locator, keyName ndn.Name, err error) {
 	if anchor := FindCertificate(ch.Schema.anchors, keyName, now); anchor != nil {
 		ch.Root, err = Trusted{Certificate: anchor, Period: anchor.Validity}, anchor.Require(anchor.Name, now)
 	} else if len(ch.links) == maxChain || slices.ContainsFunc(ch.links, func(c *Certificate) bool { return c.KeyName().Equal(keyName) }) {
-		return nil, nil, fmt.Errorf("%w: it ends at %s", ErrUntrusted, keyName)
+		return nil, nil, fmt.Errorf("%w: it ends at %s, an authority that is not among the trust anchors", ErrUntrusted, keyName)
 	}
 	if !ch.Schema.allows(last.Name, keyName) {
 		err = fmt.Errorf("%w: %s signed %s", ErrNotAllowed, keyName, last.Name)
-		if len(ch.Schema.rules) == 0 {
+		if len(ch.Schema.rules) == 0 && last.Name.At(-4).Equal(ndn.Generic("KEY")) {
+			err = fmt.Errorf("the certificate of %s comes from %s, an authority that is not among the trust anchors, so %w",
+				last.Name.Prefix(-4), keyName.Prefix(-2), ErrNotAllowed)
+		} else if len(ch.Schema.rules) == 0 {
 			err = fmt.Errorf("%w, but is neither a trust anchor nor for a prefix of that", err)
 		}
 	}

@@ -92,3 +92,14 @@ func (set Revoked) Check(chain Trusted) error {
 	}
 	return nil
 }
+
+// ReadRevocation reads a revocation's file, and checks that the issuer whose certificate it holds signed it.
+func ReadRevocation(path string) (*Revocation, error) {
+	return readFile(path, "a revocation", false, func(wire []byte) (*Revocation, error) {
+		r, err := ParseRevocation(wire)
+		if err == nil && !r.Issuer.HasSigned(r.Signed()) {
+			err = ErrSignature
+		}
+		return r, err
+	})
+}

@@ -11,6 +11,8 @@ import (
 type Trust struct {
 	Certificates []Certificate `json:"certificates"`
 	Revoked      []ndn.Name    `json:"revoked_keys"`
+	// Warnings are sentences on what needs attention: certificates, routers' names and refused prefixes.
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 // Certificate is the state of a certificate in a forwarder's configuration.
@@ -32,3 +34,9 @@ const (
 	CertificateEarly    = "not_yet_valid"
 	CertificateRevoked  = "revoked"
 )
+
+// Revocation is one that a forwarder holds. A list of them is served as JSON under /localhost/nfd/fwd/revocations.
+type Revocation struct {
+	Key  ndn.Name `json:"key"`
+	Wire []byte   `json:"wire"`
+}

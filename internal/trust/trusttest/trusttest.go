@@ -64,3 +64,14 @@ func must[T any](value T, err error) T {
 	}
 	return value
 }
+
+// Reissue returns another key for the same prefix and period as one that the authority issued.
+func (a Authority) Reissue(old *cert.Key) *cert.Key {
+	private, request := derive(old.Certificate.Name, old.Certificate.Identity().String(), old.Certificate.Validity)
+	return &cert.Key{Certificate: must(a.Key.Issue(request)), Private: private}
+}
+
+// Revocation takes back a key that the authority issued.
+func (a Authority) Revocation(key *cert.Key) *cert.Revocation {
+	return must(a.Revoke(key.Certificate, time.UnixMilli(1)))
+}
