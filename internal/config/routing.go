@@ -20,7 +20,9 @@ type Routing struct {
 	Prefixes            []ndn.Name     `yaml:"prefixes"`
 	AdvertiseRegistered bool           `yaml:"advertise_registered"`
 	Discover            bool           `yaml:"discover"`
-	Costs               map[string]int `yaml:"costs"` // by face URI or interface
+	CheckPrefixes       bool           `yaml:"check_prefixes"`
+	Metric              string         `yaml:"metric"` // of a link that has no cost: hops or delay
+	Costs               map[string]int `yaml:"costs"`  // by face URI or interface
 	ProbeInterval       time.Duration  `yaml:"probe_interval"`
 	MaxNeighbors        int            `yaml:"max_neighbors"`
 	MaxPrefixes         int            `yaml:"max_prefixes"`
@@ -28,7 +30,7 @@ type Routing struct {
 }
 
 func defaultRouting() Routing {
-	return Routing{AdvertiseRegistered: true, Discover: true, ProbeInterval: time.Second,
+	return Routing{AdvertiseRegistered: true, Discover: true, Metric: "hops", ProbeInterval: time.Second,
 		MaxNeighbors: 256, MaxPrefixes: 100_000, MaxBytes: 256 << 20}
 }
 
@@ -39,6 +41,7 @@ func (r *Routing) check(k *Checker) {
 	k.Require("routing.router", !r.On() || len(r.Router) > 0 && len(r.Router) <= adjacency.MaxNameSize,
 		"a router's name needs a component, and cannot exceed %d bytes; write one like /site/r1", adjacency.MaxNameSize)
 	k.Require("routing.prefixes", r.On() || len(r.Prefixes) == 0, "only a router advertises prefixes; name it with --router (routing.router)")
+	k.Note("routing.metric", yamlfile.OneOf(&r.Metric, "hops", "delay"))
 	for i, prefix := range r.Prefixes {
 		k.Note(fmt.Sprint("routing.prefixes.", i), routing.CheckPrefix(prefix))
 	}
@@ -56,12 +59,12 @@ func (r *Routing) check(k *Checker) {
 	k.Require("routing.max_bytes", r.MaxBytes >= 64<<10, "the routing table needs at least 64KiB")
 }
 
-// Cost returns the cost of a face's link: that of its remote URI, or else of its interface, or else 1.
+// Cost returns the cost of a face's link: that of its remote URI, or else of its interface, or else 0.
 func (r *Routing) Cost(f *face.Face) uint64 {
 	if cost := r.Costs[f.RemoteURI]; cost > 0 {
 		return uint64(cost)
 	}
-	cost := max(r.Costs[f.Interface], 1)
+	cost := r.Costs[f.Interface]
 	if remote, err := face.ParseURI(f.RemoteURI); err == nil {
 		for _, link := range slices.Sorted(maps.Keys(r.Costs)) {
 			if u, err := face.ParseURI(link); err == nil && strings.HasPrefix(remote.Scheme, u.Scheme) &&

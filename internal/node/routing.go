@@ -20,20 +20,22 @@ func (n *Node) startRouting(c plane.Exclusive, k *config.Checker) {
 	if !cfg.On() {
 		return
 	}
+	k.Require("routing.check_prefixes", !cfg.CheckPrefixes || !n.Trust.Any(), "prefixes cannot be checked while anyone is trusted; list trust.anchors in place of trust.any")
 	err := n.Trust.Require()
 	if err == nil {
 		n.Router, err = routing.Start(c, routing.Options{
 			Options: adjacency.Options{Name: cfg.Router, Trust: n.Trust, Secret: n.options.Random, Cost: cfg.Cost,
-				ProbeInterval: cfg.ProbeInterval, Discover: cfg.Discover, MaxNeighbors: cfg.MaxNeighbors},
-			AdvertiseRegistered: cfg.AdvertiseRegistered,
-			Limit:               table.Limit{Entries: cfg.MaxPrefixes, Bytes: int(cfg.MaxBytes)}})
+				ProbeInterval: cfg.ProbeInterval, Discover: cfg.Discover, MaxNeighbors: cfg.MaxNeighbors, Vouch: n.BFD.Vouch, MeasureDelay: cfg.Metric == "delay"},
+			AdvertiseRegistered: cfg.AdvertiseRegistered, CheckPrefixes: cfg.CheckPrefixes,
+			Limit: table.Limit{Entries: cfg.MaxPrefixes, Bytes: int(cfg.MaxBytes)}})
 	}
 	if err == nil {
 		n.BFD.Use(c)
 		err = errors.Join(n.Router.SetPrefixes(c, cfg.Prefixes), n.ChooseStrategy(c, routing.Prefix, "routing"))
 		n.onReload(func(c plane.Exclusive, _ *config.Engine) {
 			_ = n.Router.SetPrefixes(c, n.config.Routing.Prefixes) // it logs a lack of room
-		}, "routing.prefixes")
+			n.Router.SetCheckPrefixes(c, n.config.Routing.CheckPrefixes)
+		}, "routing.prefixes", "routing.check_prefixes")
 	}
 	k.Note("routing.router", err)
 }

@@ -7,6 +7,7 @@ import (
 
 	"ndnfwd/internal/config"
 	"ndnfwd/internal/mgmt"
+	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/routing/readvertise"
@@ -18,6 +19,8 @@ func (n *Node) startTrust(c plane.Exclusive) error {
 	access, gateway := n.config.Authorization.Access, n.config.Readvertise.Gateway
 	err := errors.Join(n.Trust.Start(c), n.Management.SetAccess(c, access, n.Trust))
 	n.onReload(n.reloadTrust, "trust")
+	n.Management.AddDataset("fwd/trust", mgmt.JSON(n.trustStatus))
+	n.Management.AddDataset("fwd/revocations", mgmt.JSON(func(plane.Exclusive, ndn.Name) any { return n.Trust.Revocations() }))
 	// Whatever strategy "/" has, these must flow before anything is trusted.
 	if n.Trust.ServesCertificates() {
 		err = errors.Join(err, n.ChooseStrategy(c, trust.CertificatePrefix, "best-route"))
@@ -52,4 +55,13 @@ func (n *Node) Certificates(c plane.Exclusive) []control.Certificate {
 }
 
 // TrustWarnings returns what an operator should know of certificates and routers' names, a sentence each.
-func (n *Node) TrustWarnings(c plane.Exclusive) []string { return n.Trust.Warnings(c) }
+func (n *Node) TrustWarnings(c plane.Exclusive) []string {
+	if n.Router == nil {
+		return n.Trust.Warnings(c)
+	}
+	return append(n.Trust.Warnings(c), n.Router.Warnings(c)...)
+}
+
+func (n *Node) trustStatus(c plane.Exclusive, _ ndn.Name) any {
+	return control.Trust{Certificates: n.Certificates(c), Revoked: n.Trust.RevokedKeys(), Warnings: n.TrustWarnings(c)}
+}

@@ -11,3 +11,6 @@ func (r *Router) SessionOn(f *face.Face) uint64 {
 	}
 	return 0
 }
+
+// Changes counts the changes of routes, more cheaply than a report does.
+func (r *Router) Changes() uint64 { return r.counts.changes }

@@ -10,10 +10,11 @@ import (
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/plane"
+	"ndnfwd/internal/routing/adjacency"
 	"ndnfwd/internal/table"
 )
 
-const origin = uint16(control.OriginRouting)
+const ribOrigin = uint16(control.OriginRouting)
 
 // retryInterval is the pause before another try at what found no room.
 const retryInterval = 10 * time.Second
@@ -33,7 +34,7 @@ func (rt *route) appendNextHops(hops []hop) []hop {
 		bound = min(bound, rt.peers[i].believed)
 	}
 	for i := range rt.peers {
-		if p := &rt.peers[i]; p.heard.anchor != "" && p.heard.distance < bound && p.Up() {
+		if p := &rt.peers[i]; p.heard.anchor != "" && p.heard.distance < bound && p.Up() && !p.doubted && p.Cost != adjacency.Unmeasured {
 			hops = append(hops, hop{p.Face.ID, p.heard.distance + p.Cost})
 		}
 	}
@@ -52,7 +53,7 @@ func (r *Router) install(c plane.Exclusive, rt *route) {
 		if slices.Contains(rt.installed, h) {
 			return false
 		}
-		err := c.RIB().Register(rt.prefix, table.Route{Face: h.face, Cost: h.distance, Origin: origin, Flags: table.Capture}, clock.Never, nil)
+		err := c.RIB().Register(rt.prefix, table.Route{Face: h.face, Cost: h.distance, Origin: ribOrigin, Flags: table.Capture}, clock.Never, nil)
 		if err != nil {
 			rt.retryAt = c.Now() + retryInterval
 			r.counts.refused++
@@ -64,14 +65,14 @@ func (r *Router) install(c plane.Exclusive, rt *route) {
 	rt.installed = slices.Clone(hops)
 	for _, gone := range old {
 		if !slices.ContainsFunc(hops, func(h hop) bool { return h.face == gone.face }) {
-			c.RIB().Remove(rt.prefix, gone.face, origin)
+			c.RIB().Remove(rt.prefix, gone.face, ribOrigin)
 		}
 	}
 }
 
 // RouteChanged implements plane.RouteObserver: a prefix that an application registers makes this router its anchor.
 func (r *Router) RouteChanged(c plane.Exclusive, changed *table.Registration, present bool) {
-	if changed.Origin == origin {
+	if changed.Origin == ribOrigin {
 		if !present {
 			r.reinstall(c, changed)
 		}
@@ -82,7 +83,7 @@ func (r *Router) RouteChanged(c plane.Exclusive, changed *table.Registration, pr
 	}
 	rt := r.routes[unicast][string(changed.Prefix)]
 	if present {
-		rt = r.open(c, unicast, changed.Prefix, &r.local)
+		rt = r.open(c, unicast, changed.Prefix, &share{owner: c.Face(changed.Face).Owner})
 		if rt == nil && !r.rescan.Pending() {
 			r.rescan = c.After(retryInterval, r.advertiseRefused)
 		}
@@ -94,17 +95,14 @@ func (r *Router) RouteChanged(c plane.Exclusive, changed *table.Registration, pr
 	}
 }
 
-// advertiseRefused takes in the registered prefixes that found no room, once there is some.
+// advertiseRefused takes in the registered prefixes that found no room, if there is some now.
 func (r *Router) advertiseRefused(c plane.Exclusive) {
-	if !r.hasRoom(&r.local) {
-		r.rescan = c.After(retryInterval, r.advertiseRefused)
-		return
-	}
-	for _, registration := range c.RIB().Registrations() {
-		if rt := r.routes[unicast][string(registration.Prefix)]; (rt == nil || !rt.registered) && !r.rescan.Pending() {
-			r.RouteChanged(c, registration, true)
+	plane.ForEach(c, c.RIB().Registrations(), step, func(c plane.Exclusive, registration *table.Registration) {
+		current := c.RIB().Registration(registration.Prefix, registration.Face, registration.Origin)
+		if rt := r.routes[unicast][string(registration.Prefix)]; current != nil && (rt == nil || !rt.registered) {
+			r.RouteChanged(c, current, true)
 		}
-	}
+	}, nil)
 }
 
 // reinstall puts back a next hop that management removed: routing would not otherwise notice.
@@ -121,6 +119,6 @@ func (r *Router) reinstall(c plane.Exclusive, removed *table.Registration) {
 // A permanent local face is the engine's own, or a neighbour's over loopback.
 func isApplications(c plane.Exclusive, route table.Route) bool {
 	f := c.Face(route.Face)
-	return f != nil && f.Local && route.Origin != origin && route.Origin != table.OriginFIB &&
+	return f != nil && f.Local && route.Origin != ribOrigin && route.Origin != table.OriginFIB &&
 		f.Persistency != face.Permanent
 }

@@ -24,18 +24,31 @@ func (p *protocol) HasRoomForNeighbor() bool {
 }
 
 func (p *protocol) NeighborUp(c plane.Exclusive, session *adjacency.Neighbor) {
-	r, n := (*Router)(p), &neighbor{Neighbor: session}
+	r := (*Router)(p)
+	n := &neighbor{Neighbor: session, name: string(session.Name), share: &share{owner: session.Owner},
+		exchangeOfClaims: exchangeOfClaims{mentions: map[claimID]int{}, isOwed: map[*claim]bool{}}}
 	at, _ := slices.BinarySearchFunc(r.neighbors, n, func(a, b *neighbor) int {
 		return cmp.Or(a.Name.Compare(b.Name), cmp.Compare(a.Face.ID, b.Face.ID))
 	})
 	r.bySession[session], r.neighbors = n, slices.Insert(r.neighbors, at, n)
+	if r.hasTwinNeighbors(n.name) {
+		r.suspect(c, n.name, nil)
+	}
 	r.touchAll(c)
+}
+
+func (p *protocol) NeighborChanged(c plane.Exclusive, _ *adjacency.Neighbor) {
+	(*Router)(p).touchAll(c)
 }
 
 func (p *protocol) NeighborDown(c plane.Exclusive, session *adjacency.Neighbor) {
 	r, n := (*Router)(p), p.bySession[session]
 	n.missed.Stop()
 	n.outbox, n.unconfirmed, n.share.orphaned = nil, nil, true
+	for id, count := range n.mentions {
+		r.claims.count(id, -count)
+	}
+	n.exchangeOfClaims = exchangeOfClaims{}
 	delete(r.bySession, session)
 	r.neighbors = slices.DeleteFunc(r.neighbors, func(other *neighbor) bool { return other == n })
 	r.touchAll(c)
@@ -46,41 +59,68 @@ func (p *protocol) Fill(c plane.Exclusive, session *adjacency.Neighbor, payload 
 	if n.askAgain {
 		n.askAgain, payload = false, ndn.AppendTLV(payload, typeAskAgain)
 	}
-	for len(n.outbox) > 0 && len(payload) < adjacency.PayloadSize {
+	payload = n.appendClaims(payload, adjacency.PayloadSize)
+	w := &r.writing
+	for len(n.outbox) > 0 && len(payload)+len(w.body) < adjacency.PayloadSize {
 		rt := n.outbox[0]
 		n.outbox[0], n.outbox = nil, n.outbox[1:]
 		to := r.peerOf(rt, n)
 		to.queued = false
 		rec := rt.recordFor(to)
 		if !to.upToDate(rec) {
-			payload = rec.append(payload, rt.kind(), rt.prefix)
+			if n.Extended && w.takes(rec, rt.kind()) {
+				w.add(rt.prefix)
+			} else {
+				payload = w.end(payload)
+				w.begin(rec, rt.kind(), rt.prefix)
+			}
 			r.counts.sent[rt.kind()]++
-			to.tell(rt, rec, number)
+			r.tell(rt, to, rec, number)
 		}
-		if rec == (record{}) {
+		if rec == (record{}) && rt.nearest.selected.anchor == "" {
 			r.touch(c, rt) // this may have been its last use
 		}
 	}
-	return payload
+	if len(n.outbox) == 0 {
+		n.outbox = nil
+	}
+	return w.end(payload)
 }
 
-func (p *peer) tell(rt *route, rec record, message uint64) {
-	p.told, p.lastTold, p.repeat = rec.nearest, message, false
-	if p.branch != nil {
-		p.branch.root.told, p.branch.told = rec.root, rec.signals
+// keep returns an offer to hold on to: one that the route or the last record already has, if it can.
+func (r *Router) keep(rt *route, o offer) *offer {
+	if o == (offer{}) {
+		return r.nothing
 	}
-	if distance := p.toldDistance(); distance > p.believed {
+	for i := 0; rt != nil && i < len(rt.peers); i++ {
+		if *rt.peers[i].told == o {
+			return rt.peers[i].told
+		}
+	}
+	if *r.lastKept != o {
+		r.lastKept = new(o)
+	}
+	return r.lastKept
+}
+
+func (r *Router) tell(rt *route, p *peer, rec record, message uint64) {
+	p.told, p.lastTold, p.repeat = r.keep(rt, rec.nearest), uint32(message), false
+	if p.branch != nil {
+		p.branch.root.told, p.branch.told = r.keep(rt, rec.root), rec.signals
+	}
+	if distance := p.told.reach(); distance > p.believed {
 		p.unconfirmed = append(p.unconfirmed, raised{rt, message})
 	} else {
 		p.believed = distance
 	}
 }
 
-func (p *peer) toldDistance() uint64 {
-	if p.told.anchor == "" {
+// reach is the advert's distance, or unreachable if there is none.
+func (a *advert) reach() uint64 {
+	if a.anchor == "" {
 		return unreachable
 	}
-	return p.told.distance
+	return a.distance
 }
 
 func (p *protocol) Acknowledged(c plane.Exclusive, session *adjacency.Neighbor, number uint64) {
@@ -88,17 +128,17 @@ func (p *protocol) Acknowledged(c plane.Exclusive, session *adjacency.Neighbor, 
 	for len(n.unconfirmed) > 0 && n.unconfirmed[0].message <= number {
 		rt := n.unconfirmed[0].route
 		n.unconfirmed[0], n.unconfirmed = raised{}, n.unconfirmed[1:]
-		if to := r.peerOf(rt, n); to.lastTold <= number && to.believed != to.toldDistance() {
-			to.believed = to.toldDistance()
+		if to := r.peerOf(rt, n); int32(uint32(number)-to.lastTold) >= 0 && to.believed != to.told.reach() {
+			to.believed = to.told.reach()
 			r.touch(c, rt)
 		}
 	}
-	if len(n.outbox) > 0 || n.askAgain { // the window has opened
-		r.wake(c)
+	if n.hasMail() { // the window has opened
+		r.sessions.Flush(c, session)
 	}
 }
 
-func (p *protocol) Deliver(c plane.Exclusive, session *adjacency.Neighbor, payload []byte) {
+func (p *protocol) Deliver(c plane.Exclusive, session *adjacency.Neighbor, payload []byte) (urgent bool) {
 	r, n := (*Router)(p), p.bySession[session]
 	if !ndn.WellFormed(payload) {
 		c.Drop(n.Face, drop.MalformedPacket)
@@ -106,42 +146,75 @@ func (p *protocol) Deliver(c plane.Exclusive, session *adjacency.Neighbor, paylo
 	for typ, value := range ndn.Elements(payload) {
 		switch typ {
 		case typePrefixRecord:
-			r.hear(c, n, unicast, value)
+			urgent = r.hearRun(c, n, unicast, value) || urgent
 		case typeGroupRecord:
-			r.hear(c, n, multipoint, value)
+			urgent = r.hearRun(c, n, multipoint, value) || urgent
+		case typeWantClaim:
+			r.hearWant(c, n, value)
+		case typeClaim:
+			r.hearClaim(c, n, value)
 		case typeAskAgain:
-			for _, rt := range r.all {
-				to := r.peerOf(rt, n)
-				to.repeat = to.toldRecord() != record{}
-			}
-			r.touchAll(c)
+			r.repeatAll(c, n)
 		}
 	}
+	return urgent
 }
 
-func (r *Router) hear(c plane.Exclusive, n *neighbor, k kind, body []byte) {
+func (r *Router) repeatAll(c plane.Exclusive, n *neighbor) {
+	if n.repeating {
+		return
+	}
+	n.repeating = true
+	plane.ForEach(c, slices.Clone(r.all), step, func(c plane.Exclusive, rt *route) {
+		if to := r.peerOf(rt, n); to != nil && to.toldRecord() != (record{}) {
+			to.repeat = true
+			r.touch(c, rt)
+		}
+	}, func(plane.Exclusive) { n.repeating = false })
+}
+
+// hearRun takes in a record for each of its prefixes. It reports whether a distance
+// has risen: the sender can use no farther next hop until that is acknowledged.
+func (r *Router) hearRun(c plane.Exclusive, n *neighbor, k kind, body []byte) (risen bool) {
 	var rec record
-	prefix, err := rec.decode(body)
+	first, err := rec.decode(body)
+	if err == nil {
+		nearest, root := r.keep(nil, rec.nearest), r.keep(nil, rec.root)
+		err = eachPrefix(first, body, func(prefix ndn.Name) {
+			r.counts.received[k]++
+			if rec == (record{}) && r.routes[k][string(prefix)] == nil {
+				return
+			}
+			rt := r.open(c, k, prefix, n.share)
+			if rt == nil {
+				r.askAgainLater(c, n)
+				return
+			}
+			from := r.peerOf(rt, n)
+			risen = risen || nearest.reach() > from.heard.reach()
+			if from.branch != nil {
+				from.branch.root.heard, from.branch.heard = root, rec.signals
+			}
+			r.hear(c, rt, from, nearest)
+		})
+	}
 	if err != nil {
 		c.Drop(n.Face, drop.MalformedPacket)
-		return
 	}
-	r.counts.received[k]++
-	if rec == (record{}) && r.routes[k][string(prefix)] == nil {
-		return
+	return risen
+}
+
+func (r *Router) hear(c plane.Exclusive, rt *route, from *peer, heard *offer) {
+	if heard.claim != from.heard.claim {
+		r.mention(from.neighbor, from.heard.claim, -1)
+		r.mention(from.neighbor, heard.claim, 1)
 	}
-	rt := r.open(c, k, prefix, &n.share)
-	if rt == nil {
-		r.askAgainLater(c, n)
-		return
-	}
-	from := r.peerOf(rt, n)
-	from.heard = rec.nearest
-	if from.branch != nil {
-		from.branch.root.heard, from.branch.heard = rec.root, rec.signals
-	}
-	if len(rt.installed) > 0 && (rt.pending || len(r.pending) >= step) {
-		r.install(c, rt) // its turn may come after the acknowledgement, which promises that we no longer rely on the old distance
+	from.refused = from.refused && heard.anchor == from.heard.anchor
+	from.heard = heard
+	if len(rt.installed) > 0 && (rt.pending || len(r.pending) >= step || r.stepping) {
+		// Its turn may come after the acknowledgement, which promises that we no longer rely on the old distance.
+		r.judge(c, rt, from)
+		r.install(c, rt)
 	}
 	r.touch(c, rt)
 }
@@ -152,9 +225,9 @@ func (r *Router) askAgainLater(c plane.Exclusive, n *neighbor) {
 		return
 	}
 	n.missed = c.After(retryInterval, func(c plane.Exclusive) {
-		n.askAgain = r.hasRoom(&n.share)
+		n.askAgain = r.hasRoom(n.share, nil)
 		if n.askAgain {
-			r.wake(c)
+			r.sessions.Flush(c, n.Neighbor)
 		} else {
 			r.askAgainLater(c, n)
 		}

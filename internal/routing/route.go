@@ -5,8 +5,6 @@ import (
 	"fmt"
 	"time"
 
-	"go.uber.org/zap"
-
 	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/lookup"
 	"ndnfwd/internal/ndn"
@@ -29,14 +27,18 @@ type route struct {
 	peers   []peer
 	group   *group // nil for a unicast prefix
 
-	configured, registered bool
-	installed              []hop
-	retryAt                time.Duration // after the RIB had no room
+	installed []hop
+	retryAt   time.Duration // after the RIB had no room
+	claim     *claim        // this router's, as an anchor
+	proof     *claim        // the selected anchor's
 
-	owner   *share
-	index   int // in Router.all
-	pending bool
-	timer   *plane.Timer
+	share *share
+	index int // in Router.all
+	timer *plane.Timer
+
+	configured, registered bool
+	uncertified            bool // so neither makes this router an anchor
+	pending, doubted       bool // it is in the Router's list
 }
 
 // peer is what a route has heard from one neighbour, and told it.
@@ -47,15 +49,18 @@ type peer struct {
 
 	// believed is the least distance that the neighbour may still take for ours.
 	believed uint64
-	lastTold uint64 // the number of a message
+	lastTold uint32 // the end of a message's number
 	queued   bool
 	repeat   bool // it has asked for the record again
+	doubted  bool // its advert has no proof
+	refused  bool // and has been counted so
 }
 
-func newPeer(n *neighbor, rt *route) peer {
-	p := peer{neighbor: n, believed: unreachable}
+func (r *Router) newPeer(n *neighbor, rt *route) peer {
+	silence := exchange{r.nothing, r.nothing}
+	p := peer{neighbor: n, exchange: silence, believed: unreachable}
 	if rt.group != nil {
-		p.branch = new(branch)
+		p.branch = &branch{root: silence}
 	}
 	return p
 }
@@ -68,7 +73,7 @@ func (rt *route) kind() kind {
 }
 
 func (rt *route) isAnchor() bool {
-	return rt.configured || rt.registered || rt.group != nil && rt.group.anchor
+	return (rt.configured || rt.registered) && !rt.uncertified || rt.group != nil && rt.group.anchor
 }
 
 func (r *Router) peerOf(rt *route, n *neighbor) *peer {
@@ -84,9 +89,6 @@ func (r *Router) peerOf(rt *route, n *neighbor) *peer {
 // MaxPrefixSize bounds the encoded size of a prefix that is advertised.
 const MaxPrefixSize = 2048
 
-// ErrFull says that the routing table has no room.
-var ErrFull = errors.New("the routing table is full; see routing.max_prefixes and routing.max_bytes")
-
 // CheckPrefix says why a prefix cannot be advertised, if it cannot.
 func CheckPrefix(prefix ndn.Name) error {
 	switch {
@@ -96,58 +98,6 @@ func CheckPrefix(prefix ndn.Name) error {
 		return fmt.Errorf("a routed prefix cannot exceed %d bytes or %d components", MaxPrefixSize, lookup.MaxDepth)
 	}
 	return nil
-}
-
-// share is the routes that one neighbour, or this router's applications, brought into the table.
-type share struct {
-	routes, bytes int
-	orphaned      bool // its session has ended, so whoever next speaks of a route takes it over
-}
-
-func (s *share) add(rt *route, count int) {
-	s.routes += count
-	s.bytes += count * rt.cost()
-}
-
-// What a route and each of its peers take in memory, with anchors' names of an ordinary length.
-const routeCost, peerCost = 480, 200
-
-func (rt *route) cost() int { return routeCost + 2*len(rt.prefix) }
-
-func (r *Router) usedBytes() int { return r.bytes + len(r.all)*len(r.neighbors)*peerCost }
-
-// hasRoom lets an owner hold no more than stays free.
-func (r *Router) hasRoom(owner *share) bool {
-	limit := r.options.Limit
-	return owner.routes < limit.Entries-len(r.all) &&
-		owner.bytes+owner.routes*len(r.neighbors)*peerCost < limit.Bytes-r.usedBytes()
-}
-
-// open finds a route, or adds it to an owner's share; a nil owner is the configuration. It returns nil for lack of room.
-func (r *Router) open(c plane.Exclusive, k kind, prefix ndn.Name, owner *share) *route {
-	if owner == nil {
-		owner = new(share)
-	}
-	if rt := r.routes[k][string(prefix)]; rt != nil {
-		if rt.owner.orphaned {
-			rt.owner = owner
-			owner.add(rt, 1)
-		}
-		return rt
-	}
-	if !r.hasRoom(owner) {
-		r.counts.refused++
-		r.warn(c, ErrFull.Error(), zap.Stringer("prefix", prefix))
-		return nil
-	}
-	rt := &route{prefix: append(ndn.Name{}, prefix...), owner: owner, index: len(r.all)}
-	if k == multipoint {
-		rt.group = new(group)
-	}
-	r.routes[k][string(prefix)], r.all = rt, append(r.all, rt)
-	owner.add(rt, 1)
-	r.bytes += rt.cost()
-	return rt
 }
 
 // age has a route looked at again when part of it expires, and removes it once nothing is left.
@@ -174,15 +124,5 @@ func (rt *route) unused() bool {
 			return false
 		}
 	}
-	return !rt.isAnchor() && (rt.group == nil || !rt.group.receives)
-}
-
-func (r *Router) remove(rt *route) {
-	rt.timer.Stop()
-	last := len(r.all) - 1
-	r.all[last].index, r.all[rt.index] = rt.index, r.all[last]
-	r.all[last], r.all = nil, r.all[:last]
-	delete(r.routes[rt.kind()], string(rt.prefix))
-	rt.owner.add(rt, -1)
-	r.bytes -= rt.cost()
+	return !rt.isAnchor() && !rt.uncertified && !rt.doubted && (rt.group == nil || !rt.group.receives)
 }

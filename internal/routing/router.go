@@ -16,6 +16,7 @@ import (
 	"go.uber.org/zap"
 
 	"ndnfwd/internal/base/clock"
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/routing/adjacency"
@@ -26,6 +27,7 @@ import (
 type Options struct {
 	adjacency.Options
 	AdvertiseRegistered bool
+	CheckPrefixes       bool        // at first; see SetCheckPrefixes
 	Limit               table.Limit // of prefixes and groups
 }
 
@@ -33,19 +35,37 @@ type Options struct {
 type Router struct {
 	options   Options
 	name      string
+	instance  uint32
 	sessions  *adjacency.Manager
 	neighbors []*neighbor // by name, then face
 	bySession map[*adjacency.Neighbor]*neighbor
 
-	routes  [kinds]map[string]*route
-	all     []*route     // in an order that does not depend on a map's
-	bytes   int          // of routes, without their peers
-	local   share        // what this router's applications have added
-	rescan  *plane.Timer // some of theirs found no room
-	pending []*route     // to be worked out
-	woken   bool
-	work    plane.Task
-	lastSeq uint64
+	routes               [kinds]map[string]*route
+	all                  []*route // in an order that does not depend on a map's
+	shares               quota.Quota
+	configuration, local share        // local has this host's groups
+	rescan               *plane.Timer // some registered prefixes found no room
+
+	pending  []*route // to be worked out
+	unswept  int      // and so are this many at the start of all
+	woken    bool
+	stepping bool // the work is too long for one turn
+	work     plane.Task
+
+	lastSeq  uint64
+	seqSpent bool // this router has ceased to be an anchor of something since lastSeq was issued
+
+	nothing, lastKept *offer
+	writing           run
+
+	claims      claimTable
+	credentials []credential
+	keyChanges  int
+	doubted     []*route        // that wait for a claim
+	uncertified map[*route]bool // that this router serves but may not advertise
+	unproved    string          // the last advert that was refused
+	unprovedAt  time.Duration
+	suspects    map[string]*suspect
 
 	counts   counts
 	warnings clock.RateLimit
@@ -54,26 +74,51 @@ type Router struct {
 // neighbor is a row of the link cost table, with what waits to be sent on the link.
 type neighbor struct {
 	*adjacency.Neighbor
-	share       share
+	name        string
+	share       *share
 	outbox      []*route
 	unconfirmed []raised
 	missed      *plane.Timer // records were refused for lack of room
 	askAgain    bool
+	repeating   bool // it has asked for all records again
+	exchangeOfClaims
 }
+
+func (n *neighbor) hasMail() bool { return n.askAgain || len(n.outbox)+len(n.wanted)+len(n.owed) > 0 }
 
 // Start starts routing. Choose Strategy for Prefix next.
 func Start(c plane.Exclusive, options Options) (r *Router, err error) {
 	r = &Router{options: options, name: string(options.Name), bySession: map[*adjacency.Neighbor]*neighbor{},
 		routes: [kinds]map[string]*route{{}, {}},
 		// Starting from the date spares a restarted anchor the requests that would otherwise raise its numbers.
-		lastSeq: uint64(max(c.Wall().UnixMilli(), 0))}
+		lastSeq: uint64(max(c.Wall().UnixMilli(), 0)), seqSpent: true,
+		nothing: new(offer), lastKept: new(offer), uncertified: map[*route]bool{}, suspects: map[string]*suspect{},
+		claims: claimTable{byID: map[claimID]*claim{}, mentions: map[claimID]int{}}}
+	r.configuration.owner, r.local.owner = quota.Named("configuration").As(quota.Manager), quota.Named("groups")
+	r.claims.quota.Limit = table.Limit{Entries: options.Limit.Entries, Bytes: options.Limit.Bytes / claimsPart}
 	r.work = r.drain
 	r.sessions, err = adjacency.Start(c, options.Options, (*protocol)(r))
 	if err != nil {
 		return nil, err
 	}
+	r.instance = uint32(r.sessions.Instance()) | 1<<31
 	c.Observe(r)
+	options.Trust.Watch(r.trustNarrowed)
+	r.tick(c, 0)
 	return r, nil
+}
+
+// claimsPart is how much smaller than the routes' the limit on the bytes of claims is.
+const claimsPart = 4
+
+func (r *Router) tick(c plane.Exclusive, count int) {
+	c.After(time.Second, func(c plane.Exclusive) { r.tick(c, count+1) })
+	r.refreshCredentials(c)
+	r.reviewSuspects(c)
+	r.askAgain(c)
+	if count%int(retryInterval/time.Second) == 0 {
+		r.reviewClaims(c)
+	}
 }
 
 // SetPrefixes replaces the prefixes that are advertised whether or not an application registers them.
@@ -85,7 +130,7 @@ func (r *Router) SetPrefixes(c plane.Exclusive, prefixes []ndn.Name) (err error)
 		}
 	}
 	for _, prefix := range prefixes {
-		if rt := r.open(c, unicast, prefix, nil); rt == nil {
+		if rt := r.open(c, unicast, prefix, &r.configuration); rt == nil {
 			err = ErrFull
 		} else {
 			rt.configured = true
@@ -113,9 +158,8 @@ func (r *Router) touch(c plane.Exclusive, rt *route) {
 }
 
 func (r *Router) touchAll(c plane.Exclusive) {
-	for _, rt := range r.all {
-		r.touch(c, rt)
-	}
+	r.unswept = len(r.all)
+	r.wake(c)
 }
 
 func (r *Router) wake(c plane.Exclusive) {
@@ -128,30 +172,50 @@ func (r *Router) wake(c plane.Exclusive) {
 }
 
 // step bounds the routes that are worked out while forwarding waits.
-const step = 256
+const step = 128
 
 func (r *Router) drain(c plane.Exclusive) {
-	for done := 0; len(r.pending) > 0 && done < step; done++ {
-		rt := r.pending[0]
-		r.pending[0], r.pending, rt.pending = nil, r.pending[1:], false
+	if r.takeStep(c) {
+		c.InSteps(r.takeStep)
+	}
+}
+
+func (r *Router) takeStep(c plane.Exclusive) (more bool) {
+	// Removing a route moves the last one, so a sweep from the end misses none.
+	for r.unswept = min(r.unswept, len(r.all)); r.unswept > 0 && len(r.pending) < step; r.unswept-- {
+		r.touch(c, r.all[r.unswept-1])
+	}
+	batch := r.pending[:min(len(r.pending), step)]
+	r.pending = r.pending[len(batch):]
+	r.claimPrefixes(c, batch)
+	for _, rt := range batch {
+		rt.pending = false
 		r.update(c, rt)
 	}
+	clear(batch)
 	for _, n := range r.neighbors {
-		if len(n.outbox) > 0 || n.askAgain {
+		if n.hasMail() {
 			r.sessions.Flush(c, n.Neighbor)
 		}
 	}
-	r.woken = len(r.pending) > 0
-	if r.woken {
-		c.After(time.Millisecond, r.work)
-	}
+	r.woken = len(r.pending) > 0 || r.unswept > 0
+	r.stepping = r.woken
+	return r.woken
 }
 
 // update works out all that follows from a route's records.
 func (r *Router) update(c plane.Exclusive, rt *route) {
 	r.alignPeers(rt)
+	r.noteUncertified(c, rt)
+	for i := range rt.peers {
+		r.judge(c, rt, &rt.peers[i])
+	}
 	if rt.nearest.choose(c.Now(), r, rt, toNearest) {
 		r.counts.changes++
+	}
+	r.keepProof(rt)
+	if twin := r.twinIn(rt); twin != "" {
+		r.suspect(c, twin, rt)
 	}
 	if rt.group != nil {
 		r.updateGroup(c, rt)
@@ -180,7 +244,7 @@ func (r *Router) alignPeers(rt *route) {
 		if len(old) > 0 && old[0].neighbor == n {
 			rt.peers[i], old = old[0], old[1:]
 		} else {
-			rt.peers[i] = newPeer(n, rt)
+			rt.peers[i] = r.newPeer(n, rt)
 		}
 	}
 }

@@ -228,8 +228,11 @@ func TestAFlappingNeighborGetsNoLargerShare(t *testing.T) {
 
 func TestARegisteredPrefixIsAdvertisedOnceThereIsRoom(t *testing.T) {
 	network := routingtest.New(t, 1)
-	network.Configure = func(_ string, cfg *config.Engine) { cfg.Routing.MaxPrefixes = 2 }
+	network.Configure = func(name string, cfg *config.Engine) {
+		cfg.Routing.MaxPrefixes = map[string]int{"a": 2, "b": 100}[name]
+	}
 	line := network.Line("a", "b")
+	serve(t, "/other", line[0])
 	first, second := serve(t, "/first", line[0]), serve(t, "/second", line[0])
 	network.Run(time.Minute)
 	if len(routedHops(line[1], second.prefix)) > 0 {
@@ -316,7 +319,7 @@ func TestOnlyCertifiedRoutersBecomeNeighbors(t *testing.T) {
 	}
 	network.Run(5 * time.Second)
 	if got := neighbors(hub); !slices.Equal(known(), []string{"/brief", "/good"}) ||
-		!strings.Contains(got[2].Problem, "/stranger is not trusted") || !strings.Contains(got[3].Problem, "own name") {
+		!strings.Contains(got[2].Problem, "/stranger is not trusted") || !strings.Contains(got[3].Problem, "/hub is not trusted") {
 		t.Errorf("the hub knows %v, from %+v", known(), got)
 	}
 	network.Run(11 * time.Minute)

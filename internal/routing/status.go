@@ -2,7 +2,9 @@ package routing
 
 import (
 	"cmp"
+	"maps"
 	"slices"
+	"time"
 
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
@@ -15,13 +17,18 @@ import (
 type counts struct {
 	sent, received       [kinds]uint64 // records
 	changes, rootChanges uint64
-	refused              uint64
+	refused, unproved    uint64
 }
 
 // Report implements plane.Reporter.
 func (r *Router) Report(_ plane.Exclusive, report *plane.Report) {
-	report.Table("routing", table.Usage{Entries: len(r.all), Bytes: r.usedBytes(), Limit: r.options.Limit})
-	report.Table("routing_neighbors", table.Usage{Entries: len(r.neighbors), Limit: table.Limit{Entries: r.options.MaxNeighbors}})
+	routes := table.UsageOf(&r.shares)
+	routes.Bytes, routes.Limit = r.usedBytes(), r.options.Limit
+	neighbors, candidates := r.sessions.Usage()
+	report.Table("routing", routes)
+	report.Table("routing_neighbors", neighbors)
+	report.Table("routing_candidates", candidates)
+	report.Table("routing_claims", table.UsageOf(&r.claims.quota))
 	add := func(name, help string, value uint64, labels ...string) {
 		report.Add(name, help, float64(value), labels...)
 	}
@@ -38,6 +45,8 @@ func (r *Router) Report(_ plane.Exclusive, report *plane.Report) {
 	}
 	add("routing_route_changes_total", "Changes of a route's anchor, distance or preferred next hop.", r.counts.changes)
 	add("routing_refused_prefixes_total", "Prefixes and next hops that found no room.", r.counts.refused)
+	add("routing_unproved_prefixes_total", "Adverts that were refused for lack of a certificate.", r.counts.unproved)
+	add("routing_duplicate_names", "Names that two routers have.", uint64(len(r.twins())))
 
 	var inTree, branches uint64
 	for _, rt := range r.routes[multipoint] {
@@ -56,13 +65,29 @@ func (r *Router) Report(_ plane.Exclusive, report *plane.Report) {
 	add("icm_root_changes_total", "Changes of the root, in groups of which this router is an anchor.", r.counts.rootChanges)
 }
 
+// Warnings returns a sentence for each name that two routers have, for a prefix of
+// this router that has no certificate, and for an advert that was refused in the last minute.
+func (r *Router) Warnings(c plane.Exclusive) (all []string) {
+	for _, name := range r.twins() {
+		all = append(all, twinWarning(name))
+	}
+	if len(r.uncertified) > 0 {
+		first := slices.MinFunc(slices.Collect(maps.Keys(r.uncertified)), func(a, b *route) int { return a.prefix.Compare(b.prefix) })
+		all = append(all, UncertifiedWarning(first.prefix))
+	}
+	if r.unproved != "" && c.Now()-r.unprovedAt < time.Minute {
+		all = append(all, r.unproved)
+	}
+	return all
+}
+
 // Neighbors lists the neighbours, and the faces that should have one.
 func (r *Router) Neighbors(c plane.Exclusive) []control.Neighbor {
 	all := []control.Neighbor{}
 	r.sessions.Links(c, func(f *face.Face, n *adjacency.Neighbor, problem string) {
 		row := control.Neighbor{FaceID: uint64(f.ID), URI: f.RemoteURI, Problem: problem}
 		if n != nil {
-			row.Router, row.Cost, row.Uptime = n.Name, n.Cost, c.Now()-n.Since
+			row.Router, row.Cost, row.Uptime = n.Name, n.Cost%adjacency.Unmeasured, c.Now()-n.Since
 		}
 		all = append(all, row)
 	})

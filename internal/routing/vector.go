@@ -21,6 +21,13 @@ const (
 type advert struct {
 	anchor        string
 	seq, distance uint64
+	origin
+}
+
+// origin is what an anchor says of itself, which others pass on unchanged. A router of the first protocol leaves it out.
+type origin struct {
+	instance uint32 // new at each start
+	claim    claimID
 }
 
 // request asks for an anchor's sequence number to reach seq. It stands until it is met or withdrawn.
@@ -35,7 +42,8 @@ type offer struct {
 	wants request
 }
 
-type exchange struct{ heard, told offer }
+// exchange holds offers that never change, so that the prefixes of one anchor can share them. Neither is nil.
+type exchange struct{ heard, told *offer }
 
 // goal is what a vector leads to.
 type goal struct {
@@ -58,7 +66,6 @@ func toNearest() goal {
 type vector struct {
 	selected  advert
 	successor *neighbor // nil at the anchor, and with no route
-	ownSeq    uint64
 	sources   []source
 
 	relayed request // to the successor, for our neighbours
@@ -69,8 +76,9 @@ type vector struct {
 
 // source is the feasible distance to one anchor.
 type source struct {
-	advert
-	expires time.Duration
+	anchor        string
+	seq, distance uint64
+	expires       time.Duration
 }
 
 func (v *vector) source(anchor string) *source {
@@ -104,15 +112,18 @@ func (v *vector) choose(now time.Duration, r *Router, rt *route, to func() goal)
 	var feasible advert
 	var successor *neighbor
 	if rt.isAnchor() {
-		feasible = advert{anchor: r.name}
+		feasible = advert{anchor: r.name, origin: origin{instance: r.instance}}
+		if rt.claim != nil {
+			feasible.claim = rt.claim.id
+		}
 	}
 	best := feasible
 	v.blocked, v.unblocker = nil, request{}
 	for i := range rt.peers {
 		p := &rt.peers[i]
 		heard := goal.exchange(p).heard.advert
-		through := advert{heard.anchor, heard.seq, heard.distance + p.Cost}
-		if heard.anchor == "" || heard.anchor == r.name || through.distance >= unreachable {
+		through := advert{heard.anchor, heard.seq, heard.distance + p.Cost, heard.origin}
+		if heard.anchor == "" || heard.anchor == r.name || through.distance >= unreachable || p.doubted {
 			continue
 		}
 		needed := v.needs(heard)
@@ -141,6 +152,7 @@ func (v *vector) choose(now time.Duration, r *Router, rt *route, to func() goal)
 	}
 
 	changed = feasible.anchor != v.selected.anchor || feasible.distance != v.selected.distance || successor != v.successor
+	r.seqSpent = r.seqSpent || v.selected.anchor == r.name && feasible.anchor != r.name
 	if old := v.source(v.selected.anchor); old != nil {
 		old.expires = now + sourceHold
 	}
@@ -153,25 +165,29 @@ func (v *vector) choose(now time.Duration, r *Router, rt *route, to func() goal)
 
 // issue returns this anchor's sequence number, raised to what its neighbours want.
 func (v *vector) issue(r *Router, wanted uint64) uint64 {
-	if v.selected.anchor != r.name { // others may remember an earlier time as anchor
-		v.ownSeq = min(r.lastSeq+1, maxSeq)
+	seq := v.selected.seq
+	if v.selected.anchor != r.name {
+		if r.seqSpent { // others may remember an earlier time as anchor
+			r.lastSeq, r.seqSpent = min(r.lastSeq+1, maxSeq), false
+		}
+		seq = r.lastSeq
 	}
-	v.ownSeq = max(v.ownSeq, wanted)
-	r.lastSeq = max(r.lastSeq, v.ownSeq)
-	return v.ownSeq
+	seq = max(seq, wanted)
+	r.lastSeq = max(r.lastSeq, seq)
+	return seq
 }
 
 // tighten lowers the selected anchor's feasible distance to what we now advertise.
 func (v *vector) tighten() {
-	s := v.source(v.selected.anchor)
+	s, tight := v.source(v.selected.anchor), source{v.selected.anchor, v.selected.seq, v.selected.distance, clock.Never}
 	switch {
 	case s == nil && len(v.sources) == maxSources:
 		v.sources = slices.Delete(v.sources, 0, 1)
 		fallthrough
 	case s == nil:
-		v.sources = append(v.sources, source{v.selected, clock.Never})
+		v.sources = append(v.sources, tight)
 	case v.selected.seq > s.seq || v.selected.distance < s.distance:
-		*s = source{v.selected, clock.Never}
+		*s = tight
 	default:
 		s.expires = clock.Never
 	}

@@ -12,18 +12,18 @@
 package adjacency
 
 import (
-	"cmp"
 	"math/rand/v2"
 	"slices"
-	"sync"
 	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
 
 	"ndnfwd/internal/base/clock"
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/trust"
 )
@@ -33,12 +33,14 @@ type Protocol interface {
 	HasRoomForNeighbor() bool
 	NeighborUp(c plane.Exclusive, n *Neighbor)
 	NeighborDown(c plane.Exclusive, n *Neighbor)
+	// NeighborChanged says that its Cost, its Chain or whom it ReachesDirectly may be different.
+	NeighborChanged(c plane.Exclusive, n *Neighbor)
 	// Fill appends what waits for a neighbour, until it has about PayloadSize bytes. The message will have this number.
 	Fill(c plane.Exclusive, n *Neighbor, payload []byte, number uint64) []byte
 	// Acknowledged says that a neighbour has taken in all messages up to a number.
 	Acknowledged(c plane.Exclusive, n *Neighbor, number uint64)
-	// Deliver is given each payload once, in order.
-	Deliver(c plane.Exclusive, n *Neighbor, payload []byte)
+	// Deliver is given each payload once, in order, and reports whether the sender waits for the acknowledgement.
+	Deliver(c plane.Exclusive, n *Neighbor, payload []byte) (urgent bool)
 }
 
 // Options are fixed for a Manager's life.
@@ -49,7 +51,10 @@ type Options struct {
 	ProbeInterval time.Duration
 	Discover      bool // on multi-access faces
 	MaxNeighbors  int
-	Cost          func(f *face.Face) uint64
+	Cost          func(f *face.Face) uint64 // 0 if none is configured
+	// Vouch hears whether a face's peer is known to live without any frame on that face.
+	Vouch        func(c plane.Exclusive, f *face.Face, vouched bool)
+	MeasureDelay bool // for the cost of a link that has none
 }
 
 // Manager holds the sessions of one router.
@@ -62,11 +67,13 @@ type Manager struct {
 	links    map[face.ID]*link
 	ordered  []*link // by face
 	found    map[sighting]*link
+	segments map[face.ID]*segment
+	seats    quota.Quota // of sessions
+	places   quota.Quota // of links that have none
+	ticks    uint64
 	warnings clock.RateLimit
 
-	// What workers share: the budget of faces that have no session.
-	strangersLock sync.Mutex
-	strangers     map[face.ID]*clock.RateLimit
+	strangers trust.Throttle // of frames that have no session's ID
 }
 
 // Counts are a Manager's totals.
@@ -79,36 +86,47 @@ type Counts struct {
 // link is a point-to-point face that has, or may come to have, a router at its other end.
 type link struct {
 	face     *face.Face
+	owner    quota.Owner // of its place
+	created  time.Duration
 	sighting sighting
+	segment  *segment  // of the sighting, or nil
 	offered  uint64    // our ID for the next session
 	peer     *identity // the last that verified
 	checking bool
 	hellos   clock.RateLimit
 	neighbor *Neighbor // nil without a session
 	problem  string    // why there is none
+	refusal  refusal   // the peer's reason
+	twin     bool      // the peer has our name
 
-	heard  atomic.Bool // since the last tick
-	missed int
+	heard, asked atomic.Bool // since the last tick: a sign of life, and a probe that wants one
+	missed       int
+	standing
 }
 
 // Neighbor is one session. A router that restarts, or that a second link reaches, is another Neighbor.
 type Neighbor struct {
 	Name  ndn.Name
 	Face  *face.Face
-	Cost  uint64 // the higher of what the two ends have configured
-	Since time.Duration
+	Cost  uint64       // the higher of what the two ends have configured, or else 1 or the delay
+	Chain cert.Trusted // of its key; empty if anyone is trusted
+	Owner quota.Owner
+	// Extended is false for a router of the first protocol.
+	Extended bool
+	Since    time.Duration
 
 	link          *link
 	peer          *identity
 	local, remote uint64 // session IDs
+	promoted      bool   // the session has raised the standing of the face
+	owesRenewal   bool
+	gauge         *gauge // nil if the cost is fixed
 	channel
+	proof
 }
 
 // Up reports whether the session still lasts.
 func (n *Neighbor) Up() bool { return n.link.neighbor == n }
-
-// RoundTrip is the link's smoothed round-trip time, or 0 until the first message is acknowledged.
-func (n *Neighbor) RoundTrip() time.Duration { return n.rtt }
 
 // Session is a number that both ends of a session share.
 func (n *Neighbor) Session() uint64 { return n.local ^ n.remote }
@@ -120,48 +138,36 @@ func Start(c plane.Exclusive, options Options, protocol Protocol) (*Manager, err
 		return nil, err
 	}
 	m := &Manager{options: options, protocol: protocol, self: self,
-		links: map[face.ID]*link{}, found: map[sighting]*link{}, strangers: map[face.ID]*clock.RateLimit{}}
+		links: map[face.ID]*link{}, found: map[sighting]*link{}, segments: map[face.ID]*segment{}}
+	m.seats.Limit.Entries = options.MaxNeighbors
+	m.places.Limit.Entries = placesPerNeighbor * max(options.MaxNeighbors, 16)
+	options.Trust.Watch(m.trustNarrowed)
 	c.Observe(m)
 	// Routers that start together should not probe together.
 	c.After(time.Duration(c.Rand().Int64N(int64(options.ProbeInterval))), m.tick)
 	return m, nil
 }
 
-// linkOn returns a face's link, making it if there is room. Twice the limit on
-// neighbours may exist, so that faces without a router do not keep one out.
-func (m *Manager) linkOn(f *face.Face) *link {
-	if l := m.links[f.ID]; l != nil || !mayLeadToRouter(f) || !f.Up() {
-		return l
-	}
-	if len(m.links) >= 2*m.options.MaxNeighbors && f.Persistency != face.Permanent {
-		return nil
-	}
-	l := &link{face: f, offered: m.newSessionID()}
-	at, _ := slices.BinarySearchFunc(m.ordered, f.ID, func(l *link, id face.ID) int { return cmp.Compare(l.face.ID, id) })
-	m.links[f.ID], m.ordered = l, slices.Insert(m.ordered, at, l)
-	return l
-}
-
 func (m *Manager) newSessionID() uint64 { return m.options.Secret.Uint64() | 1<<63 }
-
-func (m *Manager) removeLink(c plane.Exclusive, l *link, why string) {
-	m.endSession(c, l, why)
-	delete(m.links, l.face.ID)
-	delete(m.found, l.sighting)
-	m.ordered = slices.DeleteFunc(m.ordered, func(other *link) bool { return other == l })
-}
 
 func (m *Manager) beginSession(c plane.Exclusive, l *link, first *message) bool {
 	m.endSession(c, l, "it began a new session")
-	if m.Len() >= m.options.MaxNeighbors || !m.protocol.HasRoomForNeighbor() {
-		m.refuse(c, l, "there is no room for another neighbor; see routing.max_neighbors and routing.max_bytes")
+	if !m.admit(c, l, first) {
 		return false
 	}
-	n := &Neighbor{Name: l.peer.name, Face: l.face, Cost: max(m.options.Cost(l.face), first.cost), Since: c.Now(),
-		link: l, peer: l.peer, local: l.offered, remote: first.from}
-	l.neighbor, l.offered, l.problem, l.missed = n, m.newSessionID(), "", 0
+	n := &Neighbor{Name: l.peer.name, Face: l.face, Chain: l.peer.chain, Owner: l.holder(),
+		Extended: first.version >= extendedVersion, Since: c.Now(),
+		link: l, peer: l.peer, local: l.offered, remote: first.from, owesRenewal: c.Now() < m.self.freshUntil,
+		channel: channel{window: firstWindow, owesNumber: true}, // the first message completes the handshake
+		proof:   proof{latest: l.peer}}
+	n.Cost, n.gauge = m.linkCost(l, first)
+	m.seat(n)
+	l.neighbor, l.offered, l.missed = n, m.newSessionID(), 0
+	l.problem, l.refusal, l.twin = "", 0, false
+	l.standing.reset()
+	m.survey(l.segment)
 	m.Counts.Established++
-	c.Log().Info("routing neighbor up", zap.Stringer("router", n.Name), zap.Uint32("face", n.Face.ID), zap.Uint64("cost", n.Cost))
+	c.Log().Info("routing neighbor up", zap.Stringer("router", n.Name), zap.Uint32("face", n.Face.ID), zap.Uint64("cost", n.Cost%Unmeasured))
 	m.protocol.NeighborUp(c, n)
 	m.Flush(c, n)
 	return true
@@ -173,28 +179,20 @@ func (m *Manager) endSession(c plane.Exclusive, l *link, why string) {
 		return
 	}
 	l.neighbor, l.problem = nil, why
-	n.resend.Stop()
-	n.delayedAck.Stop()
+	for _, timer := range []*plane.Timer{n.resend, n.flush, n.delayedAck, n.doubt} {
+		timer.Stop()
+	}
+	m.agree(c, l, false)
+	l.standing.reset()
+	m.unseat(n)
+	m.survey(l.segment)
 	c.Log().Info("routing neighbor down", zap.Stringer("router", n.Name), zap.Uint32("face", n.Face.ID), zap.String("reason", why))
 	m.protocol.NeighborDown(c, n)
 }
 
-func (m *Manager) refuse(c plane.Exclusive, l *link, why string) {
-	m.Counts.Refused++
-	if l.problem != why && m.warnings.Allow(c.Now(), 10*time.Second, 10) {
-		c.Log().Warn("routing neighbor refused", zap.String("remote", l.face.RemoteURI), zap.String("reason", why))
-	}
-	l.problem = why
-}
-
-// Len counts the sessions.
-func (m *Manager) Len() (count int) {
-	for _, l := range m.ordered {
-		if l.neighbor != nil {
-			count++
-		}
-	}
-	return count
+// HasTwin reports whether an adjacent router has this one's name.
+func (m *Manager) HasTwin() bool {
+	return slices.ContainsFunc(m.ordered, func(l *link) bool { return l.twin })
 }
 
 // Links visits, in order of face, each neighbour; and with nil, each face that should have one, and why it does not.
@@ -206,8 +204,8 @@ func (m *Manager) Links(c plane.Exclusive, visit func(f *face.Face, n *Neighbor,
 		case l == nil && !isConfigured(f):
 		case !f.Up():
 			visit(f, nil, "the face is down")
-		case l != nil && l.problem != "":
-			visit(f, nil, l.problem)
+		case l != nil && l.explain() != "":
+			visit(f, nil, l.explain())
 		default:
 			visit(f, nil, "no router answers")
 		}

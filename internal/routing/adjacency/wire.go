@@ -20,18 +20,31 @@ const (
 	typeNumber   = 137
 	typeAck      = 139
 	typePayload  = 141
+
+	// These are even, so that routers of the first protocol pass over them.
+	typeVersion = 130
+	typeHeld    = 132
+	typeRefusal = 134
+	typeLate    = 136
+	typeRenewal = 142 // at the start of a payload
 )
+
+// extendedVersion is this protocol's number. The first one tells none.
+const extendedVersion = 2
 
 // MaxCost bounds a link's cost.
 const MaxCost = 1 << 20
 
 // message is one Interest. Fields that are zero are left out.
 type message struct {
-	from, to    uint64 // session IDs
-	cost        uint64
-	identity    []byte // in a hello and its answer
-	number, ack uint64
-	payload     []byte
+	from, to      uint64 // session IDs
+	cost, version uint64 // while the sender has had no message
+	identity      []byte // in a hello and its answer
+	number, ack   uint64
+	// In microseconds: since this message was first sent, and since the first copy of message ack came or would have come.
+	late, held uint64
+	payload    []byte
+	refusal    uint64
 
 	interest ndn.Interest
 }
@@ -41,8 +54,9 @@ type numberField struct {
 	value *uint64
 }
 
-func (m *message) numbers() [5]numberField {
-	return [...]numberField{{typeFrom, &m.from}, {typeTo, &m.to}, {typeCost, &m.cost}, {typeNumber, &m.number}, {typeAck, &m.ack}}
+func (m *message) numbers() [9]numberField {
+	return [...]numberField{{typeFrom, &m.from}, {typeTo, &m.to}, {typeCost, &m.cost}, {typeNumber, &m.number}, {typeAck, &m.ack},
+		{typeVersion, &m.version}, {typeLate, &m.late}, {typeHeld, &m.held}, {typeRefusal, &m.refusal}}
 }
 
 // encode signs the message, unless the key is nil.
