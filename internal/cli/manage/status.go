@@ -2,6 +2,7 @@
 package manage
 
 import (
+	"context"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -17,8 +18,9 @@ import (
 // snapshot is the daemon's state at one moment.
 type snapshot struct {
 	client.GeneralStatus
-	Faces int           `json:"faces"`
-	CS    client.CSInfo `json:"cs"`
+	Faces    int           `json:"faces"`
+	CS       client.CSInfo `json:"cs"`
+	Warnings []string      `json:"warnings,omitempty"`
 
 	faces []client.FaceStatus
 	taken time.Time
@@ -56,6 +58,7 @@ func NewStatusCommand() *cobra.Command {
 			if watch || count > 0 || cmd.Flags().Changed("interval") {
 				return command.UnlessInterrupted(cmd, watchRates(cmd, c, now, interval, count))
 			}
+			now.Warnings = trustWarnings(cmd.Context(), c)
 			return display.Report(cmd, now, now.print)
 		}),
 	})
@@ -80,6 +83,14 @@ func takeSnapshot(cmd *cobra.Command, c *client.Client) (s snapshot, err error) 
 	return s, err
 }
 
+// trustWarnings returns none from a forwarder that has no such dataset, which may not answer at all.
+func trustWarnings(ctx context.Context, c *client.Client) []string {
+	ctx, cancel := context.WithTimeout(ctx, time.Second)
+	defer cancel()
+	state, _ := c.Trust(ctx)
+	return state.Warnings
+}
+
 func (s snapshot) print(w io.Writer) {
 	t := display.NewTable(w)
 	t.Row("version", s.Version)
@@ -91,6 +102,9 @@ func (s snapshot) print(w io.Writer) {
 	t.Row("Interests", fmt.Sprintf("%d in, %d out, %d satisfied, %d unsatisfied", s.InInterests, s.OutInterests, s.Satisfied, s.Unsatisfied))
 	t.Row("Data", fmt.Sprintf("%d in, %d out", s.InData, s.OutData))
 	t.Row("Nacks", fmt.Sprintf("%d in, %d out", s.InNacks, s.OutNacks))
+	for _, warning := range s.Warnings {
+		t.Row("warning", warning)
+	}
 	t.Flush()
 }
 

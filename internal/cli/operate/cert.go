@@ -23,12 +23,13 @@ func NewCertCommand() *cobra.Command {
 		Use:   "cert",
 		Short: "Make and check keys and certificates",
 		Example: `  fwd cert authority /campus                     # campus.key, campus.cert
+  fwd cert enroll /campus/lab1 --authority campus.key --out lab1
   fwd cert issue /video --authority campus.key   # video.key, video.cert
   fwd cert verify video.cert --anchor campus.cert`,
 		Args: command.Arguments(0, 0),
 		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
-	cmd.AddCommand(newCertAuthorityCommand(), newCertIssueCommand(), newCertShowCommand(), newCertVerifyCommand(),
+	cmd.AddCommand(newCertAuthorityCommand(), newCertEnrollCommand(), newCertIssueCommand(), newCertRevokeCommand(), newCertShowCommand(), newCertVerifyCommand(),
 		newCertImportCommand(), newCertExportCommand())
 	return display.WithJSON(cmd)
 }
@@ -41,6 +42,10 @@ type keyFlags struct {
 
 func (f *keyFlags) add(cmd *cobra.Command, defaultPeriod string) {
 	f.keyFiles.add(cmd)
+	f.addKind(cmd, defaultPeriod)
+}
+
+func (f *keyFlags) addKind(cmd *cobra.Command, defaultPeriod string) {
 	cmd.Flags().StringVar(&f.algorithm, "type", "ecdsa", "the `kind` of key: ecdsa, rsa, or ed25519, which ndn-cxx cannot use")
 	cmd.Flags().StringVar(&f.period, "valid-for", defaultPeriod, "the certificate's `period`, such as 12h, 90d or 2y")
 	cmd.Flags().StringVar(&f.notBefore, "not-before", "", "the period's start, as a `date` such as 2030-01-31 or 2030-01-31T12:00:00Z (default: now)")
@@ -186,10 +191,14 @@ func isSelfIssued(c *cert.Certificate) bool {
 
 // warnOfIssuer says why a new certificate may not work as its holder expects.
 func warnOfIssuer(cmd *cobra.Command, issuer, issued *cert.Certificate) {
-	if issuer.NotAfter.Before(issued.NotAfter) {
-		cmd.PrintErrf("warning: the certificate is of no use after its issuer's expires, at %s\n", issuer.NotAfter.Format(time.RFC3339))
-	}
+	warnOfExpiry(cmd, issuer, issued)
 	if !isSelfIssued(issuer) && !issued.Identity().HasPrefix(issuer.Identity()) {
 		cmd.PrintErrf("warning: %s is not under %s, so the issuer must be an anchor or a schema must allow it\n", issued.Identity(), issuer.Identity())
+	}
+}
+
+func warnOfExpiry(cmd *cobra.Command, issuer, issued *cert.Certificate) {
+	if issuer.NotAfter.Before(issued.NotAfter) {
+		cmd.PrintErrf("warning: the certificate is of no use after its issuer's expires, at %s\n", issuer.NotAfter.Format(time.RFC3339))
 	}
 }

@@ -13,6 +13,7 @@ import (
 
 	"ndnfwd/internal/base/textfile"
 	"ndnfwd/internal/cli/command"
+	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/cert"
 )
 
@@ -27,10 +28,14 @@ func (f *keyFiles) add(cmd *cobra.Command) {
 	cmd.Flags().BoolVar(&f.force, "force", false, "replace files that exist")
 }
 
+func fileBase(name ndn.Name) string {
+	return cmp.Or(strings.ReplaceAll(name.String()[1:], "/", "-"), "root")
+}
+
 // write writes a certificate, and its private key unless that is nil.
 func (f *keyFiles) write(cmd *cobra.Command, key *cert.Key) error {
 	base := cmp.Or(strings.TrimSuffix(strings.TrimSuffix(f.base, ".key"), ".cert"),
-		strings.ReplaceAll(key.Certificate.Identity().String()[1:], "/", "-"), "root")
+		fileBase(key.Certificate.Identity()))
 	paths := []string{base + ".cert"}
 	if key.Private != nil {
 		paths = append(paths, base+".key")

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -54,16 +55,27 @@ func reportCertificate(cmd *cobra.Command, c *cert.Certificate, written ...strin
 func newCertShowCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "show FILE",
-		Short: "Show a certificate",
+		Short: "Show a certificate or a revocation",
 		Args:  command.Arguments(1, 1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			certificate, err := cert.ReadCertificate(args[0])
+			if err != nil && isRegularFile(args[0]) {
+				if revocation, err := cert.ReadRevocation(args[0]); err == nil {
+					return reportRevocation(cmd, revocation)
+				}
+			}
 			if err != nil {
 				return err
 			}
 			return reportCertificate(cmd, certificate)
 		},
 	}
+}
+
+// isRegularFile tells a file that can be read twice from a pipe.
+func isRegularFile(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.Mode().IsRegular()
 }
 
 func readCertificates(paths []string) (certificates []*cert.Certificate, err error) {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -35,12 +36,16 @@ func newConfigCheckCommand() *cobra.Command {
 				return err
 			}
 			result := struct {
-				File    string           `json:"file"`
-				Valid   bool             `json:"valid"`
-				Ignored []config.Ignored `json:"ignored,omitempty"`
-			}{args[0], true, cfg.Ignored}
+				File     string           `json:"file"`
+				Valid    bool             `json:"valid"`
+				Ignored  []config.Ignored `json:"ignored,omitempty"`
+				Warnings []string         `json:"warnings,omitempty"`
+			}{args[0], true, cfg.Ignored, cfg.TrustWarnings(time.Now())}
 			return display.Report(cmd, result, func(w io.Writer) {
 				reportIgnored(w, cfg)
+				for _, warning := range result.Warnings {
+					fmt.Fprintln(w, "warning:", display.Printable(warning))
+				}
 				fmt.Fprintln(w, display.Printable(args[0]), "is valid")
 			})
 		},

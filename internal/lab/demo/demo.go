@@ -24,6 +24,7 @@ func All() []Demo {
 		{"self-learning", "learn routes in a ring, then lose no ping to a silent cable or a server that moves", playSelfLearning},
 		{"gram", "multicast a stream to two branches, one joining late, with no state for each Interest", playGram},
 		{"icm", "chat in a group with no rendezvous point, and go on when its root dies", playICM},
+		{"trust", "enrol three hosts, refuse a stranger, replace a key with no loss, and revoke one", playTrust},
 	}
 }
 
