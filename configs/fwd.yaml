@@ -132,6 +132,7 @@ trust:
   # The keys that this node signs with, each for the prefix that its certificate names.
   signers: [] # - {key: video.key, certificate: video.cert}
   certificates: [] # others to hand to neighbours, such as an intermediate authority's
+  revocations: [] # from fwd cert revoke: files, or folders of them; neighbours pass them on
   # The trust schemas for application Data that this node's announcements carry.
   schemas: []
   # - prefix: /video
@@ -154,7 +155,9 @@ routing:
   prefixes: []              # advertised though no application registers them, as with --advertise
   advertise_registered: true
   discover: true            # find routers on Ethernet and other multicast faces
-  # A link costs 1, or the higher of what its two ends say here.
+  check_prefixes: false     # believe a prefix only of a router that holds a certificate for it
+  metric: hops              # what a link costs: 1, or with delay its measured delay in milliseconds
+  # Or else the higher of what its two ends say here.
   # costs: {eth1: 10, "udp://192.0.2.1:6363": 25}
   probe_interval: 1s        # five missed probes end a session, if BFD has not
   max_neighbors: 256
