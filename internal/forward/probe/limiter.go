@@ -23,11 +23,15 @@ const (
 
 const (
 	burstSeconds = 2
-	// maxRelays follows from the rates and a probe's lifetime.
-	maxRelays = classes * MaxRate * (burstSeconds + int(trace.MaxLifetime/time.Second))
-	// maxOwners is reached no sooner than a bucket refills, so forgetting them all gives little away.
-	maxOwners = 2 * classes * MaxRate * burstSeconds
+	leastRate    = 150 // of a class, under a small memory budget
 )
+
+func classRate(w plane.Worker) int { return w.Scale().Of(MaxRate, leastRate) }
+
+// maxRelays follows from the rates and a probe's lifetime.
+func maxRelays(w plane.Worker) int {
+	return classes * classRate(w) * (burstSeconds + int(trace.MaxLifetime/time.Second))
+}
 
 type limiter struct {
 	lock    sync.Mutex
@@ -35,7 +39,8 @@ type limiter struct {
 	owners  map[quota.Owner]clock.RateLimit
 }
 
-func (l *limiter) allow(now time.Duration, p *plane.Packet, rate int) bool {
+func (l *limiter) allow(w plane.Worker, p *plane.Packet, rate int) bool {
+	now, total := w.Now(), classRate(w)
 	owner, class := p.Face.Owner.Group(), strangers
 	if p.Face.Local {
 		class = applications
@@ -46,10 +51,11 @@ func (l *limiter) allow(now time.Duration, p *plane.Packet, rate int) bool {
 	defer l.lock.Unlock()
 	bucket := l.owners[owner]
 	if !bucket.Allow(now, time.Second/time.Duration(rate), rate*burstSeconds) ||
-		!l.classes[class].Allow(now, time.Second/MaxRate, MaxRate*burstSeconds) {
+		!l.classes[class].Allow(now, time.Second/time.Duration(total), total*burstSeconds) {
 		return false
 	}
-	if l.owners == nil || len(l.owners) >= maxOwners {
+	// So many owners take longer to come than a bucket takes to refill, so forgetting them gives little away.
+	if l.owners == nil || len(l.owners) >= 2*classes*total*burstSeconds {
 		l.owners = map[quota.Owner]clock.RateLimit{}
 	}
 	l.owners[owner] = bucket

@@ -66,7 +66,7 @@ func (r *Responder) TakeProbe(w plane.Worker, p *plane.Packet) bool {
 	if !trace.Owns(p.Interest.Name) || p.Face.Local && !r.settings.Local || !p.Face.Local && !r.settings.Remote {
 		return false
 	}
-	if !r.limiter.allow(w.Now(), p, r.settings.Rate) {
+	if !r.limiter.allow(w, p, r.settings.Rate) {
 		w.Drop(p.Face, drop.TraceLimit)
 		if p.Face.LinkType == face.PointToPoint {
 			w.Send(p.Face, p.Interest.Wire, ndn.Headers{Nack: true, NackReason: ndn.NackCongestion, PitToken: p.PitToken})
@@ -183,9 +183,9 @@ func (r *Responder) TakeAnswer(w plane.Worker, p *plane.Packet) bool {
 }
 
 // Report implements plane.Reporter.
-func (r *Responder) Report(_ plane.Exclusive, report *plane.Report) {
-	report.Table("trace_probes", table.Usage{Entries: len(r.relays), Limit: table.Limit{Entries: maxRelays},
-		Sharing: "each owner has a rate"})
+func (r *Responder) Report(c plane.Exclusive, report *plane.Report) {
+	report.Table("trace_probes", table.Usage{Entries: len(r.relays), Limit: table.Limit{Entries: maxRelays(c)},
+		Sharing: "each owner has a rate, and the rates bound it"})
 	const help = "Probes of fwd trace, by what this forwarder did with them."
 	report.Add("trace_probes_total", help, float64(r.answered), "action", "answered")
 	report.Add("trace_probes_total", help, float64(r.relayed), "action", "relayed")
