@@ -27,7 +27,7 @@ import (
 // Root is the top of the checkout.
 var Root = sync.OnceValue(func() string {
 	dir, _ := os.Getwd()
-	for ; dir != "/"; dir = filepath.Dir(dir) {
+	for ; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
 		if _, err := os.Stat(filepath.Join(dir, "go.mod")); err == nil {
 			break
 		}
