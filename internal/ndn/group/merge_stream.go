@@ -94,7 +94,7 @@ func (s *mergedStream) onBeat(beat Beat, marked bool, now time.Duration) (report
 		s.watchSource(now)
 	}
 	report, s.news = s.news, Report{}
-	if !s.finished() {
+	if s.last == 0 || !s.complete() {
 		report.Demand |= Unfinished
 	}
 	return report
@@ -136,7 +136,7 @@ func (s *mergedStream) askForHoles(now time.Duration) {
 func (s *mergedStream) watchSource(now time.Duration) {
 	// Behind a router that passes no beats, only an unanswered request shows that the source has gone.
 	owes := s.awaited > 0 || s.watched && s.last == 0 && !s.patient
-	if s.finished() || s.lost || !owes {
+	if s.last != 0 && s.complete() || s.lost || !owes {
 		return
 	}
 	s.silence.tick(now)

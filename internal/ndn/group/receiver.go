@@ -47,7 +47,7 @@ type Receiver struct {
 	sequence
 	started, restarted bool
 	live, whole        bool // neither, until an object has come
-	hasLast, finished  bool // the end of the stream has come, and has been read
+	hasLast, finished  bool // the end of the stream has come, and so has all before it
 	now                time.Duration
 
 	run      uint64
@@ -144,6 +144,12 @@ func (r *Receiver) Leave() {
 
 func (r *Receiver) askAhead(now time.Duration) {
 	r.now = now
+	if r.hasLast && !r.finished && r.complete() {
+		r.finished = true
+		if !r.options.FreshJoin { // the source need not stay for this receiver
+			r.express(MembershipInterest(r.options.Group), Refresh)
+		}
+	}
 	if r.started {
 		r.fill(r.latest+r.window.objects(), now)
 	}
@@ -234,10 +240,6 @@ func (r *Receiver) Next(now time.Duration) (object Object, ok bool) {
 	object, ok = r.take()
 	if ok {
 		object.Restarted, r.restarted = r.restarted, false
-		r.finished = object.Last
-	}
-	if object.Last && !r.options.FreshJoin { // the source need not stay for this receiver
-		r.express(MembershipInterest(r.options.Group), Refresh)
 	}
 	r.askAhead(now)
 	return object, ok

@@ -71,7 +71,7 @@ func (r *Receiver) watchSource(now time.Duration) {
 	known := r.live || r.whole
 	// Any other source might ignore the check, so only refusals count against it.
 	accountable := r.run != 0 || now < r.refusedAt+2*lastProbe
-	if r.options.Patient || !known || !accountable || r.hasLast && r.awaited <= r.asked-r.latest {
+	if r.options.Patient || !known || !accountable || r.finished {
 		r.silence.silent = 0
 		return
 	}

@@ -257,6 +257,9 @@ func (q *sequence) repair(now time.Duration) {
 	}
 }
 
+// complete reports whether the source is needed no more for any object up to the latest.
+func (q *sequence) complete() bool { return int64(len(q.slots))-q.awaited > q.latest-q.next }
+
 // take returns the next object, if it has come and all before it have or never will.
 func (q *sequence) take() (object Object, ok bool) {
 	s := q.slots[q.next]
