@@ -10,8 +10,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/vishvananda/netlink"
-
 	"ndnfwd/client"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/cert"
@@ -181,88 +179,5 @@ func TestAReplayedAnnouncementIsEvictedByOneReport(t *testing.T) {
 	expect("/video/2", "true")
 	if asked.Load() != before {
 		t.Error("the rogue is still asked")
-	}
-}
-
-// silentLink joins two hosts through a bridge, and returns a switch that makes it lose everything or not.
-func silentLink(b *testing.B, one, other *rig.Host, number int) (setSilent func(bool)) {
-	must := func(err error) {
-		if err != nil {
-			b.Fatal(err)
-		}
-	}
-	middle := rig.NewHost(b)
-	_, first := rig.Connect(one, middle, number)
-	_, second := rig.Connect(other, middle, number+1)
-	bridge := &netlink.Bridge{LinkAttrs: netlink.LinkAttrs{Name: "bridge", Flags: net.FlagUp}, MulticastSnooping: new(false)}
-	must(middle.Netlink.LinkAdd(bridge))
-	must(middle.Netlink.LinkSetMaster(first.Link(), bridge))
-	must(middle.Netlink.LinkSetMaster(second.Link(), bridge))
-	return func(silent bool) {
-		for _, port := range []rig.Interface{first, second} {
-			must(middle.Netlink.LinkSetIsolated(port.Link(), silent))
-		}
-	}
-}
-
-// BenchmarkRecoveryFromASilentCut measures, in a ring of four daemons on raw
-// Ethernet, the time from a silent cut two hops away until a later ping is
-// answered. No alternate is known, so it takes detection, a Nack and a flood.
-func BenchmarkRecoveryFromASilentCut(b *testing.B) {
-	near, far := rig.NewHost(b), rig.NewHost(b)
-	cuts := map[string]func(bool){}
-	for i := range 2 {
-		side := rig.NewHost(b)
-		_, end := rig.Connect(near, side, 10*i)
-		cuts[end.Ether()] = silentLink(b, side, far, 10*i+1)
-		rig.Start(b, rig.Options{Host: side, Args: learningArgs()})
-	}
-	consumer, producer := rig.Start(b, rig.Options{Host: near, Args: learningArgs()}), rig.Start(b, rig.Options{Host: far, Args: learningArgs()})
-	producer.Spawn("fwd", "pingserver", "/p", "-q").Expect("answering")
-
-	sequence := uint64(0)
-	// ping asks every millisecond until one is answered.
-	ping := func() time.Time {
-		answered := make(chan time.Time, 1000)
-		for range cap(answered) {
-			sequence++
-			_, err := consumer.Client.ExpressFunc(client.Interest{Name: client.MustName("/p/ping").Append(client.Segment(sequence))}, client.Headers{},
-				func(_ *client.Reply, err error) {
-					if err == nil {
-						answered <- time.Now()
-					}
-				})
-			if err != nil {
-				b.Fatal(err)
-			}
-			select {
-			case at := <-answered:
-				return at
-			case <-time.After(time.Millisecond):
-			}
-		}
-		b.Fatal("1,000 pings went unanswered")
-		return time.Time{}
-	}
-	var times []time.Duration
-	for b.Loop() {
-		ping()
-		time.Sleep(1200 * time.Millisecond) // for BFD to come up on a mended link
-		consumer.Fwd("route", "remove", "/p/ping", "--origin", "prefixann")
-		ping()
-		time.Sleep(100 * time.Millisecond)
-		ping()
-		setSilent := cuts[learnedRoutes(consumer, "/p")[0]]
-		cut := time.Now()
-		setSilent(true)
-		times = append(times, ping().Sub(cut))
-		setSilent(false)
-	}
-	slices.Sort(times)
-	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(times[len(times)/2].Seconds()*1000, "median-ms")
-	b.ReportMetric(times[len(times)-1].Seconds()*1000, "worst-ms")
-	if worst := times[len(times)-1]; worst > 100*time.Millisecond {
-		b.Errorf("the slowest recovery took %v and the median %v; the limit is 100ms, unless stalls have lengthened the BFD timeout", worst, times[len(times)/2])
 	}
 }

@@ -204,3 +204,40 @@ func TestHellosDoNotKeepOnDemandFacesOpen(t *testing.T) {
 		}
 	}
 }
+
+func TestAStreamGetsSeveralRoundTrips(t *testing.T) {
+	p := adaptive(t, sim.LinkOptions{Delay: 50 * ms})
+	p.Run(time.Minute)
+	datagrams := status(p.a, p.a.Face).Timeout
+	p.a.Node.Control(func(plane.Exclusive) { p.a.Face.LinkMTU = 0 })
+	if stream := status(p.a, p.a.Face).Timeout; datagrams.Round(10*ms) != 150*ms || stream.Round(10*ms) != 400*ms {
+		t.Errorf("timeouts of %v and %v for a round trip of 100ms", datagrams, stream)
+	}
+}
+
+func TestAFlowOnASlowedPortSparesTheOtherNeighbours(t *testing.T) {
+	network := sim.NewNetwork(1)
+	for range 3 {
+		node := addNode(t, network, mode(bfd.Auto))
+		node.Control(node.Forwarder.BFD.Use)
+	}
+	link, server := network.Share(sim.LinkOptions{Delay: ms, Queue: time.Minute}, network.Nodes...), network.Nodes[0]
+	var faces []*face.Face
+	for _, port := range link.Ports[1:] {
+		server.Control(func(c plane.Exclusive) { faces = append(faces, link.Ports[0].FaceTo(c, port)) })
+	}
+	stream(server, faces[0], dataOf(10), 50*ms, time.Minute)
+	network.Run(5 * time.Second)
+	link.Bandwidth = 250e3
+	for _, burst := range []int{3, 6, 6} {
+		for range burst {
+			stream(server, faces[1], dataOf(8000), ms, ms)
+		}
+		network.Run(3 * time.Second)
+	}
+	for _, node := range network.Nodes {
+		if failures := node.Report().Value("bfd_failures_total"); failures != 0 {
+			t.Errorf("node %d saw %v failures", node.Index, failures)
+		}
+	}
+}

@@ -22,6 +22,8 @@ const (
 	maxFitted = 30 * time.Second
 	gapWindow = 10 * time.Second
 	gapMargin = 3
+	// A long gap shows a slow link, where a whole window of another neighbour's packets may get ahead.
+	longGap, longGapMargin = 100 * time.Millisecond, 6
 	// burstBytes of other traffic may get ahead of a neighbour's frames without warning.
 	burstBytes  = 32 << 10
 	pairSamples = 4
@@ -56,7 +58,8 @@ func (g *gauge) slowness() time.Duration {
 
 // timeout also covers the gaps that have been seen. They must not lengthen the interval, which would lengthen them in turn.
 func (g *gauge) timeout() time.Duration {
-	return max(g.slowness(), min(gapMargin*g.gaps.value(), maxFitted))
+	gap := g.gaps.value()
+	return max(g.slowness(), min(gapMargin*gap+longGapMargin*max(gap-longGap, 0), maxFitted))
 }
 
 // peak is the greatest value of the last one to two windows.

@@ -18,6 +18,9 @@ const (
 	intervalsPerTimeout = 10
 	maxFittedInterval   = 250 * time.Millisecond
 
+	// A stream sends nothing while its acknowledgements wait in a queue, which can double twice before it is measured.
+	streamMargin = 4
+
 	// A node that is kept from running falls silent, so it asks for a timeout that covers its recent stalls.
 	stallWindow  = 30 * time.Second
 	stallMargin  = 3
@@ -64,9 +67,13 @@ func (m *Monitor) askedTimeout(s *session) time.Duration {
 	if !m.adapts(s) {
 		return m.leastTimeout()
 	}
+	measured := s.link.timeout()
+	if s.face.LinkMTU == 0 {
+		measured = min(max(measured, streamMargin*s.link.roundTrip.Bound(0)), maxFitted)
+	}
 	// A neighbour that asks for a shorter interval must stay patient until we keep it.
 	forInterval := min(intervalsPerTimeout*m.interval(s), s.peer.timeout)
-	return max(m.leastTimeout(), s.link.timeout().Truncate(time.Millisecond), s.caution.timeout, forInterval)
+	return max(m.leastTimeout(), measured.Truncate(time.Millisecond), s.caution.timeout, forInterval)
 }
 
 // timeout is the silence that fails the link, while silence counts.

@@ -32,6 +32,8 @@ const (
 	sizeWindow  = 500 * time.Millisecond
 	// cautionHold lets a flow use up the burst that a traffic shaper allows.
 	cautionHold = 100 * time.Millisecond
+	// packetsAhead of a new flow may get between two frames of another neighbour's.
+	packetsAhead = 3
 )
 
 // caution is a longer timeout, asked for ahead of packets that are larger than
@@ -65,8 +67,16 @@ func (m *Monitor) BeforeSend(w plane.Worker, out *face.Face, size int) {
 		return
 	}
 	s.lock.Lock()
-	first, large := s.expects != traffic, size > covered(s.sizes.value())
+	large := size > covered(s.sizes.value())
 	s.sizes.note(now, sizeWindow, size)
+	s.lock.Unlock()
+	if large {
+		m.warnOthers(w, s, size) // first, since a worker sends its frames face by face
+	}
+
+	s.lock.Lock()
+	defer s.lock.Unlock()
+	first := s.expects != traffic
 	if first {
 		s.expect(traffic, now)
 		s.expectsUntil = now + m.timeout(s)
@@ -78,10 +88,6 @@ func (m *Monitor) BeforeSend(w plane.Worker, out *face.Face, size int) {
 		s.sendHello(w, m.steadyHello(s, now))
 	}
 	m.setTripwire(s)
-	s.lock.Unlock()
-	if large {
-		m.warnOthers(w, s, size)
-	}
 }
 
 func (s *session) expect(what expectation, now time.Duration) {
@@ -120,7 +126,7 @@ func (m *Monitor) warnOthers(w plane.Worker, s *session, size int) {
 	}
 	for _, other := range others {
 		other.lock.Lock()
-		m.warn(w, other, size)
+		m.warn(w, other, packetsAhead*size)
 		other.lock.Unlock()
 	}
 }
