@@ -144,7 +144,8 @@ trust:
 
 # Detection of links that go silent. See docs/bfd.md.
 bfd:
-  mode: auto        # with self-learning, diversion or routing, and for neighbours that ask; or on, off
+  mode: auto        # with self-learning, diversion or routing, and for neighbours that ask,
+                    # with timers that fit the link; or on, with fixed timers; or off
   interval: 5ms     # of silence before an idle frame is sent
   timeout: 50ms     # of silence before the link has failed
   max_sessions: 256 # links beyond this many go unwatched
@@ -187,12 +188,12 @@ readvertise:
 
 # The strategies self-learning and diversion. See docs/self-learning.md.
 self_learning:
-  routes: 16384             # learned prefixes; the least recently used goes first
+  routes: 16384             # learned prefixes; the owners that hold most lose their least recently used
   route_bytes: 32MiB
   flood:
     faces: ["*"]            # remote URIs or interface names; * stands for any text
     exclude: []             # such as "udp4://*" or wlan0
-    rate: 1000              # floods a second that one face may cause
+    rate: 1000              # floods a second that one host or application may cause
     repeat_rate: 100        # those of them that are repeated for a local application
   min_rto: 200ms            # the least wait before an application's Interest is sent again
   penalty: 1m               # how long a source of bogus Data is shut out
