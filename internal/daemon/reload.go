@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 	"time"
 
@@ -99,9 +100,9 @@ func (d *Daemon) feedWatchdog(period time.Duration) {
 
 func (d *Daemon) reload() (control.Reload, error) {
 	next, err := d.Load()
-	var changed, later []string
+	var result control.Reload
 	if err == nil {
-		changed, later, err = d.switchTo(next)
+		result, err = d.switchTo(next)
 	}
 	d.exclusive(func(plane.Exclusive) {
 		d.reloads.lastRefused = err != nil
@@ -115,15 +116,15 @@ func (d *Daemon) reload() (control.Reload, error) {
 		d.Log.Error("the configuration was not reloaded, and the old settings stay in force", zap.Error(err))
 		return control.Reload{}, err
 	}
-	if len(later) > 0 {
-		d.Log.Warn("these settings cannot change while the daemon runs, and wait for a restart", zap.Strings("keys", later))
+	if len(result.NeedsRestart) > 0 {
+		d.Log.Warn("these settings cannot change while the daemon runs, and wait for a restart", zap.Strings("keys", result.NeedsRestart))
 	}
-	d.Log.Info("reloaded", zap.Strings("changed", changed))
-	return control.Reload{Changed: append([]string{}, changed...), NeedsRestart: append([]string{}, later...)}, nil
+	d.Log.Info("reloaded", zap.Strings("changed", result.Changed))
+	return result, nil
 }
 
 // switchTo does all that can fail before it changes anything.
-func (d *Daemon) switchTo(next *config.Config) (changed, later []string, err error) {
+func (d *Daemon) switchTo(next *config.Config) (result control.Reload, err error) {
 	next.KeepKeychain(&d.asked.Engine)
 	live, mixed := d.liveKeys(), d.asked
 	mixed.Take(next, live)
@@ -132,17 +133,17 @@ func (d *Daemon) switchTo(next *config.Config) (changed, later []string, err err
 	}
 	group, err := managerGroup(next)
 	if err = errors.Join(err, check(next)); err != nil {
-		return nil, nil, err
+		return result, err
 	}
 	if err = check(&mixed); err != nil {
-		return nil, nil, errors.Join(errors.New("these settings need others that take a restart"), err)
+		return result, errors.Join(errors.New("these settings need others that take a restart"), err)
 	}
 	plan, err := d.planRoutes(next)
 	if err != nil {
-		return nil, nil, err
+		return result, err
 	}
 
-	changed, later = d.asked.Changes(&mixed), mixed.Changes(next)
+	result.Changed, result.NeedsRestart = append([]string{}, d.asked.Changes(&mixed)...), append([]string{}, mixed.Changes(next)...)
 	d.logIgnored(next.Ignored, d.asked.Ignored)
 	d.asked, d.asked.Ignored = mixed, next.Ignored
 	d.Logs.SetLevels(next.Log)
@@ -160,11 +161,13 @@ func (d *Daemon) switchTo(next *config.Config) (changed, later []string, err err
 	})
 	d.node.ReloadStrategies(&old, d.exclusive)
 	d.reconfigureKeeper()
-	d.applyRoutes(plan)
+	if err := d.applyRoutes(plan); err != nil {
+		result.Incomplete = fmt.Sprintf("%.1000v", err)
+	}
 	if faces := &d.config.Faces; faces.Ethernet.Enabled || faces.UDP.Multicast.Enabled {
 		_ = d.syncInterfaces(nil) // it logs its failure
 	}
-	return changed, later, nil
+	return result, nil
 }
 
 // logIgnored names each setting of an nfd.conf that has no effect, once.

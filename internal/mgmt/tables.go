@@ -92,7 +92,7 @@ func (s *Server) generalStatus(c plane.Exclusive) []byte {
 	if start := c.Wall().Add(-c.Now()); start.Sub(s.started).Abs() > 2*time.Second {
 		s.started = start // the clock has stepped
 	}
-	tables, counts, traffic := s.engine.Tables(), s.engine.Counts(), s.engine.Traffic()
+	tables, counts, traffic := s.engine.Sizes(c), s.engine.Counts(), s.engine.Traffic()
 	size := func(table string) uint64 { return uint64(tables.Usage(table).Entries) }
 	status := control.GeneralStatus{Version: control.VersionPrefix + s.version, StartTime: s.started, CurrentTime: c.Wall(),
 		// There is no name tree; these are the entries that NFD's would hold.

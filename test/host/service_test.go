@@ -43,11 +43,17 @@ func TestReloadReportsItsResult(t *testing.T) {
 	check(t, os.WriteFile(d.file, []byte("workers: 2\nstrategies: {/a: asf}"), 0o644))
 	rig.Contains(t, d.Fwd("reload"), "changed: strategies", "waiting for a restart: workers")
 	rig.Contains(t, d.Fwd("strategy", "list"), "asf")
-	if result := rig.JSON[client.Reload](d.Daemon, "reload"); fmt.Sprint(result) != "{[] [workers]}" {
+	if result := rig.JSON[client.Reload](d.Daemon, "reload"); fmt.Sprint(result.Changed, result.NeedsRestart) != "[] [workers]" {
 		t.Error(result)
 	}
 	check(t, os.WriteFile(d.file, []byte("\nstrategies: {/a: none}"), 0o644))
 	rig.Contains(t, d.FwdFails("reload"), "old settings stay", "fwd.yaml:2:")
+	crowded := "workers: 1\ntables: {rib: {registered: 16}}\nroutes:\n"
+	for i := range 20 {
+		crowded += fmt.Sprintf("- {prefix: /%d, via: 'udp://%s'}\n", i, d.MetricsAddress)
+	}
+	check(t, os.WriteFile(d.file, []byte(crowded), 0o644))
+	rig.Contains(t, d.FwdFails("reload"), "not all routes")
 	if os.Geteuid() == 0 {
 		rig.Contains(t, rig.Fail(t, rig.Unprivileged(t, d.Command("fwd", "reload"))), "403")
 	}

@@ -39,7 +39,7 @@ func reload(cmd *cobra.Command, c *client.Client, _ []string) error {
 	if err != nil {
 		return err
 	}
-	return display.Report(cmd, result, func(w io.Writer) {
+	err = display.Report(cmd, result, func(w io.Writer) {
 		if len(result.Changed) == 0 {
 			fmt.Fprintln(w, "reloaded; no key changed")
 		} else {
@@ -49,4 +49,8 @@ func reload(cmd *cobra.Command, c *client.Client, _ []string) error {
 			fmt.Fprintln(w, "waiting for a restart:", display.Printable(strings.Join(result.NeedsRestart, ", ")))
 		}
 	})
+	if err == nil && result.Incomplete != "" {
+		err = fmt.Errorf("the new settings are in force, but not all routes are: %s", result.Incomplete)
+	}
+	return err
 }

@@ -8,4 +8,6 @@ const ReloadCommand = "fwd/reload"
 type Reload struct {
 	Changed      []string `json:"changed"`
 	NeedsRestart []string `json:"needs_restart"`
+	// Incomplete says what could not be done, although the new settings are in force.
+	Incomplete string `json:"incomplete,omitzero"`
 }
