@@ -117,6 +117,9 @@ func (d *Daemon) listenIP() error {
 			return err
 		}
 	}
+	if future, err := configuredAccount(d.config); err == nil {
+		d.udp.GiveTo(future.uid)
+	}
 	listenTCP := func(at netip.AddrPort, early bool) error {
 		listener, err := d.streams.ListenTCP(at, early)
 		if err == nil {

@@ -27,10 +27,11 @@ func flood(t *testing.T, d *rig.Daemon, prefix string, count int) {
 
 // A queue that holds one peer's frames alone stands for an unanswered ARP request, or a distant Wi-Fi station.
 func TestAPeerWhoseFramesPileUpHurtsNoOther(t *testing.T) {
-	type peers struct{ healthy, stuck string }
+	type peers struct{ healthy, stuck, config string }
 	together(t, map[string]peers{
-		"udp4": {"udp://10.0.0.2", "udp://10.0.0.9"}, "udp6": {"udp://[fd00::2]", "udp://[fd00::9]"},
-		"ether": {"ether://[02:00:00:00:00:02]/eth0", "ether://[02:00:00:00:00:09]/eth0"},
+		"udp4": {"udp://10.0.0.2", "udp://10.0.0.9", ""}, "udp6": {"udp://[fd00::2]", "udp://[fd00::9]", ""},
+		"ether":           {"ether://[02:00:00:00:00:02]/eth0", "ether://[02:00:00:00:00:09]/eth0", ""},
+		"as another user": {"udp://10.0.0.2", "udp://10.0.0.9", "user: nobody\n"},
 	}, func(t *testing.T, p peers) {
 		nearEnd, farEnd := newLink(t)
 		startServer(t, farEnd.Host)
@@ -46,7 +47,7 @@ func TestAPeerWhoseFramesPileUpHurtsNoOther(t *testing.T) {
 		const lastByteIs9 = "4,48 0 0 5,21 0 1 9,6 0 0 65545,6 0 0 0" // of the destination MAC address: class 1:9
 		rig.Run(t, nearEnd.Host.Command("tc", "filter", "add", "dev", "eth0", "parent", "1:", "protocol", "all", "bpf", "bytecode", lastByteIs9))
 		near := rig.Start(t, rig.Options{Host: nearEnd.Host, Args: []string{"--workers", "1"},
-			Config: "faces: {congestion_marking: false}\nroutes: [{prefix: /far, via: '" + p.healthy + "'}, {prefix: /stuck, via: '" + p.stuck + "'}]"})
+			Config: p.config + "faces: {congestion_marking: false}\nroutes: [{prefix: /far, via: '" + p.healthy + "'}, {prefix: /stuck, via: '" + p.stuck + "'}]"})
 		awaitAnswer(t, near, "at first")
 		for range 10 {
 			flood(t, near, "/stuck", 150) // in all, more than any socket holds

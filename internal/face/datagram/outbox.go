@@ -3,6 +3,7 @@ package datagram
 import (
 	"encoding/binary"
 	"sync/atomic"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -79,6 +80,8 @@ type Boxes struct {
 	Post func(plane.Task) bool
 	// OwnSockets bounds the faces that have a socket of their own.
 	OwnSockets quota.Quota
+
+	quietUntil time.Duration // about failures to open one
 }
 
 // NewBoxes returns boxes for this many workers, of which the first few also read.

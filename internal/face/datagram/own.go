@@ -108,7 +108,10 @@ func (to *Destination) separate(c plane.Exclusive) {
 	}
 	fd, err := to.Tenant.OpenOwn()
 	if err != nil {
-		c.Log().Debug("a face goes on sharing a socket", zap.String("remote", f.RemoteURI), zap.Error(err))
+		if c.Now() >= b.quietUntil {
+			b.quietUntil = c.Now() + time.Minute
+			c.Log().Warn("a face cannot have a socket of its own, and goes on sharing", zap.String("remote", f.RemoteURI), zap.Error(err))
+		}
 		return
 	}
 	poll.SetSendBuffer(fd, ownSendBuffer)

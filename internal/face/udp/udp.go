@@ -161,6 +161,13 @@ func (s *System) CheckChannel(remote netip.Addr) error {
 	return nil
 }
 
+// GiveTo makes the channels a user's, for a daemon that is to become it. Only their user's sockets can share their ports.
+func (s *System) GiveTo(uid int) {
+	for r := range s.readers {
+		_ = unix.Fchown(r.fd, uid, -1) // if this is not permitted, neither is becoming that user
+	}
+}
+
 // Overflows counts the datagrams that the kernel had no room for.
 func (s *System) Overflows() uint64 {
 	count := s.pastOverflows
