@@ -91,8 +91,9 @@ def netem(p: Properties) -> str:
 class Cable:
     """A link between two nodes: a veth pair, which the kernel shapes."""
 
-    def __init__(self, ends: list[End], properties: Properties) -> None:
+    def __init__(self, ends: list[End], properties: Properties, udp: bool) -> None:
         self.ends = ends
+        self._udp = udp  # whose faces notice only the loss of their route, which takes an interface that is down
         self.properties = properties
 
     def end(self, name: str) -> End:
@@ -110,7 +111,8 @@ class Cable:
 
     def set_carrier(self, on: bool) -> None:
         # Setting one end down takes the carrier from the other.
-        run_in(self.ends[0].node, ["ip", "link", "set", "dev", self.ends[0].interface, "up" if on else "down"])
+        for end in self.ends if self._udp else self.ends[:1]:
+            run_in(end.node, ["ip", "link", "set", "dev", end.interface, "up" if on else "down"])
 
     def set_mute(self, sender: str, mute: bool) -> None:
         end = self.far_end(sender)
@@ -152,8 +154,8 @@ class Cable:
 class DelayedCable(Cable):
     """A link through the delay line."""
 
-    def __init__(self, ends: list[End], properties: Properties, line: DelayLine) -> None:
-        super().__init__(ends, properties)
+    def __init__(self, ends: list[End], properties: Properties, udp: bool, line: DelayLine) -> None:
+        super().__init__(ends, properties, udp)
         self._line = line
         self._cut = False
         for end in ends:
@@ -167,7 +169,7 @@ class DelayedCable(Cable):
             self._filter(end)
         for end in self.ends:
             assert end.tap
-            end.tap.set_carrier(on)
+            (end.tap.set_up if self._udp else end.tap.set_carrier)(on)
 
     def _qdisc(self) -> str:
         return "" if self.properties["queue_packets"] else rate_limiter(self.properties)

@@ -14,7 +14,7 @@ from .namespace import call_in
 from .system import TestbedError, find_fwd
 
 TUNSETIFF, TUNSETCARRIER, IFF_TAP, IFF_NO_PI = 0x400454CA, 0x400454E2, 0x0002, 0x1000
-SIOCGIFFLAGS, SIOCSIFFLAGS, IFF_NOTRAILERS = 0x8913, 0x8914, 0x20
+SIOCGIFFLAGS, SIOCSIFFLAGS, IFF_UP, IFF_NOTRAILERS = 0x8913, 0x8914, 0x1, 0x20
 IFREQ = struct.Struct("16sH22x")
 
 
@@ -36,8 +36,16 @@ class Tap:
     def set_carrier(self, on: bool) -> None:
         fcntl.ioctl(self.fd, TUNSETCARRIER, struct.pack("i", on))
         # The kernel may wait a second to announce that, but announces at once a change of this flag, which means nothing.
-        flags = IFREQ.unpack(fcntl.ioctl(self._control, SIOCGIFFLAGS, IFREQ.pack(self._name, 0)))[1]
-        fcntl.ioctl(self._control, SIOCSIFFLAGS, IFREQ.pack(self._name, flags ^ IFF_NOTRAILERS))
+        self._set_flags(self._flags() ^ IFF_NOTRAILERS)
+
+    def set_up(self, up: bool) -> None:
+        self._set_flags(self._flags() | IFF_UP if up else self._flags() & ~IFF_UP)
+
+    def _flags(self) -> int:
+        return int(IFREQ.unpack(fcntl.ioctl(self._control, SIOCGIFFLAGS, IFREQ.pack(self._name, 0)))[1])
+
+    def _set_flags(self, flags: int) -> None:
+        fcntl.ioctl(self._control, SIOCSIFFLAGS, IFREQ.pack(self._name, flags))
 
     def close(self) -> None:
         self._control.close()

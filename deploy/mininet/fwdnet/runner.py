@@ -56,7 +56,8 @@ class Launcher:
             return {"error": str(error)}
 
     def _start(self, plan: dict[str, Any]) -> dict[str, Any]:
-        options = {**self._options, "config": merged(AS_SIMULATED, self._options.get("config") or {})}
+        options = dict(self._options)
+        options["config"] = merged(AS_SIMULATED, options.get("config") or {})
         self._bed = bed = Testbed({**plan, "apps": [], "warnings": []}, directory=self._directory, **options)
         bed.start()
         names = [node["name"] for node in plan["nodes"]]

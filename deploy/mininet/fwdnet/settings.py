@@ -67,6 +67,6 @@ class Settings:
         """Return the flags of 'fwd face update' that a face's link asks for."""
         for cable in self._cables:
             if name in cable.properties["ends"] and cable.end(name).carries(remote, local):
-                asked = (("reliability", "--reliability"), ("marks", "--congestion-marking"))
+                asked = (("reliability", "--reliability=on"), ("marks", "--congestion-marking=on"))
                 return [flag for key, flag in asked if cable.properties[key]]
         return []

@@ -63,7 +63,7 @@ class Testbed:
         self.warnings: list[str] = self.plan.get("warnings", [])
         self.targets: dict[str, str] = {}  # HOST:PORT of each node's metrics
         self._settings = Settings(self.plan, self.cables, transport, multicast)
-        self._metrics_host, self._delay_line = metrics_host, delay_line
+        self._metrics_host, self._delay_line, self._udp = metrics_host, delay_line, transport == "udp"
         self._config, self._args, self._node_config = config or {}, args or [], node_config or {}
         self._kept = directory
         self._layouts = {node["name"]: node for node in self.plan["nodes"]}
@@ -140,7 +140,7 @@ class Testbed:
             a, b = ends = [make_end(self.net[name], link["subnet"], next(members[link["subnet"]]))
                            for name in link["ends"]]
             made = self.net.addLink(a.node, b.node, intfName1=a.interface, intfName2=b.interface, addr1=a.mac, addr2=b.mac)
-            self.cables.append(DelayedCable(ends, link, line) if i in lined else Cable(ends, link))
+            self.cables.append(DelayedCable(ends, link, self._udp, line) if i in lined else Cable(ends, link, self._udp))
             for end, interface in zip(ends, (made.intf1, made.intf2)):
                 # With no IPv6 address, an idle link is silent.
                 scripts[end.node] += [f"link set dev {end.interface} addrgenmode none",

@@ -106,7 +106,7 @@ func addMetric(report *plane.Report, faces map[uint64]*scrapedFace, name string,
 		report.Table(labels["table"], table.Usage{Bytes: int(value)})
 	case name == "table_entries_limit":
 		report.Table(labels["table"], table.Usage{Limit: table.Limit{Entries: int(value)}})
-	case !strings.HasPrefix(name, "table_") && name != "build_info":
+	case name != "table_bytes_limit" && name != "build_info":
 		report.Add(name, "", value, inEngineOrder(labels)...)
 	}
 }
