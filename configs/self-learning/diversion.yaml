@@ -11,6 +11,8 @@ parameters:
   length: 1000s
   local_rate: 1.25
   threshold: 1500
+  rate: 5
+  store: 2000
 sweep:
   local_rate: [1.25, 5, 20]
 variants:
@@ -33,7 +35,7 @@ engine:
   strategies: {/: self-learning}
   trust: {any: true}
   bfd: {mode: "off"} # no link fails, and idle frames are not packets
-  tables: {cs: {packets: 2000, policy: fifo}}
+  tables: {cs: {packets: $store, policy: fifo}}
   self_learning: {stubs: 4000, flood: {exclude: ["sim://wan"]}}
 nodes:
   - {on: r, engine: {self_learning: {gateway: {local_prefixes: [/lan]}}}}
@@ -43,25 +45,25 @@ routes:
 apps:
   - {kind: producer, name: internet, on: wan, prefix: /www, size: 100}
   - {kind: producer, name: host, on: &hosts [a1, a2, a3, b1, b2, b3, c1, c2, c3], prefix: /lan/$node, size: 100}
-  - {kind: consumer, name: web, on: *hosts, prefix: /www, rate: 5, spread: 200ms, zipf: {names: 200000, exponent: 0.955}}
+  - {kind: consumer, name: web, on: *hosts, prefix: /www, rate: $rate, lifetime: 1s, spread: 200ms, zipf: {names: 200000, exponent: 0.955}}
   # Each host asks each other for names that nobody else wants.
-  - {kind: consumer, name: local, on: a1, rate: $local_rate, spread: 200ms,
+  - {kind: consumer, name: local, on: a1, rate: $local_rate, lifetime: 1s, spread: 200ms,
      prefix: [/lan/a2/a1, /lan/a3/a1, /lan/b1/a1, /lan/b2/a1, /lan/b3/a1, /lan/c1/a1, /lan/c2/a1, /lan/c3/a1]}
-  - {kind: consumer, name: local, on: a2, rate: $local_rate, spread: 200ms,
+  - {kind: consumer, name: local, on: a2, rate: $local_rate, lifetime: 1s, spread: 200ms,
      prefix: [/lan/a1/a2, /lan/a3/a2, /lan/b1/a2, /lan/b2/a2, /lan/b3/a2, /lan/c1/a2, /lan/c2/a2, /lan/c3/a2]}
-  - {kind: consumer, name: local, on: a3, rate: $local_rate, spread: 200ms,
+  - {kind: consumer, name: local, on: a3, rate: $local_rate, lifetime: 1s, spread: 200ms,
      prefix: [/lan/a1/a3, /lan/a2/a3, /lan/b1/a3, /lan/b2/a3, /lan/b3/a3, /lan/c1/a3, /lan/c2/a3, /lan/c3/a3]}
-  - {kind: consumer, name: local, on: b1, rate: $local_rate, spread: 200ms,
+  - {kind: consumer, name: local, on: b1, rate: $local_rate, lifetime: 1s, spread: 200ms,
      prefix: [/lan/a1/b1, /lan/a2/b1, /lan/a3/b1, /lan/b2/b1, /lan/b3/b1, /lan/c1/b1, /lan/c2/b1, /lan/c3/b1]}
-  - {kind: consumer, name: local, on: b2, rate: $local_rate, spread: 200ms,
+  - {kind: consumer, name: local, on: b2, rate: $local_rate, lifetime: 1s, spread: 200ms,
      prefix: [/lan/a1/b2, /lan/a2/b2, /lan/a3/b2, /lan/b1/b2, /lan/b3/b2, /lan/c1/b2, /lan/c2/b2, /lan/c3/b2]}
-  - {kind: consumer, name: local, on: b3, rate: $local_rate, spread: 200ms,
+  - {kind: consumer, name: local, on: b3, rate: $local_rate, lifetime: 1s, spread: 200ms,
      prefix: [/lan/a1/b3, /lan/a2/b3, /lan/a3/b3, /lan/b1/b3, /lan/b2/b3, /lan/c1/b3, /lan/c2/b3, /lan/c3/b3]}
-  - {kind: consumer, name: local, on: c1, rate: $local_rate, spread: 200ms,
+  - {kind: consumer, name: local, on: c1, rate: $local_rate, lifetime: 1s, spread: 200ms,
      prefix: [/lan/a1/c1, /lan/a2/c1, /lan/a3/c1, /lan/b1/c1, /lan/b2/c1, /lan/b3/c1, /lan/c2/c1, /lan/c3/c1]}
-  - {kind: consumer, name: local, on: c2, rate: $local_rate, spread: 200ms,
+  - {kind: consumer, name: local, on: c2, rate: $local_rate, lifetime: 1s, spread: 200ms,
      prefix: [/lan/a1/c2, /lan/a2/c2, /lan/a3/c2, /lan/b1/c2, /lan/b2/c2, /lan/b3/c2, /lan/c1/c2, /lan/c3/c2]}
-  - {kind: consumer, name: local, on: c3, rate: $local_rate, spread: 200ms,
+  - {kind: consumer, name: local, on: c3, rate: $local_rate, lifetime: 1s, spread: 200ms,
      prefix: [/lan/a1/c3, /lan/a2/c3, /lan/a3/c3, /lan/b1/c3, /lan/b2/c3, /lan/b3/c3, /lan/c1/c3, /lan/c2/c3]}
 
 expect:
@@ -71,5 +73,4 @@ show:
   - 1 - links.packets@r:wan / self-learning/links.packets@r:wan
   - links.packets
 plots:
-  - {title: Packets on the WAN link, name: diversion-schemes, x: local_rate, y: "links.packets@r:wan", y_label: packets}
-  - {title: Packets on the WAN link, name: diversion-wan, x: threshold, y: "links.packets@r:wan", y_label: packets}
+  - {title: Packets on the WAN link, name: diversion-wan, x: threshold, x_label: threshold (packets), y: "links.packets@r:wan", y_label: packets}

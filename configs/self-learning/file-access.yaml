@@ -12,11 +12,15 @@ duration: $length
 parameters:
   length: 1h
   routes: 50
+  rate: 0.4825
+  lifetime: 4s
 variants:
   flooding:
     engine: {strategies: {/: self-learning/baseline~flooding}}
   ronr:
     engine: {strategies: {/: self-learning/baseline~ronr}}
+  spanning-tree:
+    engine: {strategies: {/: spanning-tree}}
   self-learning:
     engine:
       strategies: {/: self-learning}
@@ -40,7 +44,7 @@ engine:
 apps:
   - {kind: file-server, on: server1, first: 0, step: 2, mounts: 150, must_be_fresh: true}
   - {kind: file-server, on: server2, first: 1, step: 2, mounts: 150, must_be_fresh: true}
-  - {kind: file-client, name: client, on: "c$i", repeat: 21, rate: 0.4825, mounts: 300, must_be_fresh: true}
+  - {kind: file-client, name: client, on: "c$i", repeat: 21, rate: $rate, lifetime: $lifetime, mounts: 300, must_be_fresh: true}
 
 expect:
   - apps.client.failed == 0
@@ -50,5 +54,6 @@ show:
   - links.bytes
   - 1 - links.packets / ronr/links.packets
   - tables.learned_routes.max
+  - tables.tree_routes.max
 plots:
-  - {title: Packets on all links, name: file-access, y: links.packets, y_label: packets}
+  - {title: Packets on all links, name: file-access, x: routes, x_label: learned routes in a node, y: links.packets, y_label: packets}

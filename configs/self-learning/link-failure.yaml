@@ -5,9 +5,10 @@ description: >
   12 hosts, a ping each second for a minute that is sent again only after a Nack,
   and a failure on the shortest path after ping 30. The grid of 3 by 4 switches
   is assumed.
-duration: 65s # so that the last ping can time out
+duration: $length # long enough for the last ping to time out
 sample: 1s
 
+parameters: {length: 65s, pings: 60, rate: 1, failure: 30.5s, lifetime: 4s}
 variants:
   flooding:
     engine: {strategies: {/: self-learning/baseline~flooding}}
@@ -15,6 +16,15 @@ variants:
   ronr:
     engine: {strategies: {/: self-learning/baseline~ronr}}
     expect: apps.ping.lost > 0
+  # With its root on the shortest path, the tree has that path too.
+  spanning-tree:
+    engine: {strategies: {/: spanning-tree}}
+    nodes: &root {on: s2, engine: {strategies: {/: spanning-tree/priority~0}}}
+    expect: apps.ping.lost > 0
+  spanning-tree-bfd:
+    engine: {strategies: {/: spanning-tree}, bfd: {mode: "on"}}
+    nodes: *root
+    expect: apps.ping.lost == 0
   self-learning:
     engine: {strategies: {/: self-learning}}
     expect:
@@ -32,9 +42,9 @@ engine:
 
 apps:
   - {kind: producer, on: p, prefix: /P, size: 0}
-  - {kind: consumer, name: ping, on: c, prefix: /P/ping, rate: 1, count: 60, nack_retries: 2}
+  - {kind: consumer, name: ping, on: c, prefix: /P/ping, rate: $rate, count: $pings, lifetime: $lifetime, nack_retries: 2, start: 200ms}
 events:
-  - {at: 30.5s, mute: "s2:s3"}
+  - {at: $failure, mute: "s2:s3"}
 
 show:
   - apps.ping.lost
@@ -42,4 +52,4 @@ show:
   - links.packets
   - links.frames
 plots:
-  - {title: Interests sent on all links, name: link-failure, x: time, y: links.interests, x_label: seconds, y_label: Interests a second}
+  - {title: Interests sent on all links, name: link-failure, x: time, y: links.interests, y_label: Interests a second}

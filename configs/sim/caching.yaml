@@ -1,12 +1,14 @@
 title: Cache size and policy under Zipf requests
 description: >
   Each leaf of a tree asks the root for names of Web-like popularity.
-duration: 40s
-warmup: 10s
+duration: $length
+warmup: $warmup
 
 parameters:
   cache: 100
   exponent: 0.8
+  length: 40s
+  warmup: 10s
 sweep:
   cache: [10, 30, 100, 300, 1000]
 variants:
@@ -31,6 +33,7 @@ apps:
     prefix: /web
     rate: 100
     arrivals: poisson
+    lifetime: 1s
     zipf: {names: 5000, exponent: $exponent}
 
 expect:
@@ -43,5 +46,5 @@ plots:
     name: producer-share
     y: apps.producer.served / apps.consumer.received
     x_label: packets in each cache
-    y_label: share
+    y_label: share of requests
     log_x: true

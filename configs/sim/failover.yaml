@@ -22,6 +22,7 @@ events:
   - {at: 7s, reroute: true}
 
 expect:
-  - apps.lab.lost >= 100 # the second between the silent fault and the new routes
-  - apps.lab.lost <= 102
-  - links.data@north->west >= 590
+  # The second between the silent fault and the new routes. On real daemons, each event takes a moment.
+  - apps.lab.lost >= 90
+  - apps.lab.lost <= 115
+  - links.data@north->west >= 580

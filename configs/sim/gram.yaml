@@ -3,7 +3,7 @@ description: >
   Section V of "Efficient Multicasting in Content-Centric Networks Using Datagrams":
   200 routers in a square of 100 m, linked within 15 m. Each group has one source, and
   receivers that ask for 4 KB objects at a constant rate. docs/gram.md has the results.
-duration: 2s
+duration: 2.5s
 warmup: 1s
 
 parameters:
@@ -12,6 +12,7 @@ parameters:
   receivers: 20
   delay: 15ms
   strategy: gram
+  network: geometric:200x0.15
 sweep:
   rate: [50, 200, 800]
 variants:
@@ -32,7 +33,7 @@ variants:
     parameters: {strategy: best-route, delay: 30ms}
 
 topology:
-  generate: geometric:200x0.15
+  generate: $network
   link: delay=$delay bw=1000
 engine:
   # /idle has no traffic; it gives the best-route runs an empty MART to report.
@@ -53,9 +54,11 @@ apps:
     numbering: seq
     first: 1
     rate: $rate
+    lifetime: 1s # so that requests can be lost within the run
 
 expect:
   - apps.consumer.lost == 0
+  - apps.consumer.received > 0.5 * apps.consumer.sent
 show:
   - tables.mart.mean
   - tables.mart.max
@@ -66,19 +69,19 @@ show:
   - links.data / seconds
 plots:
   - title: Mean forwarding entries in a router
-    name: entries
+    name: gram-entries
     y: tables.mart.mean + tables.pit.mean
     x_label: Interests a second from each receiver
     y_label: MART or PIT entries
     log_y: true
   - title: Mean forwarding state in a router
-    name: bytes
+    name: gram-bytes
     y: tables.mart.mean_bytes + tables.gmt.mean_bytes + tables.pit.mean_bytes
     x_label: Interests a second from each receiver
     y_label: bytes of MART and GMT, or of PIT
     log_y: true
   - title: Mean delay from Interest to object
-    name: delay
+    name: gram-delay
     y: apps.consumer.delay_mean_ms
     x_label: Interests a second from each receiver
     y_label: ms

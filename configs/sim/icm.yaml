@@ -2,7 +2,8 @@ title: A group chat loses its root, splits and heals
 description: >
   Four sources and four receivers share one ICM group on a grid. The router with
   the smallest name, which is the root, dies at 4 s. From 7 s to 10 s a corner
-  is cut off. Objects are lost only while there is no way for them, and none comes twice.
+  is cut off. An object is lost if it takes over 2 s, though repair may bring it later.
+  That happens only while there is no way for it, and none comes twice.
 duration: 15s
 
 parameters: {modality: sim}

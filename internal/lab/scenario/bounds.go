@@ -24,7 +24,9 @@ func (g *group) reportCeilings(result *Result) {
 	result.ceilings[prefix+"lost"] = ceiling{g.losable, fmt.Sprintf("only %v requests of %s have time to be given up", g.losable, g.name)}
 	if g.losable == 0 {
 		none := ceiling{0, "no request of " + g.name + " has time to be given up; shorten lifetime and retries, or run longer"}
-		result.ceilings[prefix+"lost"], result.ceilings[prefix+"loss"] = none, none
+		for _, metric := range []string{"lost", "loss", "failed", "files_failed"} {
+			result.ceilings[prefix+metric] = none
+		}
 	}
 }
 

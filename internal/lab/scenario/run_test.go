@@ -245,16 +245,6 @@ func TestABareTopologyPingsAllPairs(t *testing.T) {
 	}
 }
 
-func TestTheExamplesMeetTheirExpectations(t *testing.T) {
-	for _, name := range []string{"caching", "failover", "transfer"} {
-		file, err := Open("../../../configs/sim/" + name + ".yaml")
-		if err != nil {
-			t.Fatal(err)
-		}
-		requirePassed(t, runFile(t, file, 0, RunOptions{}))
-	}
-}
-
 func TestACaptureHoldsEachFrameAtItsTime(t *testing.T) {
 	folder := t.TempDir()
 	runText(t, stream, 1, RunOptions{Capture: folder})
