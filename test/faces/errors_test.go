@@ -120,3 +120,20 @@ func TestAVanishedTCPPeerIsNoticedButNotAPausedOrIdleOne(t *testing.T) {
 		}
 	}
 }
+
+func TestNFDTakesKeepAlivesAndKnocks(t *testing.T) {
+	t.Parallel()
+	rig.NeedPeers(t, "nfd")
+	nearEnd, farEnd := newLink(t)
+	near := rig.Start(t, rig.Options{Host: nearEnd.Host, Config: routeVia("udp://" + farEnd.IPv4)})
+	id := routedFace(t, near).ID
+	awaitReason(t, near, id, "nothing listens")
+	far := rig.StartNFD(t, farEnd.Host)
+	awaitReason(t, near, id, "")
+	received := func() uint64 { return far.Faces(client.FaceQueryFilter{URI: at("udp4", nearEnd.IPv4)})[0].InBytes }
+	knocks := received()
+	rig.Eventually(t, "NFD's on-demand face has had a keep-alive", func() bool { return (received()-knocks)%6 != 0 })
+	if strings.Contains(far.Output(), "parse error") || strings.Contains(far.Output(), "Failed to parse") {
+		t.Errorf("NFD complains:\n%s", far.Output())
+	}
+}
