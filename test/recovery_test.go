@@ -80,14 +80,14 @@ func (r *learningRing) ping(period time.Duration) time.Time {
 	return time.Time{}
 }
 
-// relearn leaves the consumer one path and no alternate, uses it for a second, and returns the switch that cuts it.
-func (r *learningRing) relearn() (setSilent func(bool)) {
+// relearn leaves the consumer one path and no alternate, sends pings on it 10 ms apart, and returns the switch that cuts it.
+func (r *learningRing) relearn(pings int) (setSilent func(bool)) {
 	r.ping(time.Millisecond)
 	r.consumer.Fwd("route", "remove", "/p/ping", "--origin", "prefixann")
 	r.ping(time.Second)
 	r.consumer.AwaitRoute("/p/ping")
 	setSilent = r.cuts[learnedRoutes(r.consumer, "/p")[0]]
-	for range 100 {
+	for range pings {
 		time.Sleep(10 * time.Millisecond)
 		r.ping(time.Second)
 	}
@@ -111,7 +111,7 @@ func BenchmarkRecoveryFromASilentCut(b *testing.B) {
 	r := startLearningRing(b)
 	var times []time.Duration
 	for b.Loop() {
-		setSilent := r.relearn()
+		setSilent := r.relearn(100)
 		cut := time.Now()
 		setSilent(true)
 		times = append(times, r.ping(time.Millisecond).Sub(cut))
@@ -133,7 +133,7 @@ func BenchmarkFirstRequestOntoADeadLink(b *testing.B) {
 	for b.Loop() {
 		var cuts []func(bool)
 		for _, r := range rings {
-			cuts = append(cuts, r.relearn())
+			cuts = append(cuts, r.relearn(5)) // after many, the request would be a probe, and take both ways
 		}
 		time.Sleep(time.Minute)
 		for i, r := range rings {
