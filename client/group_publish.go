@@ -49,7 +49,10 @@ type publishing interface {
 }
 
 // Publisher is a source of a multicast group.
-type Publisher struct {
+type Publisher struct{ *publisher }
+
+// publisher is behind a pointer so that a Publisher can be compared.
+type publisher struct {
 	groupEnd
 	machine publishing
 	options PublisherOptions
@@ -59,7 +62,7 @@ type Publisher struct {
 
 // newPublisher also returns the options of a machine whose objects lie under name.
 func newPublisher(c *Client, name Name, options PublisherOptions) (*Publisher, group.SourceOptions, error) {
-	p := &Publisher{groupEnd: newGroupEnd(c), options: options}
+	p := &Publisher{&publisher{groupEnd: newGroupEnd(c), options: options}}
 	source := group.SourceOptions{Group: name, History: options.History, Size: max(options.Size, 0),
 		Freshness: cmp.Or(options.Freshness, group.DefaultFreshness), Signer: c.currentSigner(), Send: p.send}
 	if options.Recall != nil {

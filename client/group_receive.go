@@ -48,7 +48,10 @@ type receiving interface {
 }
 
 // Subscription is a receiver in a multicast group.
-type Subscription struct {
+type Subscription struct{ *subscription }
+
+// subscription is behind a pointer so that a Subscription can be compared.
+type subscription struct {
 	groupEnd
 	machine  receiving
 	options  SubscribeOptions
@@ -73,7 +76,7 @@ func newSubscription(c *Client, name Name, options SubscribeOptions, single bool
 	if options.From > group.MaxCounter {
 		return nil, fmt.Errorf("sequence numbers end at %d", uint64(group.MaxCounter))
 	}
-	s := &Subscription{groupEnd: newGroupEnd(c), options: options, single: single && !options.Follow}
+	s := &Subscription{&subscription{groupEnd: newGroupEnd(c), options: options, single: single && !options.Follow}}
 	s.listener = listener{prefix: name, onData: s.onData, onNack: func(interest *Interest, headers *Headers) {
 		s.step(func() { s.machine.OnNack(interest, headers, s.now()) })
 	}}

@@ -16,7 +16,7 @@ import (
 const (
 	filmSize      = 100_000_000
 	filmReceivers = 8
-	filmTimeout   = 30 * time.Second
+	filmTimeout   = time.Minute
 )
 
 // lan is a source and its receivers behind one switch.
@@ -49,13 +49,13 @@ func newLAN(b *testing.B, loss int) *lan {
 	return l
 }
 
-// await returns the time from now until every copy is whole, and removes the copies. After filmTimeout it returns that.
+// await returns the time from now until every copy is whole, and removes the copies.
 func (l *lan) await(b *testing.B, copies []string) time.Duration {
 	began := time.Now()
 	for _, path := range copies {
 		for info, err := os.Stat(path); err != nil || info.Size() < filmSize; info, err = os.Stat(path) {
 			if time.Since(began) > filmTimeout {
-				return filmTimeout
+				b.Fatalf("%s is not whole after %v", path, filmTimeout)
 			}
 			time.Sleep(5 * time.Millisecond)
 		}

@@ -32,6 +32,7 @@ type window struct {
 
 	rtt      clock.Estimate
 	bases    [2]time.Duration // the least round trip of this period and the last
+	standing time.Duration    // the least round trip of the last round, which a busy host's pauses do not raise
 	baseEnds time.Duration
 	round    round
 	usual    round // the sum of the small ones
@@ -80,8 +81,8 @@ func (w *window) measure(sample, now time.Duration) {
 // answer takes in objects that have arrived, the last of which was sent or asked for at sentAt.
 func (w *window) answer(objects int64, sentAt, now time.Duration) {
 	w.round.answered += objects
-	switch queue := w.rtt.Smoothed - w.base(); {
-	case queue > maxQueue && !w.live:
+	switch queue := w.standing - w.base(); {
+	case w.rtt.Smoothed-w.base() > maxQueue && !w.live:
 		w.shrink(sentAt, now)
 	case queue > max(longQueue, w.base()/10):
 		if !w.live && w.size > initialWindow {
@@ -101,6 +102,7 @@ func (w *window) endRound(sentAt, now time.Duration) {
 	if ended.least == never {
 		ended.least = w.rtt.Smoothed
 	}
+	w.standing = ended.least
 	share := w.deliveredShare(&ended)
 	w.calm++
 	if w.queued(ended.least) || share < 0.9 {
@@ -145,7 +147,7 @@ func (w *window) lose(objects int64, sentAt, now time.Duration) {
 	w.round.lost += objects
 	switch {
 	case objects == 0:
-	case !w.queued(w.rtt.Smoothed):
+	case !w.queued(w.rtt.Smoothed) || w.stray > 1 && !w.queued(w.standing):
 		w.stray = min(w.stray+1, calmRounds)
 	case w.live && w.rtt.Smoothed-w.base() > maxQueue: // so long a wait is for the source
 	default:

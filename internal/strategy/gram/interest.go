@@ -133,6 +133,7 @@ func (e *entry) onObjectInterest(p *plane.Packet, mi *request, member *table.Mem
 	repeat := mi.repeat || mi.receiver && n <= member.Highest
 	member.Highest = max(member.Highest, n)
 	old := e.Started && n <= e.Counter
+	isRepair := old && (repeat || !member.Paced) // a paced member's first request only lags
 	if old {
 		// A router keeps what it is sent unasked, so its first Interest has only crossed the object on the link.
 		if !mi.receiver && !member.Paced && !repeat && n >= member.From && e.Delivered(n) {
@@ -140,7 +141,9 @@ func (e *entry) onObjectInterest(p *plane.Packet, mi *request, member *table.Mem
 			return
 		}
 		if e.answerFromCache(p, n) {
-			e.worker.counts.repairs[group.FromCache]++
+			if isRepair {
+				e.worker.counts.repairs[group.FromCache]++
+			}
 			return
 		}
 		repeat, hold = true, e.suppression/repairSpeedup
@@ -159,7 +162,7 @@ func (e *entry) onObjectInterest(p *plane.Packet, mi *request, member *table.Mem
 	default:
 		e.forward(p, upstream, repeat)
 	}
-	if old {
+	if isRepair {
 		e.worker.counts.repairs[outcome]++
 	}
 }
