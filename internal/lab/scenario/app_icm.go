@@ -26,7 +26,10 @@ type icmMember struct {
 	Placement `yaml:",inline"`
 	Group     ndn.Name `yaml:"group"`
 	Delivery  string   `yaml:"delivery"`
+	Repair    bool     `yaml:"repair"` // of ICM's trees; the other deliveries have none
 }
+
+func defaultICMMember() icmMember { return icmMember{Delivery: oneTree, Repair: true} }
 
 func (m *icmMember) Check(k *config.Checker) {
 	k.Require("group", len(m.Group) > 0, "this is needed, as in group: /icm/sim/chat")
@@ -80,7 +83,7 @@ type icmSource struct {
 }
 
 func newICMSource() *icmSource {
-	return &icmSource{icmMember: icmMember{Delivery: oneTree}, Rate: 10, Size: 1024}
+	return &icmSource{icmMember: defaultICMMember(), Rate: 10, Size: 1024}
 }
 
 func (a *icmSource) Check(k *config.Checker) {
@@ -92,7 +95,7 @@ func (a *icmSource) Check(k *config.Checker) {
 func (a *icmSource) Start(p *Process) {
 	name, ledger := a.groupOf(p.Node.Name), a.ledger(p.Run)
 	stream, content := pushed.StreamName(name, p.Node.Name, p.Rand.Uint64()), make([]byte, a.Size)
-	pusher, wake := startPusher(p, stream)
+	publish := a.publisher(p, stream)
 	period := time.Duration(float64(time.Second) / a.Rate)
 	var push func()
 	push = func() {
@@ -101,15 +104,7 @@ func (a *icmSource) Start(p *Process) {
 		}
 		a.sent++
 		binary.BigEndian.PutUint64(content, ledger.record(p))
-		switch object := pushed.ObjectName(stream, int64(a.sent)); a.Delivery {
-		case flooding:
-			p.Must(p.Express(ndn.Interest{Name: object, Parameters: content, Lifetime: time.Second}))
-		case coreTree:
-			p.Must(p.Put(ndn.Data{Name: object, Content: content}))
-		default:
-			p.Must(pusher.Publish(content, p.Now()))
-			wake()
-		}
+		p.Must(publish(content))
 		p.Count("sent", 1)
 		p.After(period, push)
 	}
@@ -127,12 +122,24 @@ func (a *icmSource) Start(p *Process) {
 	}
 }
 
-// startPusher runs the source of fwd pub. Call wake after each use of it.
-func startPusher(p *Process, stream ndn.Name) (pusher *pushed.Pusher, wake func()) {
-	pusher = pushed.NewPusher(pushed.SourceOptions{Group: stream, Send: p.Send}, p.Now())
+// publisher returns what sends the next object. With repair, that is the source of fwd pub.
+func (a *icmSource) publisher(p *Process, stream ndn.Name) func(content []byte) error {
+	next := func() ndn.Name { return pushed.ObjectName(stream, int64(a.sent)) }
+	switch {
+	case a.Delivery == flooding:
+		return func(content []byte) error {
+			return p.Express(ndn.Interest{Name: next(), Parameters: content, Lifetime: time.Second})
+		}
+	case a.Delivery == coreTree || !a.Repair:
+		return func(content []byte) error { return p.Put(ndn.Data{Name: next(), Content: content}) }
+	}
+	pusher := pushed.NewPusher(pushed.SourceOptions{Group: stream, Send: p.Send}, p.Now())
 	p.OnInterest = func(interest *ndn.Interest, headers *ndn.Headers) { pusher.OnInterest(interest, headers, p.Now()) }
 	alarm := &pushed.Alarm{Deadline: &pusher.Deadline, Advance: pusher.Advance, Now: p.Now, After: p.After}
-	return pusher, alarm.Set
+	return func(content []byte) error {
+		defer alarm.Set()
+		return pusher.Publish(content, p.Now())
+	}
 }
 
 // lossTimeout is how long an object has to reach the receivers that were there when it was pushed.
@@ -166,7 +173,7 @@ type icmReceiver struct {
 	got     []bool // by number
 }
 
-func newICMReceiver() *icmReceiver { return &icmReceiver{icmMember: icmMember{Delivery: oneTree}} }
+func newICMReceiver() *icmReceiver { return &icmReceiver{icmMember: defaultICMMember()} }
 
 func (a *icmReceiver) has(number int) bool { return number < len(a.got) && a.got[number] }
 
@@ -199,7 +206,13 @@ func (a *icmReceiver) Start(p *Process) {
 	if a.Delivery == oneTree {
 		joined = []ndn.Name{a.Group}
 	}
-	a.listen(ledger, joined)
+	if a.Repair {
+		a.listen(ledger, joined)
+		return
+	}
+	for _, name := range joined {
+		joinByMGMP(p, name, control.GroupReceiver, nil, func(data *ndn.Data, _ *ndn.Headers) { a.take(ledger, data.Content) })
+	}
 }
 
 // listen runs the receiver of fwd sub in each group.
