@@ -2,10 +2,11 @@ title: ICM against a core tree, one tree per source, and flooding
 description: >
   200 routers, 20 receivers, and from 2 to 50 sources that each push 20 objects.
   Members join after the routers have met, so all signalling is the group's.
+  No scheme repairs loss, so that none pays for it.
 duration: 9s
 warmup: 2s
 
-parameters: {sources: 2, receivers: 20, network: "geometric:200", group: /icm/sim/g, delivery: tree, mode: shared}
+parameters: {sources: 2, receivers: 20, network: "geometric:200", group: /icm/sim/g, delivery: tree, mode: shared, repair: false}
 sweep: {sources: [2, 5, 10, 20, 50]}
 
 topology: {generate: $network, link: delay=1ms}
@@ -16,9 +17,10 @@ engine:
   bfd: {mode: "off"} # nothing fails, and idle frames are most of the simulator's work
 
 apps:
-  - {kind: icm-receiver, name: receivers, on: all, pick: $receivers, group: $group, delivery: $delivery, start: 2s, spread: 500ms}
-  - {kind: icm-source, name: sources, on: all, pick: $sources, group: $group, delivery: $delivery, start: 2s, spread: 500ms,
-     delay: 2s, rate: 10, count: 20, size: 100}
+  - {kind: icm-receiver, name: receivers, on: all, pick: $receivers, group: $group, delivery: $delivery, repair: $repair,
+     start: 2s, spread: 500ms}
+  - {kind: icm-source, name: sources, on: all, pick: $sources, group: $group, delivery: $delivery, repair: $repair,
+     start: 2s, spread: 500ms, delay: 2s, rate: 10, count: 20, size: 100}
 
 variants:
   icm-sim: {}

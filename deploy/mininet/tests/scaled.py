@@ -16,4 +16,4 @@ LINK_FAILURE = scaled("self-learning/link-failure", "self-learning", "length=5s 
 FILE_ACCESS = scaled("self-learning/file-access", "self-learning", "length=4s rate=2 lifetime=500ms")
 DIVERSION = scaled("self-learning/diversion", "diversion", "length=3s local_rate=5 rate=20 store=40 threshold=30")
 GRAM = scaled("sim/gram", "gram-15ms best-route-15ms", "network=grid:3x3 groups=2 receivers=3 rate=50")
-ICM = scaled("sim/icm-sources", "icm-sim", "network=grid:3x3 sources=3 receivers=4")
+ICM = scaled("sim/icm-sources", "icm-sim", "network=grid:3x3 sources=3 receivers=4 repair=true")
