@@ -1,0 +1,2 @@
+// Package recovery measures how soon routing protocols mend a cut, with real daemons.
+package recovery
