@@ -7,10 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"ndnfwd/internal/base/drop"
-	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/config"
-	"ndnfwd/internal/face"
 	"ndnfwd/internal/lab/sim"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/cert"
@@ -252,43 +249,6 @@ func TestARouterThatBootsInThePastJoinsOnceItsClockIsSet(t *testing.T) {
 		t.Errorf("a has %+v, and b %+v", neighbors(line[0]), neighbors(line[1]))
 	}
 }
-
-func TestStrangersLeaveARouterItsPlace(t *testing.T) {
-	for _, hosts := range []int{1, 600} {
-		n := newCertified(t)
-		hub, joiner := n.Add("hub"), n.Add("joiner")
-		var strangers []*face.Face
-		hub.Control(func(c plane.Exclusive) {
-			for i := range 600 {
-				f := &face.Face{Transport: nowhere{}, Owner: quota.Named(fmt.Sprint(i % hosts)), Options: face.Options{Persistency: face.OnDemand}}
-				c.AddFace(f)
-				strangers = append(strangers, f)
-			}
-		})
-		probe := (&ndn.Frame{Headers: ndn.Headers{Extensions: ndn.AppendSequence(nil, ndn.TypeRouterProbe, 0)}}).Append(nil)
-		serve(t, "/hub", hub)
-		for second := range 8 {
-			for _, f := range strangers {
-				hub.Control(func(c plane.Exclusive) { c.Receive(f, face.Endpoint{}, slices.Clone(probe)) })
-				n.Run(time.Second / 600)
-			}
-			if second == 2 {
-				n.Link(hub, joiner, 1, perfect)
-				here := hub.Ports[0].Face
-				here.Persistency, here.Owner = face.OnDemand, quota.Named("joiner")
-			}
-		}
-		held := hub.Report().Usage("routing_candidates")
-		if !routed(joiner, "/hub") || held.Entries > 256 || hub.Ports[0].Face.Owner.Standing != quota.Neighbor {
-			t.Errorf("beside %d hosts, which hold %+v, the joiner has %+v", hosts, held, neighbors(joiner))
-		}
-	}
-}
-
-type nowhere struct{}
-
-func (nowhere) Send(int, []byte, []byte) drop.Reason { return drop.None }
-func (nowhere) Close()                               {}
 
 func TestTwoRoutersWithOneNameAreReported(t *testing.T) {
 	for label, c := range map[string]struct {

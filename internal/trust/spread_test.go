@@ -1,13 +1,19 @@
 package trust_test
 
 import (
+	"bytes"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"ndnfwd/internal/base/drop"
+	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/config"
+	"ndnfwd/internal/face"
 	"ndnfwd/internal/lab/sim"
+	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/trust"
@@ -139,3 +145,27 @@ func TestProblemsNameTheCertificateAndItsRemedy(t *testing.T) {
 		}
 	}
 }
+
+func TestForgedSummariesLeaveANeighbourItsTurn(t *testing.T) {
+	authority := trusttest.NewAuthority("/net")
+	nodes := line(authority.Settings(), authority.Settings())
+	forged := (&ndn.Frame{Headers: ndn.Headers{Extensions: ndn.TLV(ndn.TypeRevocations, bytes.Repeat([]byte{1}, 13))}}).Append(nil)
+	for range 1500 {
+		nodes[1].Control(func(c plane.Exclusive) {
+			f := &face.Face{Transport: nowhere{}, Owner: quota.Named("stranger"), Options: face.Options{Persistency: face.OnDemand}}
+			c.AddFace(f)
+			c.Receive(f, face.Endpoint{}, slices.Clone(forged))
+		})
+		nodes[1].Network.Run(3 * time.Millisecond)
+	}
+	configure(nodes[0], authority.Settings(), authority.Revocation(authority.Issue("/a")))
+	nodes[1].Network.Run(time.Second)
+	if held := nodes[1].Report().Usage("revocation_readings"); revoked(nodes[1]) != 1 || held.Entries < 400 || held.Entries > held.Limit.Entries/2+1 {
+		t.Errorf("%d revocations came, beside %+v", revoked(nodes[1]), held)
+	}
+}
+
+type nowhere struct{}
+
+func (nowhere) Send(int, []byte, []byte) drop.Reason { return drop.None }
+func (nowhere) Close()                               {}
