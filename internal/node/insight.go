@@ -39,8 +39,11 @@ func (n *Node) Troubles(c plane.Exclusive, local bool) (troubles []string) {
 			troubles = append(troubles, fmt.Sprintf("no routing session on face %d (%s): %s", neighbor.FaceID, neighbor.URI, neighbor.Problem))
 		}
 	}
-	if len(neighbors) == 0 {
+	switch {
+	case len(neighbors) == 0:
 		troubles = append(troubles, "it is a router with no neighbours; check its links, and that no firewall blocks them")
+	case listed == 0:
+		troubles = append(troubles, "no router advertises it; see 'fwd route anchors' here, and 'fwd status' and 'fwd route neighbors' on the producer's host")
 	}
 	return troubles
 }

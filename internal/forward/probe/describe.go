@@ -41,11 +41,11 @@ func (r *Responder) describe(c plane.Exclusive, p *plane.Packet, forecast *forwa
 		a.Obstacle = clip(cmp.Or(whyUnusable(c, p, hops), forecast.Obstacle, "no route matches the name"))
 	}
 	if len(a.Next) == 0 || forecast.Manner == strategy.Flood {
+		a.Notes = r.node.Troubles(c, p.Face.Local)
+		a.Notes = a.Notes[:min(len(a.Notes), maxNotes)]
 		if served := r.served.describe(p.Interest.Name, p.Face.Local); served != "" {
 			a.Notes = append(a.Notes, served)
 		}
-		a.Notes = append(a.Notes, r.node.Troubles(c, p.Face.Local)...)
-		a.Notes = a.Notes[:min(len(a.Notes), maxNotes)]
 		for i := range a.Notes {
 			a.Notes[i] = clip(a.Notes[i])
 		}

@@ -86,7 +86,7 @@ func (l *Link) Activity() string {
 	if *l.Quiet < time.Second {
 		return "that face was heard within the last second"
 	}
-	return fmt.Sprintf("that face was last heard %v ago: check that its forwarder runs, and that no firewall blocks its port", l.Quiet.Round(time.Second))
+	return fmt.Sprintf("that face was last heard %v ago; if its forwarder has gone quiet, check that it runs and that no firewall blocks its port", l.Quiet.Round(time.Second))
 }
 
 // RoutePrefix returns the prefix of the link's route for a name, or nil.
