@@ -2,6 +2,7 @@ package host
 
 import (
 	"encoding/json"
+	"fmt"
 	"net/http"
 	"net/url"
 	"os"
@@ -10,6 +11,7 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/goccy/go-yaml"
 
@@ -92,7 +94,16 @@ func TestPrometheusAnswersEveryShippedQuery(t *testing.T) {
 	t.Parallel()
 	rig.NeedTools(t, "prometheus", "promtool")
 	far := rig.Start(t, rig.Options{})
-	d := rig.Start(t, rig.Options{Args: []string{"--trust-any", "--router", "/router", "--strategy", "/lan=diversion", "--strategy", "/group=gram"}})
+	in := func(file string) string { return filepath.Join(far.Dir, file) }
+	far.Fwd("cert", "authority", "/net", "--out", in("net"))
+	// One certificate is in its last hour, and one has expired, so that their alerts have series.
+	for name, left := range map[string]time.Duration{"router": time.Hour, "old": -time.Hour} {
+		far.Fwd("cert", "issue", "/"+name, "--authority", in("net.key"), "--out", in(name), "--valid-for", "24h",
+			"--not-before", time.Now().Add(left-24*time.Hour).Format(time.RFC3339))
+	}
+	d := rig.Start(t, rig.Options{
+		Config: fmt.Sprintf("trust: {anchors: [%s], signers: [{key: %s}, {key: %s}]}", in("net.cert"), in("router.key"), in("old.key")),
+		Args:   []string{"--router", "/router", "--strategy", "/lan=diversion", "--strategy", "/group=gram", "--state-dir", rig.TempDir(t)}})
 	d.Link("/far", "udp://"+far.Address)
 	far.Spawn("fwd", "pingserver", "/far")
 	far.AwaitRoute("/far/ping")
@@ -130,6 +141,23 @@ func TestPrometheusAnswersEveryShippedQuery(t *testing.T) {
 			if p.count(selector) == 0 {
 				t.Errorf("there is no series %s", selector)
 			}
+		}
+	}
+}
+
+func TestEachAlertLinksToItsRemedy(t *testing.T) {
+	var rules struct {
+		Groups []struct {
+			Rules []struct {
+				Alert       string
+				Annotations map[string]string
+			}
+		}
+	}
+	check(t, yaml.Unmarshal([]byte(readCheckout(t, "deploy/prometheus/alerts.yml")), &rules))
+	for _, rule := range rules.Groups[0].Rules {
+		if link := rule.Annotations["runbook_url"]; !strings.Contains(link, "#") || !linkExists(".", link) {
+			t.Errorf("%s links to %q, which is no section of the manual", rule.Alert, link)
 		}
 	}
 }
