@@ -42,7 +42,7 @@ func (c commander) expectHops(what, uri string, want ...any) {
 			got = append(got, hop.Face, hop.Cost)
 		}
 	})
-	if fmt.Sprint(got) != fmt.Sprint(want) {
+	if fmt.Sprint(got...) != fmt.Sprint(want...) {
 		c.t.Errorf("%s: %s goes to %v, want %v", what, uri, got, want)
 	}
 }

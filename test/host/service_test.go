@@ -39,7 +39,7 @@ func TestTheDaemonBecomesItsUserAndStillOpensInterfaces(t *testing.T) {
 func TestReloadReportsItsResult(t *testing.T) {
 	t.Parallel()
 	d := startReloading(t, "workers: 1")
-	rig.Contains(t, d.Fwd("reload"), "no key changed")
+	rig.Contains(t, d.Fwd("reload"), "no setting changed")
 	check(t, os.WriteFile(d.file, []byte("workers: 2\nstrategies: {/a: asf}"), 0o644))
 	rig.Contains(t, d.Fwd("reload"), "changed: strategies", "waiting for a restart: workers")
 	rig.Contains(t, d.Fwd("strategy", "list"), "asf")

@@ -41,7 +41,7 @@ func reload(cmd *cobra.Command, c *client.Client, _ []string) error {
 	}
 	err = display.Report(cmd, result, func(w io.Writer) {
 		if len(result.Changed) == 0 {
-			fmt.Fprintln(w, "reloaded; no key changed")
+			fmt.Fprintln(w, "reloaded; no setting changed, and the files that they name were read again")
 		} else {
 			fmt.Fprintln(w, "reloaded; changed:", display.Printable(strings.Join(result.Changed, ", ")))
 		}
