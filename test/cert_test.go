@@ -125,7 +125,7 @@ func TestARenewedCertificateIsTakenOnReload(t *testing.T) {
 	k.cert("authority /campus")
 	k.cert("issue /a --authority campus.key --not-before 2001-01-01")
 	d := rig.Start(t, rig.Options{Config: "trust: {signers: [{key: " + k.path("a.key") + "}]}"})
-	d.Expect("cannot be used now")
+	d.Expect("expired at")
 	k.cert("issue --request a.cert --authority campus.key --force")
 	if err := d.Cmd.Process.Signal(syscall.SIGHUP); err != nil {
 		t.Fatal(err)

@@ -39,6 +39,8 @@ func (t *testbed) startNDNDV(advertise, dead time.Duration, bfd string) prober {
 		d.Spawn("ndnd", "dv", "run", rig.WriteFile(t, "dv.yml", []byte(config))).Expect("Reset table")
 		daemons = append(daemons, d)
 	}
+	// A prefix that is announced before the routers have found each other may be missed.
+	t.awaitRoutes(func(node int) int { return 1 + t.routesUnder(daemons[node], "/net/32=DV/32=PFS/net") })
 	return t.serveNames(daemons)
 }
 
@@ -50,16 +52,7 @@ func (t *testbed) serveNames(daemons []*rig.Daemon) prober {
 		_, err := d.Client.Command(t.Context(), "rib/register", client.Parameters{Name: prefix(i), Origin: new(control.OriginClient)})
 		t.check(err)
 	}
-	t.awaitRoutes(func(node int) (count int) {
-		routes, err := daemons[node].Client.Routes(t.Context())
-		t.check(err)
-		for _, route := range routes {
-			if route.Prefix.HasPrefix(ndn.MustName("/site")) {
-				count++
-			}
-		}
-		return count
-	})
+	t.awaitRoutes(func(node int) int { return t.routesUnder(daemons[node], "/site") })
 	return func(from, to int, answered func(time.Time)) func() {
 		return func() {
 			sent := time.Now()
@@ -72,6 +65,17 @@ func (t *testbed) serveNames(daemons []*rig.Daemon) prober {
 			t.check(err)
 		}
 	}
+}
+
+func (t *testbed) routesUnder(d *rig.Daemon, prefix string) (count int) {
+	routes, err := d.Client.Routes(t.Context())
+	t.check(err)
+	for _, route := range routes {
+		if route.Prefix.HasPrefix(ndn.MustName(prefix)) {
+			count++
+		}
+	}
+	return count
 }
 
 func (t *testbed) awaitRoutes(count func(node int) int) {

@@ -2,7 +2,6 @@ package recovery
 
 import (
 	"cmp"
-	"fmt"
 	"os"
 	"slices"
 	"testing"
@@ -120,15 +119,20 @@ func (t *testbed) sides(node int) (all [][2]rig.Interface) {
 	return all
 }
 
-// mute prepares a cut that keeps the carrier. Both kinds of cut are one call to the kernel, so that their time is known.
+// mute prepares a cut of which neither sender is told: both ends drop what arrives. Moving
+// an interface to a group is one call to the kernel, so the time of the cut is known.
 func (t *testbed) mute(link int) (cut, mend func()) {
-	end := t.ends[link][0]
-	rules := fmt.Sprintf("add table inet cut; add chain inet cut a { type filter hook prerouting priority 0; }; "+
-		"add chain inet cut b { type filter hook postrouting priority 0; }; "+
-		"add rule inet cut a iifname %s iifgroup 7 drop; add rule inet cut b oifname %[1]s oifgroup 7 drop", end.Name)
-	rig.Run(t, end.Host.Command("nft", rules))
-	device := end.Link()
-	return func() { t.check(end.Host.Netlink.LinkSetGroup(device, 7)) }, func() { t.check(end.Host.Netlink.LinkSetGroup(device, 0)) }
+	for _, end := range t.ends[link] {
+		rig.Run(t, end.Host.Command("nft", "add table inet cut; add chain inet cut arrivals { type filter hook prerouting priority 0; }; add rule inet cut arrivals iifgroup 7 drop"))
+	}
+	moveTo := func(group int) func() {
+		return func() {
+			for _, end := range t.ends[link] {
+				t.check(end.Host.Netlink.LinkSetGroup(end.Link(), group))
+			}
+		}
+	}
+	return moveTo(7), moveTo(0)
 }
 
 func (t *testbed) unplug(link int) (cut, mend func()) {
