@@ -146,7 +146,9 @@ func (q *sequence) repeat(n int64, s *slot, now time.Duration) {
 }
 
 func (q *sequence) backedOff(s *slot) time.Duration {
-	return max(q.timeout(), min(q.timeout()<<min(max(s.repeats/4, q.untimed/6), 8), maxBackOff))
+	inSilence := s.repeats - s.tries
+	doublings := min(max(inSilence/3, s.tries/12, q.untimed/6), 8)
+	return max(q.timeout(), min(q.timeout()<<doublings, maxBackOff))
 }
 
 func (q *sequence) retryLater(s *slot, now time.Duration) {
@@ -237,7 +239,7 @@ func (q *sequence) repair(now time.Duration) {
 	for _, n := range q.late {
 		s := q.slots[n]
 		if !s.overdue && s.request > q.answered { // those before it are still coming
-			s.retryAt = max(s.retryAt, min(q.answeredAt+q.timeout(), s.askedAt+maxTimeout))
+			s.retryAt = max(s.retryAt, min(q.answeredAt, s.askedAt+maxBackOff)+q.timeout())
 		}
 		if now < s.retryAt {
 			q.wakeBy(s.retryAt)
@@ -251,7 +253,9 @@ func (q *sequence) repair(now time.Duration) {
 			continue
 		}
 		q.window.lose(1, s.askedAt, now)
-		s.timed, s.retryAt = s.overdue, never // one that was overtaken will not be answered any more
+		// A request that was overtaken, or is far overdue, will not be answered any more.
+		s.timed = s.overdue || s.request < q.answered || q.repairTime.Measured() && now-s.askedAt > 3*q.timeout()
+		s.retryAt = never
 		q.markOverdue(s)
 		q.due = append(q.due, n)
 	}

@@ -82,7 +82,7 @@ func (s *Source) OnInterest(interest *ndn.Interest, headers *ndn.Headers, now ti
 	case isMembership && membership == Prune:
 		s.heldUntil = 0
 	case DemandOf(headers)&Unfinished != 0:
-		s.heldUntil = now + holdTime
+		s.heldUntil, s.heardAt = now+holdTime, now
 	}
 	n, counted := CounterOf(interest.Name, s.options.Group)
 	if !counted {

@@ -12,7 +12,9 @@ const (
 
 	// A round trip that exceeds the least by a sixteenth, and by minQueue, shows a queue.
 	minQueue = 5 * time.Millisecond
-	// At longQueue the window stops growing. A whole stream's then falls slowly, and at maxQueue fast.
+	// On a shortPath, the pauses of busy hosts are longer than any queue.
+	shortPath = 2 * time.Millisecond
+	// At longQueue the window falls slowly, though nothing is lost, and at maxQueue a whole stream's falls fast.
 	longQueue, maxQueue = 12 * time.Millisecond, time.Second
 	// baseLifetime is how long the least round trip is believed, since paths and caches change.
 	baseLifetime = 10 * time.Second
@@ -85,7 +87,7 @@ func (w *window) answer(objects int64, sentAt, now time.Duration) {
 	case w.rtt.Smoothed-w.base() > maxQueue && !w.live:
 		w.shrink(sentAt, now)
 	case queue > max(longQueue, w.base()/10):
-		if !w.live && w.size > initialWindow {
+		if w.size > initialWindow {
 			w.size = max(w.size-0.5*float64(objects)/w.size, initialWindow)
 		}
 	case w.round.full:
@@ -147,7 +149,7 @@ func (w *window) lose(objects int64, sentAt, now time.Duration) {
 	w.round.lost += objects
 	switch {
 	case objects == 0:
-	case !w.queued(w.rtt.Smoothed) || w.stray > 1 && !w.queued(w.standing):
+	case !w.queued(w.rtt.Smoothed) || w.stray > 1 && w.base() < shortPath && !w.queued(w.standing):
 		w.stray = min(w.stray+1, calmRounds)
 	case w.live && w.rtt.Smoothed-w.base() > maxQueue: // so long a wait is for the source
 	default:

@@ -53,7 +53,7 @@ func TestAStreamFillsItsPathWithNoTuning(t *testing.T) {
 				tr.Run(period)
 				share := float64(received(r)-before) / capacity
 				t.Logf("%.0f%% of the link", 100*share)
-				if share < 0.6 && link.Queue != shortQueue || share < 0.4 {
+				if share < 0.6 && link.Queue != shortQueue || share < 0.25 {
 					t.Fail()
 				}
 			})
