@@ -99,8 +99,8 @@ func TestARouteFileOfAnySizeReloads(t *testing.T) {
 
 func TestAnImportWhoseClientDiesLeavesAllOrNothing(t *testing.T) {
 	t.Parallel()
-	const batches, perBatch = 100, 300
-	d := rig.Start(t, rig.Options{Config: "tables: {rib: {routes: 40000}}"})
+	const batches, perBatch = 700, 400 // several pages of the daemon's
+	d := rig.Start(t, rig.Options{Config: "tables: {rib: {routes: 400000}}"})
 	routes := func() float64 { return d.Metrics().Sum("fwd_table_entries", `table="rib"`) }
 	before := routes()
 	for _, commits := range []bool{false, true} {
@@ -129,7 +129,7 @@ func TestAnImportWhoseClientDiesLeavesAllOrNothing(t *testing.T) {
 		}
 		rig.Eventually(t, "the import's room is free again", func() bool {
 			reply, _ := d.Client.CommandWithPayload(t.Context(), "fwd/load", nil, nil)
-			return reply.Capacity != nil && float64(*reply.Capacity) == 40000-before
+			return reply.Capacity != nil && float64(*reply.Capacity) == 400000-before
 		})
 		if faces := d.Faces(client.FaceQueryFilter{Scheme: "udp4"}); routes() != before || len(faces) > 0 {
 			t.Fatalf("an import that was not committed left %v routes and the faces %v", routes()-before, faces)

@@ -58,7 +58,7 @@ const (
 
 	// The tables with no key, at full scale: send queues, Ethernet rings, link
 	// reliability, datasets, and the tables of trust and of the strategies.
-	unkeyedCost       = (64 + 56 + 32 + 32 + 68 + 48) << 20
+	unkeyedCost       = (64 + 56 + 32 + 32 + 82 + 48) << 20
 	workerUnkeyedCost = 5 << 20 // reassembly
 )
 
@@ -80,7 +80,7 @@ func (c *Config) worstCase(workers int) int {
 		tables += c.Scale.Of(webSocketsCost, 1<<20)
 	}
 	if c.Routing.On() {
-		tables += int(c.Routing.MaxBytes) + c.Routing.MaxNeighbors*neighborCost
+		tables += int(c.Routing.MaxBytes+c.Routing.MaxBytes/4) + c.Routing.MaxNeighbors*neighborCost // a quarter more for claims
 	}
 	return programCost + workers*workerCost + tables/100*withGarbage
 }

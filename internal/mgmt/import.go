@@ -3,7 +3,6 @@ package mgmt
 import (
 	"errors"
 	"fmt"
-	"slices"
 
 	"ndnfwd/internal/config/routefile"
 	"ndnfwd/internal/face"
@@ -30,7 +29,7 @@ type importer struct {
 
 type routeImport struct {
 	remotes  []face.URI
-	batches  [][]byte
+	batches  *batchQueue
 	staged   uint64      // routes and faces
 	promised table.Limit // what the RIB keeps for the batches
 
@@ -81,7 +80,7 @@ func (job *routeImport) release(c plane.Exclusive, part table.Limit) {
 func (m *importer) open(c plane.Exclusive, r *Request) *routeImport {
 	if *r.Count == 0 {
 		m.forget(c, r.Face.ID)
-		m.imports[r.Face.ID] = new(routeImport)
+		m.imports[r.Face.ID] = &routeImport{batches: new(batchQueue)}
 	}
 	job := m.imports[r.Face.ID]
 	if job == nil || job.committed || job.staged != *r.Count {
@@ -161,7 +160,7 @@ func (job *routeImport) stageBatch(c plane.Exclusive, batch []byte) error {
 	c.RIB().Promise(size)
 	job.promised.Entries += size.Entries
 	job.promised.Bytes += size.Bytes
-	job.batches = append(job.batches, slices.Clone(batch))
+	job.batches.push(batch)
 	job.staged += uint64(size.Entries)
 	return nil
 }

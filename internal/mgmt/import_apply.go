@@ -64,10 +64,8 @@ func (job *routeImport) undo(c plane.Exclusive) {
 
 func (m *importer) addRoutes(c plane.Exclusive, job *routeImport) {
 	name := c.HashKey().Hashed(nil)
-	for added := 0; added < routesPerStep && len(job.batches) > 0; {
-		batch := job.batches[0]
-		job.batches[0] = nil
-		job.batches = job.batches[1:]
+	for added := 0; added < routesPerStep && !job.batches.empty(); {
+		batch := job.batches.pop()
 		job.release(c, table.Limit{Bytes: len(batch)})
 		_ = routefile.EachInBatch(batch, func(prefix ndn.Name, position, cost uint64) error { // it was checked
 			added++
@@ -77,8 +75,8 @@ func (m *importer) addRoutes(c plane.Exclusive, job *routeImport) {
 			return nil
 		})
 	}
-	if len(job.batches) == 0 {
-		job.applied = true
+	if job.batches.empty() {
+		job.batches, job.applied = nil, true
 		m.keep(c, job)
 	}
 }

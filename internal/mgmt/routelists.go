@@ -21,6 +21,8 @@ import (
 const (
 	walkStep     = 256
 	stepsPerPart = 64
+	partBytes    = 1 << 20
+	stepBytes    = 32 << 10 // of usual prefixes
 )
 
 // listing makes a Source of the records that describe makes, one or none for each prefix.
@@ -32,12 +34,17 @@ func listing[T any](describe func(c plane.Exclusive, prefix ndn.Name, routes []t
 	var cursor lookup.Cursor
 	return func(run func(plane.Task)) (part []byte, done bool) {
 		var records []record
-		for step, size := 0, 0; step < stepsPerPart && size < 1<<20 && !done; step++ {
+		var names ndn.Name
+		for step := 0; step < stepsPerPart && len(names) < partBytes && !done; step++ {
+			// A step that allocated much could be made to help the collector while forwarding waits.
+			records, names = slices.Grow(records, 2*walkStep), slices.Grow(names, stepBytes)
 			run(func(c plane.Exclusive) {
 				done = c.RIB().Walk(&cursor, walkStep, func(prefix ndn.Name, routes []table.Route) {
-					prefix = append(ndn.Name{}, prefix...)
+					start := len(names)
+					names = append(names, prefix...)
+					prefix = slices.Clip(names[start:])
 					if value, ok := describe(c, prefix, routes); ok {
-						records, size = append(records, record{prefix, value}), size+len(prefix)
+						records = append(records, record{prefix, value})
 					}
 				})
 			})
@@ -87,7 +94,12 @@ func listFIB(ndn.Name) (Source, error) {
 // exportRoutes is the static routes as a route file, without those to faces that cannot be made again.
 func exportRoutes(ndn.Name) (Source, error) {
 	uris := map[face.ID]string{}
-	return listing(func(c plane.Exclusive, prefix ndn.Name, routes []table.Route) (lines []byte, ok bool) {
+	type line struct {
+		prefix ndn.Name
+		uri    string
+		cost   uint64
+	}
+	describe := func(c plane.Exclusive, prefix ndn.Name, routes []table.Route) (lines []line, ok bool) {
 		for _, route := range routes {
 			uri, known := uris[route.Face]
 			if !known {
@@ -95,11 +107,17 @@ func exportRoutes(ndn.Name) (Source, error) {
 				uris[route.Face] = uri
 			}
 			if uri != "" && control.Origin(route.Origin) == control.OriginStatic {
-				lines = routefile.AppendLine(lines, prefix, uri, route.Cost)
+				lines = append(lines, line{prefix, uri, route.Cost})
 			}
 		}
 		return lines, lines != nil
-	}, func(lines [][]byte) []byte { return slices.Concat(lines...) }), nil
+	}
+	return listing(describe, func(prefixes [][]line) (text []byte) {
+		for _, l := range slices.Concat(prefixes...) {
+			text = routefile.AppendLine(text, l.prefix, l.uri, l.cost)
+		}
+		return text
+	}), nil
 }
 
 func routeFileURI(f *face.Face) string {

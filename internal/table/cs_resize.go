@@ -29,7 +29,7 @@ func (c *CS) Configure(options CSOptions) {
 func (c *CS) Settled() bool { return c.settled }
 
 // settleStep bounds one call of Settle, in packets dropped. Copying one counts for more.
-const settleStep = 1024
+const settleStep = 512
 
 // Settle does a bounded part of what Configure left, and reports whether more remains. The store must not be in use.
 func (c *CS) Settle() (more bool) {
