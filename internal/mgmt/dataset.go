@@ -155,10 +155,19 @@ func (s *Server) advance(c plane.Exclusive, snap *snapshot) {
 
 // startParts has a part made for each reading that waits for one, as far as its owner's share goes.
 func (s *Server) startParts(c plane.Exclusive) {
-	making := &s.snapshots.making
+	making, byReader := &s.snapshots.making, map[face.ID]int{}
 	for _, snap := range s.snapshots.kept {
-		if len(snap.wanted) > 0 && !snap.producing && making.Admits(snap.owner, 0) && c.Background(s.produce(snap)) {
-			snap.producing = true
+		if snap.producing {
+			byReader[snap.reader]++
+		}
+	}
+	for _, snap := range s.snapshots.kept {
+		if len(snap.wanted) == 0 || snap.producing || byReader[snap.reader] >= maxMakingForFace || !making.Admits(snap.owner, 0) {
+			continue
+		}
+		snap.producing = c.Background(s.produce(snap))
+		if snap.producing {
+			byReader[snap.reader]++
 			making.Take(snap.owner, 0)
 		}
 	}

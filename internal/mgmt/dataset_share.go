@@ -15,6 +15,8 @@ const (
 	leastSnapshotBytes = 4 << 20
 	// maxMaking bounds the parts that are being made. Jobs run in turn, so this is how many a reader can have ahead of it.
 	maxMaking = 16
+	// maxMakingForFace keeps one application's many readings from holding up its user's others.
+	maxMakingForFace = 2
 )
 
 // snapshots are the readings that are under way or may be asked for again.

@@ -54,6 +54,8 @@ func Host(address netip.Addr) Owner {
 	address = address.Unmap()
 	octets := address.As16()
 	switch {
+	case address == netip.IPv6Loopback():
+		return Station("lo6", [6]byte(octets[10:]))
 	case address.IsLoopback():
 		return Station("lo", [6]byte(octets[10:]))
 	case address.Is6() && address.IsLinkLocalUnicast():
