@@ -23,10 +23,6 @@ type sent struct {
 	deadNonce reason
 }
 
-func (s sent) nackedByAll() bool {
-	return len(s.nackers) > 0 && !slices.ContainsFunc(s.reached, func(at int) bool { return !slices.Contains(s.nackers, at) })
-}
-
 func (s sent) sharesEntryWith(other *ndn.Interest) bool {
 	return s.Name.Equal(other.Name) && s.CanBePrefix == other.CanBePrefix && s.MustBeFresh == other.MustBeFresh
 }

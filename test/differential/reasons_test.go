@@ -5,6 +5,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/control"
@@ -21,6 +22,7 @@ const (
 	afterNacks    reason = "`multicast` after every upstream's Nack"
 	badNextHop    reason = "A NextHopFaceId that cannot be used"
 	joinedHints   reason = "Interests of one name with different hints"
+	sweptRoute    reason = "A route to a face that was just made"
 	afterNextHop  reason = "An Interest after one with NextHopFaceId"
 	cacheChoice   reason = "CanBePrefix, with several matches in the cache"
 	uncachedNonce reason = "The nonce of an Interest whose Data was not cached"
@@ -33,7 +35,7 @@ const (
 // reasons says of each whether the forwarders' states differ after it.
 var reasons = map[reason]bool{staleFIB: true, acceptedTCP: true, pitTokens: false, nackedCopy: false,
 	afterNacks: true, badNextHop: true, joinedHints: true, cachedMarks: false, lastHop: true, replacedNonce: true,
-	uncachedNonce: true, afterOneNack: true, afterNextHop: true, cacheChoice: false}
+	uncachedNonce: true, afterOneNack: true, afterNextHop: true, cacheChoice: false, sweptRoute: true}
 
 func (r reason) parts() bool { return reasons[r] }
 
@@ -160,13 +162,32 @@ type disputedData struct {
 	why  reason
 }
 
+// nackedByAll counts the Nacks of earlier Interests of the entry too, since NFD never forgets one.
+func (q *sequence) nackedByAll(interest *sent) bool {
+	var nackers []int
+	for _, earlier := range q.expressed {
+		if earlier.sharesEntryWith(&interest.Interest) {
+			nackers = append(nackers, earlier.nackers...)
+		}
+	}
+	return len(interest.nackers) > 0 && !slices.ContainsFunc(interest.reached, func(at int) bool { return !slices.Contains(nackers, at) })
+}
+
+// swept excuses routes that NFD lacks just as it has checked its RIB against a list of faces, which it does every five minutes.
+func (q *sequence) swept(nfd, fwd []string) reason {
+	const period, margin = 5 * time.Minute, 10 * time.Second
+	age := time.Since(q.nfd.started)
+	lacksOnly := !slices.ContainsFunc(nfd, func(line string) bool { return !slices.Contains(fwd, line) })
+	return sweptRoute.when(lacksOnly && age > period && age%period < margin)
+}
+
 // history excuses what follows from the earlier Interests that a name's entry holds.
 func (q *sequence) history(concerns func(sent) bool, hint []byte) excuse {
 	return func(_, _ []string) reason {
 		for _, earlier := range q.expressed {
 			switch {
 			case !concerns(*earlier):
-			case earlier.nackedByAll():
+			case q.nackedByAll(earlier):
 				return afterNacks
 			case earlier.HasHopLimit && earlier.HopLimit == 1 && len(earlier.reached) == 0:
 				return lastHop

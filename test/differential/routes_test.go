@@ -82,7 +82,7 @@ func (q *sequence) compareRoutes() {
 			}
 		}
 		return s.describeRoutes(ribs[s])
-	})
+	}, q.swept)
 	q.step("fib/list", func(s *side) []string { return s.nextHops(q.root) }, func(_, fwd []string) reason {
 		return staleFIB.when(slices.Equal(fwd, q.nfd.impliedNextHops(ribs[q.nfd])))
 	})

@@ -57,6 +57,7 @@ type side struct {
 	name    string
 	host    *rig.Host
 	socket  string
+	started time.Time
 	manager *end
 	ends    [ends]*end
 	ids     []uint64 // by number of face
@@ -68,7 +69,7 @@ type side struct {
 
 func startSide(t *testing.T, program string, args ...string) *side {
 	dir := rig.TempDir(t)
-	s := &side{t: t, name: filepath.Base(program), host: rig.NewHost(t), socket: filepath.Join(dir, "nfd.sock"), ids: []uint64{0, 0, 0, 0, nullID, noFaceID}}
+	s := &side{t: t, started: time.Now(), name: filepath.Base(program), host: rig.NewHost(t), socket: filepath.Join(dir, "nfd.sock"), ids: []uint64{0, 0, 0, 0, nullID, noFaceID}}
 	cmd := s.host.Command(program, append(args, "--config", rig.WriteFile(t, "nfd.conf", fmt.Appendf(nil, conf, s.socket)))...)
 	cmd.Env = append(cmd.Environ(), "HOME="+dir)
 	c, err := rig.Spawn(t, cmd).Connect(t.Context(), s.socket)
