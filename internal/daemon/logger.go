@@ -99,7 +99,7 @@ var partSources = []struct {
 	{"self-learning", []string{"strategy/selflearning/", "node/selflearning"}},
 	{"multicast", []string{"strategy/gram/", "strategy/icm/", "node/icm", "node/groups"}},
 	{"management", []string{"mgmt/", "node/reload_access", "daemon/state/"}},
-	{"faces", []string{"face/", "forward/faces", "daemon/create", "daemon/interface", "daemon/listen",
+	{"faces", []string{"face/", "forward/faces", "plane/problem", "daemon/create", "daemon/interface", "daemon/listen",
 		"daemon/dial", "daemon/multicast", "daemon/names", "daemon/neighbor", "daemon/netlink", "daemon/quic", "daemon/redial",
 		"daemon/tcp", "daemon/web"}},
 	{"forwarding", []string{"forward/", "strategy/", "table/", "daemon/overload"}},
