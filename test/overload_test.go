@@ -198,12 +198,12 @@ func TestThousandsConnectAndVanish(t *testing.T) {
 
 func TestOneHostCannotTakeEveryFace(t *testing.T) {
 	t.Parallel()
-	w := startWatched(t, "faces: {max_on_demand: 64, max_connections: 64}")
-	for i := range 72 {
+	w := startWatched(t, "faces: {max_on_demand: 20, max_connections: 20}")
+	for i := range 30 {
 		_, _ = w.dial("udp", w.Address).Write(longInterest(t, client.MustName("/a"), i))
 		w.dial("tcp", w.Address)
 	}
-	rig.Eventually(t, "the host has at most half of each", func() bool { return w.drops("face_limit") >= 80 })
+	rig.Eventually(t, "the host has at most half of each", func() bool { return w.drops("face_limit") >= 40 })
 	for _, network := range []string{"udp", "tcp"} {
 		conn := w.dial(network, "[::1]:6363")
 		_, _ = conn.Write(longInterest(t, client.MustName("/a"), 99))

@@ -57,7 +57,7 @@ func Host(address netip.Addr) Owner {
 	case address == netip.IPv6Loopback():
 		return Station("lo6", [6]byte(octets[10:]))
 	case address.IsLoopback():
-		return Station("lo", [6]byte(octets[10:]))
+		return Station(loopbackLink(address), [6]byte(octets[10:]))
 	case address.Is6() && address.IsLinkLocalUnicast():
 		return Station(address.Zone(), [6]byte(octets[10:]))
 	case address.Is6():
@@ -66,6 +66,14 @@ func Host(address netip.Addr) Owner {
 	o := Owner{kind: host}
 	copy(o.id[:], octets[:])
 	return o
+}
+
+// loopbackLink keeps the one IPv6 address apart from the millions that IPv4 has.
+func loopbackLink(address netip.Addr) string {
+	if address.Is6() {
+		return "lo6"
+	}
+	return "lo"
 }
 
 // Link is everyone on a network interface, such as the peers of a multicast face.
