@@ -9,16 +9,16 @@ import (
 // Data is a named, signed object. Decode fills it as a view of Wire; Encode
 // builds Wire from its fields.
 type Data struct {
-	Name           Name
-	ContentType    uint64
-	Freshness      time.Duration
-	FinalBlockID   Name   // one component, or nil
-	AppMetaInfo    []byte // an application's own elements, for Encode to end MetaInfo with
-	Content        []byte
-	SignatureInfo  []byte // the element's value; see ParseSignatureInfo
-	SignatureValue []byte
-	SignedBytes    []byte // what the signature covers
-	Wire           []byte // the whole packet
+	Name           Name          // what Interests ask for
+	ContentType    uint64        // 0 for plain content, 1 a link, 2 a key, 3 a refusal
+	Freshness      time.Duration // how long a cached copy satisfies MustBeFresh
+	FinalBlockID   Name          // one component, or nil
+	AppMetaInfo    []byte        // an application's own elements, for Encode to end MetaInfo with
+	Content        []byte        // the payload
+	SignatureInfo  []byte        // the element's value; see ParseSignatureInfo
+	SignatureValue []byte        // the signature itself
+	SignedBytes    []byte        // what the signature covers
+	Wire           []byte        // the whole packet
 }
 
 // Decode reads one whole Data packet.

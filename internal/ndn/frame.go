@@ -43,16 +43,16 @@ func (r NackReason) LessSevere(other NackReason) bool {
 // Headers are the link headers that belong to a network packet. A fragmented
 // packet carries them on its first fragment.
 type Headers struct {
-	PitToken       []byte
-	Announcement   []byte // a whole Data packet
-	Extensions     []byte // fwd's own headers: whole elements, in rising order of type
-	NextHopFaceID  uint64
-	IncomingFaceID uint64
-	CongestionMark uint64
-	Nack           bool
-	NackReason     NackReason
-	NoCache        bool
-	NonDiscovery   bool
+	PitToken       []byte     // opaque; an answer carries its Interest's back
+	Announcement   []byte     // a whole Data packet
+	Extensions     []byte     // fwd's own headers: whole elements, in rising order of type
+	NextHopFaceID  uint64     // the face to send an Interest to; needs local fields
+	IncomingFaceID uint64     // the face that the packet came on; needs local fields
+	CongestionMark uint64     // above 0 if a queue on the way was long
+	Nack           bool       // the packet is a refused Interest
+	NackReason     NackReason // why
+	NoCache        bool       // the Data is not to be cached
+	NonDiscovery   bool       // self-learning must not flood the Interest
 }
 
 // Empty reports whether a packet with these headers can go without an LpPacket.

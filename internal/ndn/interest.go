@@ -15,19 +15,19 @@ const DefaultLifetime = 4 * time.Second
 // Interest is a request for Data. Decode fills it as a view of Wire; Encode
 // builds Wire from its fields.
 type Interest struct {
-	Name           Name
+	Name           Name          // of the Data that is wanted
 	ForwardingHint []byte        // Name elements; see Hints
 	Parameters     []byte        // nil when absent
 	SignatureInfo  []byte        // the element's value; see ParseSignatureInfo
 	SignatureValue []byte        // nil when unsigned
 	Wire           []byte        // the whole packet
 	Lifetime       time.Duration // Encode takes 0 as DefaultLifetime
-	Nonce          uint32
-	HopLimit       uint8
-	CanBePrefix    bool
-	MustBeFresh    bool
-	HasNonce       bool
-	HasHopLimit    bool
+	Nonce          uint32        // tells copies of an Interest from retransmissions
+	HopLimit       uint8         // how many more forwarders it may pass
+	CanBePrefix    bool          // Data with a longer name will do
+	MustBeFresh    bool          // stale Data in a cache will not do
+	HasNonce       bool          // Nonce is set
+	HasHopLimit    bool          // HopLimit is set
 
 	// Offsets into Wire. An absent Nonce or HopLimit has the place where it would go.
 	nonceAt, hopLimitAt, parametersAt, signatureAt uint16

@@ -15,8 +15,8 @@ type Name []byte
 
 // Component is one component of a name.
 type Component struct {
-	Type  uint64
-	Value []byte
+	Type  uint64 // 8 for a generic component
+	Value []byte // its bytes, unescaped
 }
 
 // Generic returns a generic component.

@@ -13,7 +13,7 @@ const (
 
 // SignatureInfo says how a Data packet or an Interest was signed.
 type SignatureInfo struct {
-	Type      uint64
+	Type      uint64 // 0 for a digest, 1 RSA, 3 ECDSA, 4 HMAC, 5 Ed25519
 	KeyName   Name   // the KeyLocator, or nil
 	KeyDigest []byte // the KeyLocator's other form, or nil
 	Validity  []byte // the value of a certificate's ValidityPeriod, or nil
@@ -21,7 +21,7 @@ type SignatureInfo struct {
 	// Against the replay of signed Interests; nil or 0 when absent.
 	Nonce  []byte
 	Time   uint64 // milliseconds since the Unix epoch
-	SeqNum uint64
+	SeqNum uint64 // rises with each Interest
 }
 
 // ParseSignatureInfo reads the value of a SignatureInfo or InterestSignatureInfo element.

@@ -8,22 +8,22 @@ import (
 
 // Parameters is ControlParameters: a command's arguments, or a response's results.
 type Parameters struct {
-	Name                ndn.Name       `json:"name,omitzero"`
-	FaceID              *uint64        `json:"face,omitzero"`
-	URI                 string         `json:"remote,omitzero"`
-	LocalURI            string         `json:"local,omitzero"`
-	Origin              *Origin        `json:"origin,omitzero"`
-	Cost                *uint64        `json:"cost,omitzero"`
-	Capacity            *uint64        `json:"capacity,omitzero"`
-	Count               *uint64        `json:"count,omitzero"`
-	Flags               *uint64        `json:"flags,omitzero"`
-	Mask                *uint64        `json:"mask,omitzero"`
-	Strategy            ndn.Name       `json:"strategy,omitzero"`
-	Expiration          *time.Duration `json:"expiration_ns,omitzero"` // at most ndn.MaxPeriod
-	Persistency         *Persistency   `json:"persistency,omitzero"`
-	CongestionInterval  *time.Duration `json:"congestion_interval_ns,omitzero"`
-	CongestionThreshold *uint64        `json:"congestion_threshold,omitzero"` // bytes
-	MTU                 *uint64        `json:"mtu,omitzero"`
+	Name                ndn.Name       `json:"name,omitzero"`                   // the prefix that the command is about
+	FaceID              *uint64        `json:"face,omitzero"`                   // absent or 0 for the requester's own face
+	URI                 string         `json:"remote,omitzero"`                 // the remote end, such as udp4://192.0.2.1:6363
+	LocalURI            string         `json:"local,omitzero"`                  // this end
+	Origin              *Origin        `json:"origin,omitzero"`                 // who made the route
+	Cost                *uint64        `json:"cost,omitzero"`                   // lower is preferred
+	Capacity            *uint64        `json:"capacity,omitzero"`               // of the content store, in packets
+	Count               *uint64        `json:"count,omitzero"`                  // how many packets to erase, or were erased
+	Flags               *uint64        `json:"flags,omitzero"`                  // of the route, face or store
+	Mask                *uint64        `json:"mask,omitzero"`                   // which bits of Flags to change
+	Strategy            ndn.Name       `json:"strategy,omitzero"`               // a strategy's full name
+	Expiration          *time.Duration `json:"expiration_ns,omitzero"`          // at most ndn.MaxPeriod
+	Persistency         *Persistency   `json:"persistency,omitzero"`            // what ends the face
+	CongestionInterval  *time.Duration `json:"congestion_interval_ns,omitzero"` // the first period between congestion marks
+	CongestionThreshold *uint64        `json:"congestion_threshold,omitzero"`   // bytes
+	MTU                 *uint64        `json:"mtu,omitzero"`                    // the largest frame, in bytes
 }
 
 func (p *Parameters) fields() []field {

@@ -8,20 +8,20 @@ import (
 
 // FaceStatus is one entry of faces/list and faces/query.
 type FaceStatus struct {
-	ID                  uint64         `json:"id"`
-	URI                 string         `json:"remote"`
-	LocalURI            string         `json:"local"`
-	Expiration          *time.Duration `json:"expiration_ns,omitzero"`
-	Scope               Scope          `json:"scope"`
-	Persistency         Persistency    `json:"persistency"`
-	LinkType            LinkType       `json:"link_type"`
-	CongestionInterval  *time.Duration `json:"congestion_interval_ns,omitzero"`
-	CongestionThreshold *uint64        `json:"congestion_threshold,omitzero"` // bytes
-	MTU                 *uint64        `json:"mtu,omitzero"`
+	ID                  uint64         `json:"id"`                              // the face's number
+	URI                 string         `json:"remote"`                          // the remote end, such as udp4://192.0.2.1:6363
+	LocalURI            string         `json:"local"`                           // this end
+	Expiration          *time.Duration `json:"expiration_ns,omitzero"`          // until an idle on-demand face closes
+	Scope               Scope          `json:"scope"`                           // whether the face leads to this host
+	Persistency         Persistency    `json:"persistency"`                     // what ends the face
+	LinkType            LinkType       `json:"link_type"`                       // how many peers hear the face
+	CongestionInterval  *time.Duration `json:"congestion_interval_ns,omitzero"` // the first period between congestion marks
+	CongestionThreshold *uint64        `json:"congestion_threshold,omitzero"`   // bytes
+	MTU                 *uint64        `json:"mtu,omitzero"`                    // the largest frame, in bytes
 	PacketCounts
-	InBytes  uint64 `json:"in_bytes"`
-	OutBytes uint64 `json:"out_bytes"`
-	Flags    uint64 `json:"flags"`
+	InBytes  uint64 `json:"in_bytes"`  // received, link headers included
+	OutBytes uint64 `json:"out_bytes"` // sent, link headers included
+	Flags    uint64 `json:"flags"`     // FaceLocalFields, FaceReliability and FaceCongestionMarking
 }
 
 func (f *FaceStatus) fields() []field {
@@ -54,13 +54,13 @@ func (f *FaceStatus) Decode(wire []byte) error {
 
 // FaceQueryFilter selects faces. It is the component after faces/query.
 type FaceQueryFilter struct {
-	ID          *uint64
-	Scheme      string
-	URI         string
-	LocalURI    string
-	Scope       *Scope
-	Persistency *Persistency
-	LinkType    *LinkType
+	ID          *uint64      // the face's number
+	Scheme      string       // of either URI, such as udp4
+	URI         string       // the remote end, such as udp4://192.0.2.1:6363
+	LocalURI    string       // this end
+	Scope       *Scope       // whether the face leads to this host
+	Persistency *Persistency // what ends the face
+	LinkType    *LinkType    // how many peers hear the face
 }
 
 func (q *FaceQueryFilter) fields() []field {
@@ -97,7 +97,7 @@ func (q *FaceQueryFilter) Matches(f *FaceStatus) bool {
 
 // ChannelStatus is one entry of faces/channels: a place where the forwarder listens.
 type ChannelStatus struct {
-	LocalURI string `json:"local"`
+	LocalURI string `json:"local"` // the address, such as udp4://0.0.0.0:6363
 }
 
 func (c *ChannelStatus) fields() []field { return []field{text(typeLocalURI, &c.LocalURI)} }
@@ -113,14 +113,14 @@ func (c *ChannelStatus) Decode(wire []byte) error {
 
 // FaceEvent is one notification of faces/events.
 type FaceEvent struct {
-	Kind        FaceEventKind `json:"kind"`
-	ID          uint64        `json:"id"`
-	URI         string        `json:"remote"`
-	LocalURI    string        `json:"local"`
-	Scope       Scope         `json:"scope"`
-	Persistency Persistency   `json:"persistency"`
-	LinkType    LinkType      `json:"link_type"`
-	Flags       uint64        `json:"flags"`
+	Kind        FaceEventKind `json:"kind"`        // FaceCreated, FaceDestroyed, FaceUp or FaceDown
+	ID          uint64        `json:"id"`          // the face's number
+	URI         string        `json:"remote"`      // the remote end, such as udp4://192.0.2.1:6363
+	LocalURI    string        `json:"local"`       // this end
+	Scope       Scope         `json:"scope"`       // whether the face leads to this host
+	Persistency Persistency   `json:"persistency"` // what ends the face
+	LinkType    LinkType      `json:"link_type"`   // how many peers hear the face
+	Flags       uint64        `json:"flags"`       // as in FaceStatus
 }
 
 func (e *FaceEvent) fields() []field {

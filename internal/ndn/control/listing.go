@@ -35,10 +35,10 @@ type ListedName struct {
 // PendingInterest is an entry of the PIT.
 type PendingInterest struct {
 	ListedName
-	CanBePrefix bool          `json:"can_be_prefix"`
-	MustBeFresh bool          `json:"must_be_fresh"`
-	Age         time.Duration `json:"age_ns"`
-	ExpiresIn   time.Duration `json:"expires_in_ns"`
+	CanBePrefix bool          `json:"can_be_prefix"`       // Data with a longer name will do
+	MustBeFresh bool          `json:"must_be_fresh"`       // stale Data in a cache will not do
+	Age         time.Duration `json:"age_ns"`              // since it came
+	ExpiresIn   time.Duration `json:"expires_in_ns"`       // the lifetime that is left
 	From        []uint32      `json:"from"`                // the faces that wait
 	To          []uint32      `json:"to"`                  // the faces that may still answer
 	Nacked      []uint32      `json:"nacked,omitempty"`    // the faces that have refused
@@ -48,8 +48,8 @@ type PendingInterest struct {
 // CachedData is a packet in the content store.
 type CachedData struct {
 	ListedName
-	Bytes    int           `json:"bytes"`
-	Age      time.Duration `json:"age_ns"`
+	Bytes    int           `json:"bytes"`        // of the whole packet
+	Age      time.Duration `json:"age_ns"`       // since it came
 	FreshFor time.Duration `json:"fresh_for_ns"` // 0 once it is stale
 	Face     uint32        `json:"face"`         // that it came from
 }

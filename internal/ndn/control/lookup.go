@@ -5,8 +5,8 @@ import "ndnfwd/internal/ndn"
 // Lookup says where a name would go, and why. It is served as JSON under
 // /localhost/nfd/fwd/lookup/<a generic component that holds the name's encoded components>.
 type Lookup struct {
-	Name           ndn.Name      `json:"name"`
-	Strategy       ndn.Name      `json:"strategy"`
+	Name           ndn.Name      `json:"name"`            // that was asked about
+	Strategy       ndn.Name      `json:"strategy"`        // that would forward it
 	StrategyPrefix ndn.Name      `json:"strategy_prefix"` // where the strategy was chosen
 	Routes         []LookupRoute `json:"routes"`          // every route on a prefix of Name, longest first
 	NextHops       []LookupHop   `json:"next_hops"`       // cheapest first

@@ -6,8 +6,8 @@ const ReloadCommand = "fwd/reload"
 
 // Reload is what a reload did, by keys of the configuration.
 type Reload struct {
-	Changed      []string `json:"changed"`
-	NeedsRestart []string `json:"needs_restart"`
+	Changed      []string `json:"changed"`       // the keys that took effect
+	NeedsRestart []string `json:"needs_restart"` // the changed keys that did not
 	// Incomplete says what could not be done, although the new settings are in force.
 	Incomplete string `json:"incomplete,omitzero"`
 }

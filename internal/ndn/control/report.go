@@ -21,8 +21,8 @@ const (
 
 // ReportOutcome is the answer to a report of bogus Data.
 type ReportOutcome struct {
-	Verdict ReportVerdict `json:"verdict"`
-	Reason  string        `json:"reason,omitzero"`
+	Verdict ReportVerdict `json:"verdict"`         // ReportBogus, ReportValid or ReportUnverifiable
+	Reason  string        `json:"reason,omitzero"` // in words
 }
 
 // String returns the verdict, then a colon and the reason if there is one.

@@ -7,12 +7,12 @@ import (
 
 // PacketCounts counts the network packets of a face or of the forwarder.
 type PacketCounts struct {
-	InInterests  uint64 `json:"in_interests"`
-	InData       uint64 `json:"in_data"`
-	InNacks      uint64 `json:"in_nacks"`
-	OutInterests uint64 `json:"out_interests"`
-	OutData      uint64 `json:"out_data"`
-	OutNacks     uint64 `json:"out_nacks"`
+	InInterests  uint64 `json:"in_interests"`  // received
+	InData       uint64 `json:"in_data"`       // received
+	InNacks      uint64 `json:"in_nacks"`      // received
+	OutInterests uint64 `json:"out_interests"` // sent
+	OutData      uint64 `json:"out_data"`      // sent
+	OutNacks     uint64 `json:"out_nacks"`     // sent
 }
 
 func (c *PacketCounts) countFields() []field {
@@ -31,17 +31,17 @@ const VersionPrefix = "fwd-"
 
 // GeneralStatus is the content of status/general.
 type GeneralStatus struct {
-	Version            string    `json:"version"`
-	StartTime          time.Time `json:"start_time"`
-	CurrentTime        time.Time `json:"current_time"`
-	NameTreeEntries    uint64    `json:"name_tree_entries"`
-	FIBEntries         uint64    `json:"fib_entries"`
-	PITEntries         uint64    `json:"pit_entries"`
-	MeasurementEntries uint64    `json:"measurement_entries"`
-	CSEntries          uint64    `json:"cs_entries"`
+	Version            string    `json:"version"`             // begins with fwd- for fwd
+	StartTime          time.Time `json:"start_time"`          // of the forwarder
+	CurrentTime        time.Time `json:"current_time"`        // by the forwarder's clock
+	NameTreeEntries    uint64    `json:"name_tree_entries"`   // prefixes that have any state
+	FIBEntries         uint64    `json:"fib_entries"`         // prefixes that have next hops
+	PITEntries         uint64    `json:"pit_entries"`         // pending Interests
+	MeasurementEntries uint64    `json:"measurement_entries"` // records that strategies keep
+	CSEntries          uint64    `json:"cs_entries"`          // cached packets
 	PacketCounts
-	Satisfied   uint64 `json:"satisfied_interests"`
-	Unsatisfied uint64 `json:"unsatisfied_interests"`
+	Satisfied   uint64 `json:"satisfied_interests"`   // Interests that were answered
+	Unsatisfied uint64 `json:"unsatisfied_interests"` // Interests that ended without Data
 }
 
 func (s *GeneralStatus) fields() []field {

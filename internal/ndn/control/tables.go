@@ -8,8 +8,8 @@ import (
 
 // NextHop is one face of a FIB entry.
 type NextHop struct {
-	FaceID uint64 `json:"face"`
-	Cost   uint64 `json:"cost"`
+	FaceID uint64 `json:"face"` // the face's number
+	Cost   uint64 `json:"cost"` // lower is preferred
 }
 
 func (h *NextHop) fields() []field {
@@ -18,8 +18,8 @@ func (h *NextHop) fields() []field {
 
 // FIBEntry is one entry of fib/list.
 type FIBEntry struct {
-	Prefix   ndn.Name  `json:"prefix"`
-	NextHops []NextHop `json:"next_hops"`
+	Prefix   ndn.Name  `json:"prefix"`    // the names that it is for
+	NextHops []NextHop `json:"next_hops"` // where they may go
 }
 
 func (e *FIBEntry) fields() []field {
@@ -37,10 +37,10 @@ func (e *FIBEntry) Decode(wire []byte) error {
 
 // Route is one route of a RIB entry.
 type Route struct {
-	FaceID     uint64         `json:"face"`
-	Origin     Origin         `json:"origin"`
-	Cost       uint64         `json:"cost"`
-	Flags      uint64         `json:"flags"`
+	FaceID     uint64         `json:"face"`                   // the face's number
+	Origin     Origin         `json:"origin"`                 // who made the route
+	Cost       uint64         `json:"cost"`                   // lower is preferred
+	Flags      uint64         `json:"flags"`                  // RouteChildInherit and RouteCapture
 	Expiration *time.Duration `json:"expiration_ns,omitzero"` // the time left; nil for never
 }
 
@@ -56,8 +56,8 @@ func (r *Route) fields() []field {
 
 // RIBEntry is one entry of rib/list.
 type RIBEntry struct {
-	Prefix ndn.Name `json:"prefix"`
-	Routes []Route  `json:"routes"`
+	Prefix ndn.Name `json:"prefix"` // the names that it is for
+	Routes []Route  `json:"routes"` // one for each face and origin
 }
 
 func (e *RIBEntry) fields() []field {
@@ -75,8 +75,8 @@ func (e *RIBEntry) Decode(wire []byte) error {
 
 // StrategyChoice is one entry of strategy-choice/list.
 type StrategyChoice struct {
-	Prefix   ndn.Name `json:"prefix"`
-	Strategy ndn.Name `json:"strategy"`
+	Prefix   ndn.Name `json:"prefix"`   // the names that it is for
+	Strategy ndn.Name `json:"strategy"` // its full name, with version and parameters
 }
 
 func (c *StrategyChoice) fields() []field {
@@ -95,10 +95,10 @@ func (c *StrategyChoice) Decode(wire []byte) error {
 // CSInfo is the content of cs/info.
 type CSInfo struct {
 	Capacity uint64 `json:"capacity"` // packets
-	Flags    uint64 `json:"flags"`
-	Entries  uint64 `json:"entries"`
-	Hits     uint64 `json:"hits"`
-	Misses   uint64 `json:"misses"`
+	Flags    uint64 `json:"flags"`    // CSAdmit and CSServe
+	Entries  uint64 `json:"entries"`  // cached packets
+	Hits     uint64 `json:"hits"`     // Interests that the store answered
+	Misses   uint64 `json:"misses"`   // Interests that it did not
 }
 
 func (c *CSInfo) fields() []field {
