@@ -66,7 +66,7 @@ func (m *Monitor) answer(w plane.Worker, s *session, echoed bool) {
 }
 
 // maxLesson bounds what one mistaken failure teaches: the neighbour may have been stopped for any time.
-const maxLesson = time.Second
+const maxLesson = 400 * time.Millisecond
 
 // hear takes in a hello, and what it measures.
 func (s *session) hear(h hello, now time.Duration) {

@@ -164,8 +164,7 @@ func (l *lan) packets() (sum int) {
 	return sum
 }
 
-// Up to three consumers, of 20 requests a second each, share a producer. The cost of probes is
-// what 90 seconds carry beyond the packets of their quietest second.
+// Up to three consumers, of 20 requests a second each, share a producer.
 func TestRandomNetworksSettleOnTheFastestPaths(t *testing.T) {
 	var ratios, overheads []float64
 	for seed := range seeds(15) {
@@ -200,16 +199,23 @@ func TestRandomNetworksSettleOnTheFastestPaths(t *testing.T) {
 	}
 }
 
-// overhead runs for some seconds, and returns the packets beyond those of the quietest, as a part of them.
+// overhead runs for some seconds, and returns the packets beyond the flows' own, as a part of those. The
+// flows' own in a second are the median of the seconds around it, since a faster path may have more hops.
 func (l *lan) overhead(seconds int) float64 {
 	var counts []int
-	start := l.packets()
 	for range seconds {
 		before := l.packets()
 		l.Run(time.Second)
 		counts = append(counts, l.packets()-before)
 	}
-	return float64(l.packets()-start)/float64(seconds*slices.Min(counts)) - 1
+	own, extra := 0, 0
+	for i, count := range counts {
+		around := slices.Sorted(slices.Values(counts[max(i-4, 0):min(i+5, seconds)]))
+		usual := around[len(around)/2]
+		own += usual
+		extra += max(count-usual, 0)
+	}
+	return float64(extra) / float64(own)
 }
 
 func mean(values []float64) (sum float64) {
