@@ -1,12 +1,15 @@
 package test
 
 import (
+	"cmp"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
 	"strings"
+	"syscall"
 	"testing"
+	"time"
 
 	"ndnfwd/test/rig"
 )
@@ -49,4 +52,24 @@ func TestTheSimulatorsManualHasAScenarioThatPasses(t *testing.T) {
 		t.Fatal("the manual has no example: ", err)
 	}
 	rig.Contains(t, rig.Run(t, simulate(t, rig.WriteFile(t, "example.yaml", example[1]))), "2 met, 0 not met")
+}
+
+func TestSimEndsAtASignalWhileItReads(t *testing.T) {
+	path := filepath.Join(rig.TempDir(t), "endless.yaml")
+	cmd := simulate(t, path)
+	var complaint strings.Builder
+	cmd.Stderr = &complaint
+	if err := cmp.Or(syscall.Mkfifo(path, 0o600), cmd.Start()); err != nil {
+		t.Fatal(err)
+	}
+	writer, err := os.OpenFile(path, os.O_WRONLY, 0) // returns once the command has opened it
+	if err != nil {
+		t.Fatal(err)
+	}
+	// At the end of the file, a command that ignored the signal complains of something else.
+	defer time.AfterFunc(time.Minute, func() { writer.Close() }).Stop()
+	defer writer.Close()
+	_ = cmd.Process.Signal(syscall.SIGTERM)
+	_ = cmd.Wait()
+	rig.Contains(t, complaint.String(), "interrupted")
 }

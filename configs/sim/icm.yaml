@@ -33,5 +33,5 @@ plots:
 expect:
   - icm.roots == 1
   - apps.others.duplicates + apps.corner.duplicates == 0
-  - apps.others.lost <= 350 # two receivers miss the corner's 150 objects
-  - apps.corner.lost <= 350 # and the corner misses those of two sources
+  - apps.others.lost <= 150 # two receivers wait too long for the 50 that the corner pushes in its first second alone
+  - apps.corner.lost <= 150 # and the corner for those of two sources
