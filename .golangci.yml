@@ -3,6 +3,9 @@ linters:
   default: standard
   enable: [copyloopvar, depguard, errorlint, forbidigo, intrange, misspell, nolintlint, unconvert, usestdlibvars, wastedassign]
   settings:
+    staticcheck:
+      # Naming an embedded field often tells the reader whose method it is.
+      checks: [all, -QF1008, -ST1000, -ST1003, -ST1016, -ST1020, -ST1021, -ST1022]
     # The layers of docs/architecture.md. Tests and their helper packages may reach further.
     depguard:
       rules:

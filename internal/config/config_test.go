@@ -135,7 +135,7 @@ func TestMistakesNameFileLineAndCause(t *testing.T) {
 		"metrics: {listen: 9363}":                    "fwd.yaml:1: metrics.listen:",
 		"log:\n  level: [info":                       "fwd.yaml:2:",
 		"workers: 1\n---\nworkers: 2":                "fwd.yaml:3: a second YAML document",
-		"workers: 1\nmanagement: {group: caf\xe9}":                      "fwd.yaml:2: this is not UTF-8",
+		"workers: 1\nmanagement: {group: caf\xe9}":   "fwd.yaml:2: this is not UTF-8",
 		"log:\n\tlevel: info\n  format: json":        "line 2 is indented with a tab and others with spaces",
 		"faces:\n  ethernet:\n    interfaces: *eth0": "put quotes around",
 	} {

@@ -38,7 +38,7 @@ const (
 	// ProgramText is the part of the binary that comes to be resident.
 	ProgramText = 26 << 20
 	programCost = ProgramText + 8<<20 // with the runtime and the log's queue
-	workerCost  = 5 << 20              // buffers to receive and send a batch
+	workerCost  = 5 << 20             // buffers to receive and send a batch
 	// The collector lets the heap grow to this percentage of what is in use.
 	withGarbage = 125
 

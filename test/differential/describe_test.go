@@ -18,7 +18,7 @@ func (s *side) label(id uint64) string {
 }
 
 func (s *side) describe(p packet) string {
-	text := ""
+	var text string
 	switch {
 	case p.data != nil:
 		text = fmt.Sprintf("Data %v %q", p.data.Name, p.data.Content)

@@ -76,7 +76,9 @@ func (t *trial) join(owner quota.Owner) *party {
 	p.OnData = func(data *ndn.Data, _ *ndn.Headers) {
 		p.data[data.Name.String()] = ndn.Data{Name: data.Name.Clone(), ContentType: data.ContentType}
 	}
-	p.OnNack = func(interest *ndn.Interest, headers *ndn.Headers) { p.nacks[interest.Name.String()] = headers.NackReason }
+	p.OnNack = func(interest *ndn.Interest, headers *ndn.Headers) {
+		p.nacks[interest.Name.String()] = headers.NackReason
+	}
 	t.must(p.Express(ndn.Interest{Name: ndn.MustName("/nowhere")})) // the engine learns of the new owner from this
 	t.settle()
 	return p

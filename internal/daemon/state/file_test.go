@@ -46,7 +46,7 @@ func TestDamageToImportedRoutesIsNoticed(t *testing.T) {
 	if err := read(file); err != nil {
 		t.Fatal(err)
 	}
-	for size := range len(file) {
+	for size := range file {
 		if read(file[:size]) == nil {
 			t.Errorf("the first %d bytes pass for the whole", size)
 		}

@@ -127,13 +127,13 @@ func TestAProducerOnTheWrongPrefixIsNamed(t *testing.T) {
 	b := newTestbed(t, "ab", nil)
 	b.addRoute(b.link("ab")[0].Ports[0], "/")
 	b.produce('b', "/secret")
-	mistaken := b.produce('b', "/exmaple")
-	if notes := fmt.Sprint(b.expect("/example/file", "ab", trace.NoRoute, "/exmaple").Notes); strings.Contains(notes, "secret") {
+	mistaken := b.produce('b', "/exomple")
+	if notes := fmt.Sprint(b.expect("/example/file", "ab", trace.NoRoute, "/exomple").Notes); strings.Contains(notes, "secret") {
 		t.Errorf("another host was told of an unrelated prefix: %s", notes)
 	}
 	mistaken.Close()
 	b.Run(time.Second)
-	if notes := fmt.Sprint(b.expect("/example/file", "ab", trace.NoRoute, "fwd route list").Notes); strings.Contains(notes, "exmaple") {
+	if notes := fmt.Sprint(b.expect("/example/file", "ab", trace.NoRoute, "fwd route list").Notes); strings.Contains(notes, "exomple") {
 		t.Errorf("a producer that has gone is still named: %s", notes)
 	}
 }

@@ -220,10 +220,10 @@ func (a *icmReceiver) listen(ledger *icmLedger, groups []ndn.Name) {
 	p, mergers, wakes := a.process, map[string]*pushed.Merger{}, map[string]func(){}
 	deliver := func(name ndn.Name, event func(*pushed.Merger)) {
 		const beyondGroup = 3
-		key := string(name.Prefix(max(name.Len()-beyondGroup, 0)))
-		if merger := mergers[key]; merger != nil {
+		groupName := name.Prefix(max(name.Len()-beyondGroup, 0))
+		if merger := mergers[string(groupName)]; merger != nil {
 			event(merger)
-			wakes[key]()
+			wakes[string(groupName)]()
 		}
 	}
 	p.OnNack = func(interest *ndn.Interest, headers *ndn.Headers) {

@@ -49,27 +49,27 @@ func newOwnIdentity(c plane.Exclusive, options *Options) (*ownIdentity, error) {
 	if err != nil {
 		return nil, err
 	}
-	self := &ownIdentity{key: key, instance: instanceOf(key.PublicKey())}
-	_, err = self.sign(c, options)
-	return self, err
+	own := &ownIdentity{key: key, instance: instanceOf(key.PublicKey())}
+	_, err = own.sign(c, options)
+	return own, err
 }
 
 // sign signs the identity if the router's key or certificates have changed. A key that is not valid now will do: the clock may be wrong.
-func (self *ownIdentity) sign(c plane.Exclusive, options *Options) (changed bool, err error) {
+func (own *ownIdentity) sign(c plane.Exclusive, options *Options) (changed bool, err error) {
 	signer, chain, err := options.Trust.CredentialFor(c, options.Name)
 	if signer == nil {
 		return false, err
 	}
 	certificates := cert.Bundle(nil, chain)
-	if self.wire != nil && bytes.Equal(certificates, self.certificates) {
+	if own.wire != nil && bytes.Equal(certificates, own.certificates) {
 		return false, nil
 	}
 	name := options.Name.Append(identityKeyword(), ndn.Number(ndn.TypeVersion, uint64(max(c.Wall().UnixMilli(), 0))))
-	wire, err := (&ndn.Data{Name: name, Content: self.key.PublicKey().Bytes()}).Encode(signer)
+	wire, err := (&ndn.Data{Name: name, Content: own.key.PublicKey().Bytes()}).Encode(signer)
 	if err != nil {
 		return false, err
 	}
-	self.wire, self.certificates = wire, certificates
+	own.wire, own.certificates = wire, certificates
 	return true, nil
 }
 

@@ -71,7 +71,7 @@ func (i *instance) InterceptData(a strategy.Actions, p *plane.Packet) bool {
 	}
 	c, streams := i.channelOf(named.Group), &i.service.streams
 	fromSource := c.hasSource(p.Face)
-	reason := drop.None
+	var reason drop.Reason
 	switch {
 	case !ok || !fromSource && !c.takesFrom(p.Face):
 		reason = drop.PushRefused
