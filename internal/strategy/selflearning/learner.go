@@ -139,9 +139,10 @@ func (l *Learner) join(c plane.Exclusive, s *instance, change int) {
 		c.CS().SetStubLimit(min(l.diverting, 1) * l.settings.Stubs)
 	}
 	l.instances += change
-	if l.instances == 0 {
+	switch l.instances {
+	case 0:
 		l.stop(c)
-	} else if l.instances == change {
+	case change:
 		l.start(c)
 	}
 }
