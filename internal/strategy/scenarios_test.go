@@ -17,6 +17,9 @@ var nacksNothing = []string{"multicast", "access"}
 // needRouting are the strategies that cannot be chosen without a routing protocol, and are tested with it.
 var needRouting = []string{"routing", "icm-sim", "icm-rim"}
 
+// baselines are no general strategies, and the papers' scenarios test them. Here each has those that apply to it.
+var baselines = map[string][]string{"spanning-tree": nil, "core-tree": {"localhost stays on the host", "a spent hop limit goes no further"}}
+
 // scenarios hold for every strategy. Each has a router with two upstreams.
 var scenarios = map[string]func(s *star, strategy string){
 	"Data comes once": func(s *star, _ string) {
@@ -103,6 +106,9 @@ func TestEveryStrategyInEveryScenario(t *testing.T) {
 			continue
 		}
 		for name, scenario := range scenarios {
+			if applicable, baseline := baselines[strategy]; baseline && !slices.Contains(applicable, name) {
+				continue
+			}
 			t.Run(strategy+"/"+name, func(t *testing.T) {
 				s := newStar(t, strategy, 5*ms, 10*ms)
 				scenario(s, strategy)

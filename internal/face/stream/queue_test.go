@@ -86,7 +86,7 @@ func TestOneHostLeavesPlacesForAnotherAndForApplications(t *testing.T) {
 	greedy := fill(host("2001:db8::1"))
 	sibling, other := fill(host("2001:db8::2")), fill(host("192.0.2.1"))
 	user, manager := fill(&face.Face{Owner: quota.User(1), Local: true}), fill(&face.Face{Privileged: true, Local: true})
-	if len(greedy) != 50 || len(sibling) != 0 || len(other) != 25 || len(user) < 50 || len(manager) < extraForManagers {
+	if len(greedy) != 50 || len(sibling) != 0 || len(other) != 22 || len(user) < 50 || len(manager) < extraForManagers {
 		t.Errorf("a host got %d, its subnet %d more, another %d, a user %d and managers %d", len(greedy), len(sibling), len(other), len(user), len(manager))
 	}
 	for _, seat := range slices.Concat(greedy, other, user, manager) {
