@@ -23,7 +23,12 @@ self-learning() {
 	sim $in/diversion.yaml --variant diversion --sweep threshold=250,500,1000,1500,2000,3000 --plots "$plots"
 }
 
-gram() { sim configs/sim/gram.yaml --plots "$plots"; }
+gram() {
+	sim configs/sim/gram.yaml --plots "$plots"
+	for sweep in groups=5,30 receivers=10,40; do
+		sim configs/sim/gram.yaml --variant gram-15ms,best-route-15ms --set rate=160 --sweep $sweep
+	done
+}
 
 icm() {
 	sim configs/sim/icm.yaml

@@ -72,5 +72,7 @@ show:
   - links.packets@r:wan
   - 1 - links.packets@r:wan / self-learning/links.packets@r:wan
   - links.packets
+  - counters.diversions_total.hit
+  - counters.diversions_total.miss
 plots:
   - {title: Packets on the WAN link, name: diversion-wan, x: threshold, x_label: threshold (packets), y: "links.packets@r:wan", y_label: packets}

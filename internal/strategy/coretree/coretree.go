@@ -62,7 +62,14 @@ func towardCore(w plane.Worker, name *ndn.HashedName) face.ID {
 	return 0
 }
 
+// isScoped tells a name that must not travel to a core.
+func isScoped(name ndn.Name) bool { return name.IsLocalhost() || name.IsLocalhop() }
+
 func (r *router) InterceptData(a strategy.Actions, p *plane.Packet) bool {
+	if isScoped(p.Data.Name) {
+		a.Drop(p.Face, drop.PushRefused)
+		return true
+	}
 	from := p.Face.ID
 	g, length, onTree := r.groups.Longest(&p.Name, p.Name.Len())
 	if onTree && length == p.Name.Len() {
@@ -100,7 +107,8 @@ func (r *router) InterceptData(a strategy.Actions, p *plane.Packet) bool {
 }
 
 func (r *router) InterceptInterest(a strategy.Actions, p *plane.Packet) bool {
-	if len(p.Interest.Name) > longestName {
+	spent := p.Interest.HasHopLimit && p.Interest.HopLimit == 0
+	if spent || isScoped(p.Interest.Name) || len(p.Interest.Name) > longestName {
 		a.Drop(p.Face, drop.PushRefused)
 		return true
 	}
