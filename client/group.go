@@ -13,10 +13,33 @@ import (
 // Multicast groups, as a forwarder reports them.
 type (
 	// Group is a multicast group's state on the forwarder.
+	//
+	// Its fields:
+	//
+	//	Name      Name       the group's
+	//	Strategy  string         its short name, such as gram
+	//	Objects   uint64         that have passed
+	//	Counter   *uint64        of the latest object
+	//	Upstream  *GroupFace     toward the source
+	//	Distance  *uint64        to the source
+	//	Refusal   string         the last cause of a refusal, until a new object comes
+	//	Tree      *Tree          of an ICM group
+	//	Members   []GroupMember  the faces that have joined
 	Group = control.Group
 	// GroupFace is a face that a group uses.
+	//
+	// Its fields:
+	//
+	//	FaceID  uint64  the face's number
+	//	URI     string  the remote end, such as udp4://192.0.2.1:6363
 	GroupFace = control.GroupFace
 	// GroupMember is a face that has joined a group.
+	//
+	// Its fields:
+	//
+	//	GroupFace          (embedded)
+	//	Role       string  such as receiver or router
+	//	ExpiresMs  int64   -1 if it lasts as long as its face
 	GroupMember = control.GroupMember
 )
 

@@ -14,6 +14,17 @@ import (
 )
 
 // GroupTree is a router's place in the spanning tree of an ICM group.
+//
+// Its fields:
+//
+//	Role            string        this router's part in the tree
+//	Anchor          Name      the nearest
+//	AnchorDistance  uint64        the sum of link costs to Anchor
+//	Root            Name      nil at a router that has no need to know
+//	RootDistance    uint64        the same to Root
+//	Parent          Name      the next router toward Root
+//	Neighbors       []RouterLink  on the tree
+//	Subscribers     []RouterLink  outside the tree, with a long-term Interest
 type GroupTree = control.Tree
 
 // pushed is ICM's two modalities: any number of sources, whose objects come unasked.

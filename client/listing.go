@@ -11,9 +11,29 @@ import (
 )
 
 // PendingInterest is an entry of the forwarder's PIT.
+//
+// Its fields:
+//
+//	ListedName                  (embedded)
+//	CanBePrefix  bool           Data with a longer name will do
+//	MustBeFresh  bool           stale Data in a cache will not do
+//	Age          time.Duration  since it came
+//	ExpiresIn    time.Duration  the lifetime that is left
+//	From         []uint32       the faces that wait
+//	To           []uint32       the faces that may still answer
+//	Nacked       []uint32       the faces that have refused
+//	More         int            that these lists had no room for
 type PendingInterest = control.PendingInterest
 
 // CachedData is a packet in the forwarder's content store.
+//
+// Its fields:
+//
+//	ListedName                 (embedded)
+//	Bytes       int            of the whole packet
+//	Age         time.Duration  since it came
+//	FreshFor    time.Duration  0 once it is stale
+//	Face        uint32         that it came from
 type CachedData = control.CachedData
 
 // PendingInterests yields the entries of fwd's PIT on and under a prefix, in no particular order.

@@ -13,6 +13,12 @@ import (
 )
 
 // Reload is what a reload did: the keys that Changed, and those in NeedsRestart, which wait.
+//
+// Its fields:
+//
+//	Changed       []string  the keys that took effect
+//	NeedsRestart  []string  the changed keys that did not
+//	Incomplete    string    Incomplete says what could not be done, although the new settings are in force.
 type Reload = control.Reload
 
 // reloadLifetime leaves the forwarder time to read millions of routes.

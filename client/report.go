@@ -7,6 +7,16 @@ import (
 )
 
 // ReportOutcome is what the forwarder found when it checked reported Data: a Verdict, and the Reason for it.
+//
+// Its fields:
+//
+//	Verdict  ReportVerdict  ReportBogus, ReportValid or ReportUnverifiable
+//	Reason   string         in words
+//
+// Its methods:
+//
+//	String() string
+//	    String returns the verdict, then a colon and the reason if there is one.
 type ReportOutcome = control.ReportOutcome
 
 // The verdicts on a report. Only ReportBogus changes anything.
