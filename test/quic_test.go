@@ -9,7 +9,6 @@ import (
 	"strings"
 	"sync"
 	"testing"
-	"time"
 
 	"github.com/vishvananda/netlink"
 
@@ -139,8 +138,8 @@ func TestAQUICLinkEndsWithItsPeersTrust(t *testing.T) {
 			keys, address := newLinkKeys(t), rig.FreeAddress(t)
 			config := rig.WriteFile(t, "b.yaml", []byte(keys.config("b", address)))
 			b := rig.Start(t, rig.Options{Args: []string{"--config", config}})
-			lasting := map[string]time.Duration{"revoked": time.Hour, "validity": 6 * time.Second}[ending]
-			keys.cert("issue", "/brief", "--authority", "net.key", "--not-after", time.Now().Add(lasting).UTC().Format(time.RFC3339))
+			lasting := map[string]string{"revoked": "1h", "validity": "8s"}[ending]
+			keys.cert("issue", "/brief", "--authority", "net.key", "--valid-for", lasting)
 			a := rig.Start(t, rig.Options{Config: keys.config("brief", ""), Args: []string{"--neighbor", "quic://" + address}})
 			rig.Eventually(t, "the link is up", func() bool { return len(quicFaces(b)) == 1 })
 			if ending == "revoked" {

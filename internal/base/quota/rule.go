@@ -30,6 +30,9 @@ type Claim struct {
 	Face     Amount // what the asking face holds, in a table that keeps an owner's faces apart
 }
 
+// leastMemberMargin leaves a group's second member an entry, however small the table.
+const leastMemberMargin = 2
+
 // Fits reports whether the claim may be granted. Free is the table's room: its
 // entries before the new one is added, and its bytes after.
 func (c *Claim) Fits(limit, free Amount) bool {
@@ -39,7 +42,7 @@ func (c *Claim) Fits(limit, free Amount) bool {
 
 func (s Standing) fits(limit, free, group, member, face int) bool {
 	margin := limit / memberMargin
-	held := group + min(member, margin) + min(face, margin)
+	held := group + min(member, max(margin, leastMemberMargin)) + min(face, margin)
 	// The second test gives the first owner the same half. It leaves the next ones
 	// part of what is above the reserve, so that a few cannot use all of that up.
 	return held < free && held-s.Reserve(2*held) < free-s.Reserve(limit)
