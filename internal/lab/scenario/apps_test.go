@@ -79,6 +79,7 @@ func TestATraceIsReplayedHoweverItIsSaved(t *testing.T) {
 	for rows, want := range map[string]string{
 		"seconds,name\n":        "t.csv: the trace has no requests",
 		"0,/p/1\nsoon,/p/2\n":   `t.csv:2: "soon" is not a number of seconds`,
+		"0,/p/1\n#N/A,/p/2\n":   `t.csv:2: "#N/A" is not a number of seconds`,
 		"0,/p/1,a\n1,/p/2\n":    "t.csv:2: a column is missing",
 		"0,/p/1,a\n1,/p/2,zz\n": `t.csv:2: the trace is not replayed on a node "zz"`,
 	} {

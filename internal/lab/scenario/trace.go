@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -61,10 +62,12 @@ func readHeadings(cells []string) (traceColumns, bool) {
 }
 
 func newTraceReader(text []byte) *csv.Reader {
+	// A comment needs a space after its sign, or a spreadsheet's #N/A would hide a request.
+	text = regexp.MustCompile(`(?m)^#+( .*)?$`).ReplaceAll(text, nil)
 	reader := csv.NewReader(bytes.NewReader(text))
-	reader.Comment, reader.FieldsPerRecord, reader.ReuseRecord = '#', -1, true
+	reader.FieldsPerRecord, reader.ReuseRecord = -1, true
 	for line := range bytes.Lines(text) {
-		if i := bytes.IndexAny(line, ";\t"); line[0] != '#' && len(bytes.TrimSpace(line)) > 0 {
+		if i := bytes.IndexAny(line, ";\t"); len(bytes.TrimSpace(line)) > 0 {
 			if i >= 0 && bytes.IndexByte(line[:i], '/') < 0 { // as some spreadsheets save it
 				reader.Comma = rune(line[i])
 			}
