@@ -29,6 +29,9 @@ const (
 	firstRepeat, summaryPeriod = 125 * time.Millisecond, 8 * time.Second
 	// rotationLead lets a new key reach the neighbours before the revocation that came in the same reload.
 	rotationLead = 200 * time.Millisecond
+	// quietStart holds back an empty summary, which only asks, on a new face. Any
+	// traffic meanwhile makes a peer that has revocations tell of them.
+	quietStart = time.Second
 
 	pageSize     = 2400 // a page ends with the revocation that passes this
 	pageAttempts = 4
@@ -94,6 +97,9 @@ type spreader struct {
 func mayLeadToForwarder(f *face.Face) bool { return !f.Local || strings.HasPrefix(f.RemoteURI, "tcp") }
 
 func (s *Service) sendSummary(w plane.Worker, f *face.Face, why byte) {
+	if len(s.revocations.log) == 0 && w.Now() < f.Created+quietStart {
+		return
+	}
 	if s.settings.Network != nil && f.Up() && mayLeadToForwarder(f) {
 		w.Send(f, nil, ndn.Headers{Extensions: s.revocations.summary().append(w.Scratch(), ndn.TypeRevocations, why)})
 	}
@@ -137,6 +143,9 @@ func (s *Service) FaceChanged(c plane.Exclusive, f *face.Face, event plane.FaceE
 	}
 	if f.Persistency != face.OnDemand || !f.Local && len(s.revocations.log) > 0 {
 		s.sendSummary(c, f, unasked)
+	}
+	if f.Persistency != face.OnDemand && len(s.revocations.log) == 0 && c.Now() < f.Created+quietStart {
+		c.After(f.Created+quietStart-c.Now(), func(c plane.Exclusive) { s.sendSummary(c, f, unasked) })
 	}
 }
 
