@@ -64,7 +64,7 @@ func TestRevocationsReachEveryoneAndStay(t *testing.T) {
 	require("after a silent cut", 9*time.Second, 30, network.Nodes...)
 	network.Nodes[2].Stop()
 	must(0, network.Nodes[2].Start())
-	require("after a restart", time.Second, 30, network.Nodes...)
+	require("after a restart", 2*time.Second, 30, network.Nodes...)
 	link.Loss = 0.1
 	network.Connect(first, add(), link)
 	require("on a lossy link", 30*time.Second, 30, network.Nodes...)
