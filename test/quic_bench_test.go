@@ -2,7 +2,12 @@ package test
 
 import (
 	"bytes"
+	"fmt"
 	"io"
+	"os"
+	"os/exec"
+	"runtime"
+	"strconv"
 	"testing"
 
 	"ndnfwd/client"
@@ -10,26 +15,37 @@ import (
 	"ndnfwd/test/rig"
 )
 
-// BenchmarkEncryptedLinks gives the processor time of an Interest and its 1,000 bytes
-// of Data in the middle one of three daemons, whose two links are plain or encrypted.
+// BenchmarkEncryptedLinks gives the processor time of an Interest and its 1,000 bytes of Data in
+// the middle one of three daemons, with none, one and both of its links encrypted. As in
+// fwd bench forward, it has the first processor to itself, and a full cache.
 func BenchmarkEncryptedLinks(b *testing.B) {
-	const segments, segmentSize = 50_000, 1000
+	const segments, segmentSize = 70_000, 1000
+	rig.NeedTools(b, "taskset")
 	keys, content := newLinkKeys(b), rig.Content(segments*segmentSize)
-	for _, scheme := range []string{"udp", "quic"} {
-		b.Run(scheme, func(b *testing.B) {
+	pin := func(pid int, processor string) {
+		rig.Run(b, exec.Command("taskset", "--all-tasks", "--cpu-list", "--pid", processor, strconv.Itoa(pid)))
+	}
+	pin(os.Getpid(), "1")
+	defer pin(os.Getpid(), fmt.Sprint("0-", runtime.NumCPU()-1))
+	for encrypted := range 3 {
+		b.Run(fmt.Sprint("encrypted=", encrypted), func(b *testing.B) {
 			var line []*rig.Daemon
 			upstream := ""
-			for range 3 {
+			for place := range 3 {
 				address := rig.FreeAddress(b)
-				d := rig.Start(b, rig.Options{Config: keys.config("a", address), Args: []string{"--workers", "1"}})
+				d := rig.Start(b, rig.Options{Config: keys.config("a", address)})
 				if upstream != "" {
 					d.Link("/file", upstream)
 				}
 				line = append(line, d)
-				upstream = map[string]string{"udp": "udp://" + d.Address, "quic": "quic://" + address}[scheme]
+				upstream = "udp://" + d.Address
+				if place < encrypted {
+					upstream = "quic://" + address
+				}
 			}
-			before, _ := launch.ProcessorTime(line[1].Cmd.Process.Pid)
-			for b.Loop() {
+			middle := line[1].Cmd.Process.Pid
+			pin(middle, "0")
+			transfer := func() {
 				object, err := line[0].Client.Publish(b.Context(), client.MustName("/file"), bytes.NewReader(content), int64(len(content)),
 					client.PublishOptions{SegmentSize: segmentSize})
 				if err == nil {
@@ -39,7 +55,12 @@ func BenchmarkEncryptedLinks(b *testing.B) {
 					b.Fatal(err)
 				}
 			}
-			after, _ := launch.ProcessorTime(line[1].Cmd.Process.Pid)
+			transfer()
+			before, _ := launch.ProcessorTime(middle)
+			for b.Loop() {
+				transfer()
+			}
+			after, _ := launch.ProcessorTime(middle)
 			b.ReportMetric(float64((after-before).Microseconds())/float64(b.N*segments), "µs/exchange")
 		})
 	}

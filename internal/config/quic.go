@@ -35,10 +35,10 @@ func (a *QUICAddress) UnmarshalText(text []byte) error {
 func defaultQUIC() QUIC { return QUIC{MaxConnections: 256} }
 
 func (c *Config) checkQUIC(k *Checker) {
-	q, hasKeys := &c.Faces.QUIC, len(c.Trust.Anchors) > 0 && len(c.Trust.Signers) > 0
+	q := &c.Faces.QUIC
 	k.Require("faces.quic.max_connections", q.MaxConnections >= 8, "must be at least 8")
-	k.Require("faces.quic.listen", len(q.Listen) == 0 || hasKeys || c.Trust.Any,
-		"an encrypted link needs trust.anchors and trust.signers; fwd cert enroll makes both")
+	k.Require("faces.quic.listen", len(q.Listen) == 0 || len(c.Trust.Anchors) == 0 || len(c.Trust.Signers) > 0,
+		"an encrypted link needs a key in trust.signers; fwd cert enroll makes one")
 	if !q.Only {
 		return
 	}

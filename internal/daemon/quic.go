@@ -19,6 +19,8 @@ import (
 
 const quicQueueBytes = 16 << 20
 
+var errLinkNeedsTrust = errors.New("an encrypted link needs trust.anchors and trust.signers; fwd cert enroll makes both")
+
 // startQUIC lets quic:// faces be dialled, and listens for them and for WebTransport.
 func (d *Daemon) startQUIC() (err error) {
 	system := &quic.System{Exclusive: d.exclusive, Go: d.goroutines.Go, Defaults: d.udp.Defaults}
@@ -33,10 +35,13 @@ func (d *Daemon) startQUIC() (err error) {
 	}
 	d.addProtocol("quic", func(f *face.Face) (dialer, error) {
 		if d.node.Trust.Require() != nil {
-			return nil, errors.New("an encrypted link needs trust.anchors and trust.signers; fwd cert enroll makes both")
+			return nil, errLinkNeedsTrust
 		}
 		return quicDialer{peers.NewDialer(d.ctx, f, func(c plane.Exclusive, cause error) { d.connectionLost(c, f, cause) })}, nil
 	})
+	if len(d.config.Faces.QUIC.Listen) > 0 && d.node.Trust.Require() != nil {
+		return d.config.Source.Errorf("faces.quic.listen", "%w", errLinkNeedsTrust)
+	}
 	for _, at := range d.config.Faces.QUIC.Listen {
 		if err := d.listenQUIC("QUIC", "faces.quic.listen", at.AddrPort, peers.Listen); err != nil {
 			return err
