@@ -201,7 +201,7 @@ func TestHopLimit(t *testing.T) {
 		t.Errorf("the hop limits are %d and %d, want 1 and 9", got[0].interest.HopLimit, got[1].interest.HopLimit)
 	}
 	r.expectDrops(drop.HopLimit, 3)
-	r.expectEntries("pit", 4)
+	r.expectEntries("pit", 5)
 }
 
 func TestAMissingNonceIsAddedAndParametersStayValid(t *testing.T) {

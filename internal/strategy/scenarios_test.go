@@ -118,3 +118,23 @@ func TestEveryStrategyInEveryScenario(t *testing.T) {
 		}
 	}
 }
+
+func TestASpentInterestSharesTheDataOfAnother(t *testing.T) {
+	for _, strategy := range []string{"best-route", "multicast"} {
+		s := newStar(t, strategy, 5*ms)
+		s.check(s.newConsumer(s.router).Express(ndn.Interest{Name: ndn.MustName("/p/1"), HasHopLimit: true, HopLimit: 1}))
+		s.Run(100 * ms)
+		s.express(s.consumer, "/p/1", time.Second)
+		s.want("Data under "+strategy, s.data, 2)
+	}
+}
+
+func TestMulticastSparesAnUpstreamThatHasJustRefused(t *testing.T) {
+	s := newStar(t, "multicast", ms)
+	s.upstreams[0].producer.Close()
+	s.express(s.consumer, "/p/1", 5*ms)
+	s.express(s.consumer, "/p/1", 10*ms)
+	s.want("Interests within the period of suppression", s.asked(), "[1]")
+	s.express(s.consumer, "/p/1", 5*ms)
+	s.want("Interests after it", s.asked(), "[2]")
+}

@@ -131,7 +131,12 @@ func (q *sequence) changeFaces() {
 			q.command("faces/destroy", noFace, control.Parameters{})
 		default:
 			face := pick(q, unixApp, tcpApp, udp4Peer, udp6Peer, noFace)
+			excused := q.tally.explained[acceptedTCP]
 			q.command("faces/update", face, p, permanentTCP(face, p))
+			if q.tally.explained[acceptedTCP] > excused { // NFD alone has taken the settings, so give both what both take
+				p.Persistency = new(control.Persistent)
+				q.command("faces/update", face, p)
+			}
 		}
 	}
 }

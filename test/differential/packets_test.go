@@ -92,7 +92,7 @@ func (q *sequence) sendInterest() {
 		nextHop = pick(q, q.upstream(), q.upstream(), noFace)
 	}
 	record := &sent{Interest: interest, from: from, deadNonce: q.deadNonce(&interest)}
-	lines := q.exchange(from, wire, headers, nextHop, staleMark, nackDetails, q.looped(record), q.askedAgain(record), otherMatch(record), q.cachedByOne(interest.Name),
+	lines := q.exchange(from, wire, headers, nextHop, staleMark, nackDetails, q.looped(record), otherMatch(record), q.cachedByOne(interest.Name),
 		unusableNextHop(interest.Name, from, nextHop),
 		q.history(func(s sent) bool { return s.sharesEntryWith(&interest) }, append([]byte{}, interest.ForwardingHint...)))
 	for at := range ends {

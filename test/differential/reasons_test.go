@@ -26,16 +26,14 @@ const (
 	afterNextHop  reason = "An Interest after one with NextHopFaceId"
 	cacheChoice   reason = "CanBePrefix, with several matches in the cache"
 	uncachedNonce reason = "The nonce of an Interest whose Data was not cached"
-	afterOneNack  reason = "`multicast` after one upstream's Nack"
 	replacedNonce reason = "A nonce that a later Interest has replaced"
 	cachedMarks   reason = "Congestion marks from the cache"
-	lastHop       reason = "An Interest whose HopLimit runs out"
 )
 
-// reasons says of each whether the forwarders' states differ after it.
-var reasons = map[reason]bool{staleFIB: true, acceptedTCP: true, pitTokens: false, nackedCopy: false,
-	afterNacks: true, badNextHop: true, joinedHints: true, cachedMarks: false, lastHop: true, replacedNonce: true,
-	uncachedNonce: true, afterOneNack: true, afterNextHop: true, cacheChoice: false, sweptRoute: true}
+// reasons says of each whether the forwarders' states differ after it, beyond what the test can align.
+var reasons = map[reason]bool{staleFIB: false, acceptedTCP: false, pitTokens: false, nackedCopy: false,
+	afterNacks: true, badNextHop: true, joinedHints: true, cachedMarks: false, replacedNonce: true,
+	uncachedNonce: true, afterNextHop: true, cacheChoice: false, sweptRoute: true}
 
 func (r reason) parts() bool { return reasons[r] }
 
@@ -120,23 +118,6 @@ func (q *sequence) looped(interest *sent) excuse {
 	}
 }
 
-// askedAgain excuses that multicast does not hold an Interest back from an upstream that has refused the last one.
-func (q *sequence) askedAgain(interest *sent) excuse {
-	return func(nfd, fwd []string) reason {
-		for _, earlier := range q.expressed {
-			for _, at := range earlier.nackers {
-				if earlier.sharesEntryWith(&interest.Interest) {
-					toNacker := func(line string) bool {
-						return strings.HasPrefix(line, labels[at]+" gets Interest") && !slices.Contains(nfd, line)
-					}
-					fwd = slices.DeleteFunc(slices.Clone(fwd), toNacker)
-				}
-			}
-		}
-		return afterOneNack.when(slices.Equal(nfd, fwd))
-	}
-}
-
 // otherMatch excuses that the caches answer with different packets, which both match.
 func otherMatch(interest *sent) excuse {
 	return func(nfd, fwd []string) reason {
@@ -189,8 +170,6 @@ func (q *sequence) history(concerns func(sent) bool, hint []byte) excuse {
 			case !concerns(*earlier):
 			case q.nackedByAll(earlier):
 				return afterNacks
-			case earlier.HasHopLimit && earlier.HopLimit == 1 && len(earlier.reached) == 0:
-				return lastHop
 			case earlier.deadNonce != "" && q.isMulticast(earlier.Name):
 				return earlier.deadNonce
 			case hint != nil && earlier.steered:

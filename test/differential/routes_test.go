@@ -83,9 +83,35 @@ func (q *sequence) compareRoutes() {
 		}
 		return s.describeRoutes(ribs[s])
 	}, q.swept)
-	q.step("fib/list", func(s *side) []string { return s.nextHops(q.root) }, func(_, fwd []string) reason {
+	listHops, excused := func(s *side) []string { return s.nextHops(q.root) }, q.tally.explained[staleFIB]
+	q.step("fib/list", listHops, func(_, fwd []string) reason {
 		return staleFIB.when(slices.Equal(fwd, q.nfd.impliedNextHops(ribs[q.nfd])))
 	})
+	if q.tally.explained[staleFIB] > excused {
+		q.alignFIB()
+		q.step("fib/list, with NFD's put right", listHops)
+	}
+}
+
+// alignFIB gives NFD the next hops that fwd has, so that the sequence can go on.
+func (q *sequence) alignFIB() {
+	for _, change := range []struct {
+		path string
+		of   *side
+	}{{"fib/remove-nexthop", q.nfd}, {"fib/add-nexthop", q.fwd}} {
+		for _, entry := range list[control.FIBEntry](change.of, "fib/list") {
+			if !entry.Prefix.HasPrefix(q.root) {
+				continue
+			}
+			for _, hop := range entry.NextHops {
+				p := control.Parameters{Name: entry.Prefix, FaceID: &q.nfd.ids[slices.Index(change.of.ids, hop.FaceID)]}
+				if change.of == q.fwd {
+					p.Cost = &hop.Cost
+				}
+				q.nfd.command(q.nfd.manager, change.path, p)
+			}
+		}
+	}
 }
 
 func (q *sequence) changeNextHops() {

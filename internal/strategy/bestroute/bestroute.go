@@ -31,9 +31,10 @@ func (s *Strategy) AfterReceiveInterest(a strategy.Actions, p *plane.Packet, ent
 		return
 	}
 	if out := choose(a, p, entry); out != nil {
+		spent := p.Interest.HasHopLimit && p.Interest.HopLimit == 0 // it waits for Data that another fetches
 		if record := a.SendInterest(p, entry, out, ndn.Headers{}); record != nil {
 			record.Suppress = interval
-		} else if !entry.Awaited(a.Now()) {
+		} else if !spent && !entry.Awaited(a.Now()) {
 			a.Forget(entry, p.Face.ID) // it was dropped, and nothing will come
 		}
 	} else if !entry.Awaited(a.Now()) {

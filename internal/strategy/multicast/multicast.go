@@ -22,7 +22,10 @@ type multicast struct {
 
 func (m *multicast) AfterReceiveInterest(a strategy.Actions, p *plane.Packet, entry table.Pending) {
 	entry.AwaitsRoutes = true
-	m.send(a, p, entry, func(out *table.OutRecord) bool { return m.suppression.Holds(out, a.Now()) })
+	// As in NFD, an upstream that has refused the last Interest is spared for as long as any other.
+	m.send(a, p, entry, func(out *table.OutRecord) bool {
+		return out != nil && a.Now() < min(out.Sent+out.Suppress, out.Expires)
+	})
 }
 
 // AfterRoutesChange gives a new next hop the Interests that are already pending,
