@@ -20,8 +20,11 @@ import (
 	"ndnfwd/test/rig"
 )
 
+// The baselines.
+const spanningTree, coreTree = "spanning-tree", "core-tree"
+
 var (
-	unicastStrategies = []string{"best-route", "multicast", "random", "access", "asf", "self-learning", "diversion"}
+	unicastStrategies = []string{"best-route", "multicast", "random", "access", "asf", "self-learning", "diversion", spanningTree}
 	groupStrategies   = []string{"gram", "icm-sim", "icm-rim"}
 )
 
@@ -45,7 +48,11 @@ type soak struct {
 func (s *soak) start(i int, host *rig.Host) {
 	args := []string{"--router", fmt.Sprint("/router/", i), "--trust-any"}
 	for name := range s.delivered {
-		args = append(args, "--strategy", "/soak/"+name+"="+name)
+		prefix := "/soak/" + name
+		if name == spanningTree { // a network has one
+			prefix = "/"
+		}
+		args = append(args, "--strategy", prefix+"="+name)
 	}
 	// Link 0 is UDP and the others are Ethernet. The store is small, so that it fills early.
 	config := "tables: {cs: {packets: 2000}}\n"
@@ -126,6 +133,24 @@ func (s *soak) runGroup(ctx context.Context, strategy string) {
 	})
 }
 
+// runCoreTree pushes objects from the core. Each of the receiver's Interests renews its join.
+func (s *soak) runCoreTree(ctx context.Context) {
+	group, source, receiver := client.MustName("/soak/"+coreTree), s.daemons[2].Dial(), s.daemons[0].Dial()
+	if _, err := source.Serve(ctx, group, func(*client.Request) {}); err != nil {
+		s.Fatal(err)
+	}
+	s.every(ctx, 20*time.Millisecond, func(n uint64) {
+		name := group.Append(client.Segment(n))
+		_ = source.Put(client.Data{Name: name, Content: soakContent(name)}, client.Headers{})
+	})
+	s.every(ctx, time.Millisecond, func(uint64) {
+		reply, err := receiver.Express(ctx, client.Interest{Name: group, CanBePrefix: true, Lifetime: time.Second})
+		if err == nil {
+			s.check(coreTree, reply.Name, reply.Content)
+		}
+	})
+}
+
 // fault breaks something for a few seconds at most, and mends it.
 func (s *soak) fault(random *rand.Rand, kind int) {
 	i, outage := random.IntN(4), func() { time.Sleep(time.Duration(random.IntN(1500)) * time.Millisecond) }
@@ -186,7 +211,7 @@ func TestSoak(t *testing.T) {
 		t.Fatal("FWD_SOAK: ", err)
 	}
 	s := &soak{T: t, delivered: map[string]*atomic.Int64{}}
-	for _, strategy := range slices.Concat(unicastStrategies, groupStrategies) {
+	for _, strategy := range slices.Concat(unicastStrategies, groupStrategies, []string{coreTree}) {
 		s.delivered[strategy] = new(atomic.Int64)
 	}
 	hosts := []*rig.Host{rig.NewHost(t), rig.NewHost(t), rig.NewHost(t), rig.NewHost(t)}
@@ -205,6 +230,7 @@ func TestSoak(t *testing.T) {
 	for _, strategy := range groupStrategies {
 		s.runGroup(ctx, strategy)
 	}
+	s.runCoreTree(ctx)
 	s.expectDelivery()
 
 	random, start, faults := rand.New(rand.NewPCG(1, 1)), time.Now(), 0
