@@ -75,9 +75,9 @@ def delays(p: Properties) -> bool:
 
 def rate_limiter(p: Properties) -> str:
     """Return a qdisc for a link's bandwidth, whose queue a daemon can see."""
-    frame, rate = (p["mtu"] or 1500) + 14, p["bandwidth_mbps"]
-    queue = f"limit {p['queue_packets'] * frame}" if p["queue_packets"] else "latency 100ms"
-    return f"tbf rate {rate * 1e6:.0f}bit burst {max(2 * frame, rate * 250):.0f} {queue}" if rate else ""
+    rate = p["bandwidth_mbps"]
+    burst = max((p["mtu"] or 1500) + 1528, rate * 250)  # the largest frame and a usual one, or 2 ms
+    return f"tbf rate {rate * 1e6:.0f}bit burst {burst:.0f} latency 100ms" if rate else ""
 
 
 def netem(p: Properties) -> str:
@@ -107,6 +107,7 @@ class Cable:
         self.properties = {**self.properties, **properties}
         for end in self.ends:
             self._shape(end, self._qdisc())
+            self._limit_queue(end)
             self._filter(end)
 
     def set_carrier(self, on: bool) -> None:
@@ -125,16 +126,21 @@ class Cable:
     def _shape(self, end: End, qdisc: str) -> None:
         if qdisc == end.qdisc:
             return
-        # netem keeps a rate that it is not told again.
-        if end.qdisc and (not qdisc or ("rate" in end.qdisc) != ("rate" in qdisc)):
+        # One kind cannot become another, and netem keeps a rate that it is not told again.
+        if end.qdisc and (end.qdisc.split()[:1] != qdisc.split()[:1] or ("rate" in end.qdisc) != ("rate" in qdisc)):
             run_in(end.node, ["tc", "qdisc", "del", "dev", end.interface, "root"])
         if qdisc:
             try:
-                run_in(end.node, ["tc", "qdisc", "replace", "dev", end.interface, "root", *qdisc.split()])
+                run_in(end.node, ["tc", "qdisc", "replace", "dev", end.interface, "root", "handle", "1:", *qdisc.split()])
             except TestbedError as error:
                 remedy = "; without netem, only the delay line delays: use --delay-line" if "netem" in qdisc else ""
                 raise TestbedError(f"{error}{remedy}") from None
         end.qdisc = qdisc
+
+    def _limit_queue(self, end: End) -> None:
+        """Count frames in tbf's queue, which by itself counts bytes."""
+        if end.qdisc.startswith("tbf") and (frames := self.properties["queue_packets"]):
+            run_in(end.node, ["tc", "qdisc", "replace", "dev", end.interface, "parent", "1:1", "pfifo", "limit", str(frames)])
 
     def _filter(self, end: End) -> None:
         """Drop at the receiver, where the sender cannot notice."""

@@ -17,6 +17,7 @@ from .testbed import Testbed
 # The simulator marks only where a link says so. Every face's counts are needed.
 AS_SIMULATED = {"faces": {"congestion_marking": False}, "metrics": {"face_series": 65536}}
 ETHERNET_HEADER, UDP_HEADERS = 14, 28
+JUMBO_MTU = 9000  # holds any packet, as a simulated link does that states no MTU
 
 
 def run_scenario(file: str, flags: list[str], directory: Optional[str] = None, **options: Any) -> int:
@@ -58,6 +59,8 @@ class Launcher:
     def _start(self, plan: dict[str, Any]) -> dict[str, Any]:
         options = dict(self._options)
         options["config"] = merged(AS_SIMULATED, options.get("config") or {})
+        for link in plan["links"] + [event["properties"] for event in plan["events"] if "properties" in event]:
+            link["mtu"] = link["mtu"] or JUMBO_MTU
         self._bed = bed = Testbed({**plan, "apps": [], "warnings": []}, directory=self._directory, **options)
         bed.start()
         names = [node["name"] for node in plan["nodes"]]

@@ -148,6 +148,10 @@ class Testbed:
                 if end.node.name in self.nodes:
                     interface.ip, interface.prefixLen = end.ip, 32 - SUBNET_BITS
                     scripts[end.node].append(f"address add {end.ip}/{interface.prefixLen} dev {end.interface}")
+            if self._udp and a.node.name in self.nodes and b.node.name in self.nodes:
+                # ARP would cost the first packet a round trip on each link.
+                for near, far in ((a, b), (b, a)):
+                    scripts[near.node].append(f"neighbor add {far.ip} lladdr {far.mac} dev {near.interface}")
         line.start()
         self._configure_links(scripts)
 

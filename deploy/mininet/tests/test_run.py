@@ -77,7 +77,7 @@ class TestRun(TestCase):
         folder = scenario.parent
         (folder / "trace.csv").write_text("seconds,name,node\n0.1,/small/1,c\n0.2,/small/2,c\n")
         files = [f"--{flag}={folder / flag}" for flag in ("csv", "csv-detail", "csv-requests", "html", "plots")]
-        simulated = json.loads(subprocess.run([find_fwd(), "sim", scenario, "--json"], stdout=subprocess.PIPE, check=True).stdout)
+        simulated = json.loads(subprocess.run([find_fwd(), "sim", scenario, "--json", "-q"], stdout=subprocess.PIPE, check=True).stdout)
         for transport in ("ethernet", "udp"):
             with self.subTest(transport):
                 real, wanted = self.passes(str(scenario), "--transport", transport, *files)["runs"][0], simulated["runs"][0]
@@ -98,6 +98,20 @@ class TestRun(TestCase):
         self.assertEqual(done.returncode, 1, done.stderr)
         self.assertRegex(done.stdout, "failed +apps.consumer.delay_mean_ms < 60")
         self.assertIn("1 met, 1 not met", done.stdout)
+
+    def test_links_carry_the_same_frames_as_in_the_simulator(self) -> None:
+        scenario = self.write("frames.yaml", """
+            topology: {links: ["a:b", "b:c mtu=1500 delay=1ms"]}
+            routes: {compute: hops}
+            apps:
+              - {kind: producer, on: c, prefix: /large, size: 8000}
+              - {kind: consumer, on: a, prefix: /large, count: 5}
+            expect: [links.frames@b->a == 5, links.frames@c->b == 30]
+            """)
+        subprocess.run([find_fwd(), "sim", scenario, "-q"], stdout=subprocess.DEVNULL, check=True)
+        for transport in ("ethernet", "udp"):
+            with self.subTest(transport):
+                self.passes(str(scenario), "--transport", transport)
 
     def test_failover(self) -> None:
         self.passes(*scaled.FAILOVER)

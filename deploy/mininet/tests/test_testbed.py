@@ -86,6 +86,11 @@ class TestFaults(TestCase):
         bed["n1"].fwd.run("route", "add", "/ndn/n2", bed.face_uri("n1", "n2"), "--cost", "0")
         self.assertFalse(answers(bed, "n1", "n2"), "the loss is still 100%")
 
+    def test_a_queue_is_counted_in_frames_whatever_the_bandwidth(self) -> None:
+        bed = self.start_testbed("line:2", parameters={"link": "bw=1 max_queue_size=5"})
+        bed.cable("n1", "n2").change({"bandwidth_mbps": 2})
+        self.assertRegex(bed["n1"].run("tc", "qdisc", "show", "dev", "n1-eth0"), "(?s)tbf .*rate 2Mbit.*pfifo .*limit 5p")
+
 
 class TestOutside(TestCase):
     def test_every_target_is_scraped_from_outside_and_is_its_own_node(self) -> None:
