@@ -87,29 +87,30 @@ func (o *observer) close() {
 	}
 }
 
+// look reads one node at a time. All at once would take every processor, and hold up the packets under way.
 func (o *observer) look() (*readings, error) {
 	seen := &readings{reports: make([]*plane.Report, len(o.nodes)), sent: make([][2]scenario.Traffic, len(o.site.Ends))}
-	failures, hops := make([]error, len(o.nodes)), make([]uint64, len(o.nodes))
-	var lookers sync.WaitGroup
-	for i, n := range o.nodes {
-		lookers.Go(func() {
-			n.Lock()
-			defer n.Unlock()
-			var errLinks error
-			hops[i], errLinks = o.countFrames(i, seen.sent)
-			seen.reports[i], failures[i] = o.scrape(i)
-			failures[i] = errors.Join(failures[i], errLinks)
-			for _, f := range n.faces {
-				sent := &seen.sent[f.link][f.end]
-				*sent = sent.Plus(f.sent)
-			}
-		})
+	for node := range o.nodes {
+		if err := o.lookAt(node, seen); err != nil {
+			return nil, err
+		}
 	}
-	lookers.Wait()
-	for _, count := range hops {
-		seen.hops += count
+	return seen, nil
+}
+
+func (o *observer) lookAt(node int, seen *readings) error {
+	n := o.nodes[node]
+	n.Lock()
+	defer n.Unlock()
+	hops, errLinks := o.countFrames(node, seen.sent)
+	report, err := o.scrape(node)
+	seen.hops += hops
+	seen.reports[node] = report
+	for _, f := range n.faces {
+		sent := &seen.sent[f.link][f.end]
+		*sent = sent.Plus(f.sent)
 	}
-	return seen, errors.Join(failures...)
+	return errors.Join(err, errLinks)
 }
 
 // scrape returns nil for a node where no daemon runs.

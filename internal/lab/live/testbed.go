@@ -32,6 +32,7 @@ type testbed struct {
 
 	orders     *errands // to the launcher
 	looks      *errands
+	onlookers  []func() // wait for the look that is under way
 	observer   *observer
 	eventDelay time.Duration // the longest from an event's time until it had happened
 }
@@ -173,20 +174,31 @@ func (t *testbed) Start(event int, started func()) {
 	})
 }
 
+// Look shares a look that is under way, so that a short period of samples queues nothing.
 func (t *testbed) Look(then func()) {
+	t.onlookers = append(t.onlookers, then)
+	if len(t.onlookers) > 1 {
+		return
+	}
 	t.looks.add(func() {
 		began := time.Now()
 		seen, err := t.observer.look()
 		t.post(began, func(at time.Duration) {
 			t.fail(err)
 			if err == nil {
-				t.events.After(0, func() {
-					t.readings, seen.at = seen, at
-					then()
-				})
+				seen.at = at
+				t.events.After(0, func() { t.show(seen) })
 			}
 		})
 	})
+}
+
+func (t *testbed) show(seen *readings) {
+	onlookers := t.onlookers
+	t.readings, t.onlookers = seen, nil
+	for _, then := range onlookers {
+		then()
+	}
 }
 
 func (t *testbed) LookNow() error {

@@ -17,6 +17,8 @@ type meter struct {
 	period  time.Duration
 	random  *rand.Rand
 	samples int
+	// Real daemons are read no more often than lookGap, since that costs them processor time.
+	lookGap, nextLook time.Duration
 
 	tables   map[string][]tableSamples // by node
 	watched  []float64                 // by node, the milliseconds that its samples stand for
@@ -43,18 +45,18 @@ const (
 	// openPeriod is the first period of a run with no duration.
 	openPeriod = 10 * time.Millisecond
 	maxPoints  = 1000
-	// periodPerDaemon keeps the reading of real metrics to a small part of one processor.
-	periodPerDaemon = 30 * time.Millisecond
+	// gapPerDaemon keeps the reading of real metrics, some 7 ms each, to a small part of one processor.
+	gapPerDaemon = 100 * time.Millisecond
 )
 
 func (r *Run) startMeter() error {
 	m, nodes := &r.meter, len(r.Topology.Nodes)
 	period := time.Duration(min(1+nodes/nodesPerStretch, 10)) * max((r.Duration-r.Warmup)/samplesPerRun, openPeriod)
-	if r.Result.Real {
-		period = max(period, time.Duration(nodes)*periodPerDaemon)
-	}
 	*m = meter{period: cmp.Or(r.Sample, period), random: rand.New(rand.NewPCG(r.Seed, 2)), tables: map[string][]tableSamples{},
 		watched: make([]float64, nodes), offsets: make([]Metrics, nodes), warmLinks: make([][2]Traffic, len(r.Topology.Links)), lastPoint: r.Warmup}
+	if r.Result.Real && r.Sample == 0 {
+		m.lookGap = time.Duration(nodes) * gapPerDaemon
+	}
 	m.pointEvery = int(r.Duration/m.period/maxPoints) + 1
 	r.Network.After(r.Warmup, func() {
 		if r.Warmup > 0 {
@@ -94,9 +96,12 @@ func (r *Run) samplePeriod() {
 		m.period *= 2
 	}
 	isPoint := m.samples%m.pointEvery == 0
-	r.Network.After(time.Duration(m.random.Int64N(int64(m.period))), func() {
-		r.backend.Look(func() { r.sampleTables(isPoint) })
-	})
+	if r.Network.Now() >= m.nextLook {
+		m.nextLook = r.Network.Now() + m.lookPeriod()
+		r.Network.After(time.Duration(m.random.Int64N(int64(m.lookPeriod()))), func() {
+			r.backend.Look(func() { r.sampleTables(isPoint) })
+		})
+	}
 	r.Network.After(m.period, func() {
 		if isPoint {
 			r.addPoints()
@@ -105,9 +110,11 @@ func (r *Run) samplePeriod() {
 	})
 }
 
+func (m *meter) lookPeriod() time.Duration { return max(m.period, m.lookGap) }
+
 func (r *Run) sampleTables(isPoint bool) {
 	m, totals, running := &r.meter, map[string]int{}, 0
-	weight := milliseconds(m.period)
+	weight := milliseconds(m.lookPeriod())
 	for i := range m.watched {
 		sizes := r.backend.Sizes(i)
 		if sizes == nil {
