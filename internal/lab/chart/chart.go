@@ -15,6 +15,7 @@ import (
 	"gonum.org/v1/plot/plotutil"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
+	"gonum.org/v1/plot/vg/vgimg"
 )
 
 // Chart is a line plot of one or more series.
@@ -85,17 +86,13 @@ func (c *Chart) render(format string) ([]byte, error) {
 	if err != nil {
 		return nil, fmt.Errorf("chart %q: %w", c.Title, err)
 	}
-	canvas, err := draw.NewFormattedCanvas(width, height, format)
-	if err != nil {
-		return nil, err
+	if format == "svg" {
+		return drawSVG(p)
 	}
+	canvas := vgimg.PngCanvas{Canvas: vgimg.New(width, height)}
 	drawBesideLegend(p, draw.New(canvas))
 	var image bytes.Buffer
 	_, err = canvas.WriteTo(&image)
-	if format == "svg" {
-		// The text was measured in this font. Where it is missing, a wider one would be cut off.
-		return bytes.ReplaceAll(image.Bytes(), []byte("font-family:Liberation Serif"), []byte("font-family:Liberation Serif,Times New Roman,Times,serif")), err
-	}
 	return image.Bytes(), err
 }
 
@@ -108,9 +105,19 @@ func drawBesideLegend(p *plot.Plot, area draw.Canvas) {
 	legend := p.Legend
 	p.Legend = plot.NewLegend()
 	column := min(1.25*legend.Rectangle(area).Size().X, width/2)
-	p.Draw(draw.Crop(area, 0, -column-margin, 0, 0))
+	drawWithYLabel(p, draw.Crop(area, 0, -column-margin, 0, 0))
 	legend.Top, legend.Left = true, true
 	legend.Draw(draw.Crop(area, area.Size().X-column, 0, 0, -3*margin))
+}
+
+// drawWithYLabel draws that label itself. On a log scale the library takes it to be near the top, and shrinks the plot for it.
+func drawWithYLabel(p *plot.Plot, area draw.Canvas) {
+	label, style := p.Y.Label.Text, p.Y.Label.TextStyle
+	p.Y.Label.Text = " "
+	p.Draw(area)
+	data := p.DataCanvas(area)
+	style.Rotation = math.Pi / 2
+	area.FillText(style, vg.Point{X: area.Min.X + style.Height(" ") - style.FontExtents().Descent, Y: data.Center().Y}, label)
 }
 
 func (c *Chart) plot() (*plot.Plot, error) {

@@ -6,6 +6,8 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"regexp"
+	"strings"
 	"testing"
 )
 
@@ -25,6 +27,26 @@ func TestSVGNamesEverything(t *testing.T) {
 		if !bytes.Contains(svg, []byte(">"+text+"<")) {
 			t.Errorf("the SVG lacks %q", text)
 		}
+	}
+}
+
+func TestALongLabelMovesNothingAndKeepsItsWidth(t *testing.T) {
+	draw := func(label string) string {
+		c := Chart{Y: Axis{Label: label, Log: true}, Series: []Series{{"s", []Point{{1, 1}, {2, 1000}}}}}
+		svg, err := c.SVG()
+		if err != nil {
+			t.Fatal(err)
+		}
+		return string(svg)
+	}
+	short, long := draw("mm"), draw(strings.Repeat("m", 20))
+	topTick := regexp.MustCompile(`<text [^>]*>1,000<`)
+	if got, want := topTick.FindString(long), topTick.FindString(short); got != want || want == "" {
+		t.Errorf("the top tick is %s, and with a short label %s", got, want)
+	}
+	// An m is 7/9 of the 12 points.
+	if !regexp.MustCompile(`textLength="186.7"[^>]*>m{20}<`).MatchString(long) {
+		t.Error("the label lacks its width")
 	}
 }
 

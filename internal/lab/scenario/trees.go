@@ -45,7 +45,7 @@ func reportTrees(r *Run) {
 		section := sections[name]
 		slices.Sort(section.Links)
 		section.Links = slices.Compact(section.Links)
-		section.Text = fmt.Sprintf("At the end of the run: %d routers, of which %d are anchors.", len(section.Rows), len(section.Nodes))
+		section.Text = fmt.Sprintf("Routers in the tree at the end of the run: %d. Anchors among them: %d.", len(section.Rows), len(section.Nodes))
 		r.Result.Sections = append(r.Result.Sections, *section)
 	}
 	if len(sections) > maxTreeSections {

@@ -182,7 +182,8 @@ func runFigures(run *scenario.Result) (figures []figure) {
 		name, title, unit, prefix, suffix string
 		leftOut                           []string
 	}{
-		{"tables", "Table sizes, mean over nodes", "entries", "tables.", ".mean", []string{"dead_nonces", "rib", "registered_routes", "strategy_choice"}},
+		{"tables", "Table sizes, mean over nodes", "entries", "tables.", ".mean",
+			[]string{"dead_nonces", "rib", "registered_routes", "strategy_choice", "connections", "dataset_snapshots"}},
 		{"delay", "Delay, mean", "ms", "apps.", ".delay_mean_ms", nil},
 		{"loss", "Loss, when requests are given up", "share of requests", "apps.", ".loss", nil},
 		{"packets", "Packets sent on links", "packets a second", "links.", "", []string{"bytes", "packets"}},
