@@ -1,7 +1,9 @@
 package forward_test
 
 import (
+	"maps"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -41,18 +43,40 @@ func seedScripts(r *rig, prefix string) [][]byte {
 	}
 }
 
+// spanningTreeScript puts two faces on the tree, one toward the root and one away, and teaches a route.
+func spanningTreeScript(r *rig, prefix string) []byte {
+	hello := func(youLead string) []byte {
+		return r.interest("/localhop/spanning-tree/"+strings.Repeat("%00", 24)+youLead+"%00%00", plain)
+	}
+	return script(step(0x11, hello("%01"), ndn.Headers{}), step(0x13, hello("%00"), ndn.Headers{}),
+		step(1, r.interest(prefix+"/1", plain), ndn.Headers{}),
+		step(3, r.data(prefix+"/1", time.Second), ndn.Headers{Announcement: r.data(prefix, 0)}),
+		step(1, r.interest(prefix+"/2", plain), ndn.Headers{NonDiscovery: true}))
+}
+
 // FuzzEngine gives a forwarder that runs every strategy any frames from any
 // kind of face. It must send only valid frames, and keep nothing once the faces have closed.
 func FuzzEngine(f *testing.F) {
 	var prefixes []string
 	strategies := map[string]string{}
-	for i, name := range []string{"best-route", "multicast", "random", "access", "asf", "self-learning", "diversion", "gram", "icm-sim", "icm-rim"} {
+	for i, name := range []string{"best-route", "multicast", "random", "access", "asf", "self-learning", "diversion", "gram", "icm-sim", "icm-rim", "core-tree"} {
 		prefix := "/" + string(rune('a'+i))
 		prefixes, strategies[prefix] = append(prefixes, prefix), name
-		for _, seed := range seedScripts(newRig(f), prefix) {
+	}
+	// The spanning tree is chosen for all other names.
+	prefixes, strategies["/"] = append(prefixes, "/other"), "spanning-tree"
+	r := newRig(f)
+	for _, name := range r.node.StrategyNames() {
+		if name != "routing" && !slices.Contains(slices.Collect(maps.Values(strategies)), name) {
+			f.Fatalf("the strategy %s is not fuzzed", name)
+		}
+	}
+	for _, prefix := range prefixes {
+		for _, seed := range seedScripts(r, prefix) {
 			f.Add(seed)
 		}
 	}
+	f.Add(spanningTreeScript(r, "/other"))
 	f.Fuzz(func(t *testing.T, input []byte) {
 		r := newRig(t, func(c *config.Engine) {
 			c.Strategies, c.Trust.Any, c.Routing.Router = strategies, true, ndn.MustName("/router")
@@ -90,7 +114,7 @@ func FuzzEngine(f *testing.F) {
 			p.close()
 		}
 		r.wait(time.Minute)
-		for _, name := range []string{"pit", "dead_nonces", "reassembly", "dataset_snapshots"} {
+		for _, name := range []string{"pit", "dead_nonces", "reassembly", "dataset_snapshots", "tree_routes", "core_tree"} {
 			r.expectEntries(name, 0)
 		}
 		r.control(func(c plane.Exclusive) {
