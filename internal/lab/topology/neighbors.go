@@ -69,7 +69,7 @@ func (t *Topology) findSegments() error {
 	parts := newPartition(len(t.Nodes))
 	for i, link := range t.Links {
 		if isBridge(link.A) && isBridge(link.B) && !parts.join(link.A, link.B) {
-			return textfile.Errorf(t.File, link.Line, "%s closes a loop of plain switches, in which frames would circle; remove it, or give a switch type=fwd", t.LinkName(i))
+			return textfile.Errorf(t.File, link.Line, "%s closes a loop of plain switches; as in Mini-NDN they run no spanning tree, so a broadcast would circle for ever; remove the link, or give a switch type=fwd", t.LinkName(i))
 		}
 	}
 	t.Segments = nil
