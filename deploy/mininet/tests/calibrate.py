@@ -1,9 +1,11 @@
 """Sets the simulator's counts and delays beside those of real daemons: python3 -m tests.calibrate [NAME]..."""
 
 import json
+import os
 import statistics
 import subprocess
 import sys
+import time
 from typing import Any
 
 from fwdnet.system import find_fwd
@@ -36,6 +38,12 @@ def runs(*command: str) -> list[Any]:
     return list(json.loads(done.stdout)["runs"])
 
 
+def stolen_seconds() -> float:
+    """Return how long a hypervisor has kept a processor from this machine, as a mean of the processors."""
+    with open("/proc/stat") as stat:
+        return int(stat.readline().split()[8]) / os.sysconf("SC_CLK_TCK") / (os.cpu_count() or 1)
+
+
 def compare(metric: str, simulated: float, real: float, links: int) -> tuple[str, bool]:
     if metric.endswith("_ms"):
         each = (real - simulated) / links
@@ -49,12 +57,15 @@ def main(names: list[str]) -> None:
     for name in names or CASES:
         arguments, links, metrics = CASES[name]
         seeds = f"--sweep=seed=1..{REAL_RUNS}"
+        began, stolen = time.monotonic(), stolen_seconds()
         both = runs(find_fwd(), "sim", *arguments, seeds), runs(LAUNCHER, *arguments, seeds, "--run")
         for metric in metrics:
             simulated, real = (statistics.mean(run["metrics"][metric] for run in side) for side in both)
             difference, agrees = compare(metric, simulated, real, links)
             shown = difference if agrees else f"**{difference}**"
             print(f"| {name} | `{metric}` | {simulated:,.5g} | {real:,.5g} | {shown} |", flush=True)
+        print(f"{name}: the hypervisor took {(stolen_seconds() - stolen) / (time.monotonic() - began):.1%} of the processors",
+              file=sys.stderr)
         for note in {note for run in both[1] for note in run.get("notes", [])}:
             print(f"{name}: {note}", file=sys.stderr)
 

@@ -83,6 +83,7 @@ class TestRun(TestCase):
                 real, wanted = self.passes(str(scenario), "--transport", transport, *files)["runs"][0], simulated["runs"][0]
                 self.assertEqual(wanted["metrics"].keys() - real["metrics"].keys(), set())
                 self.assertEqual(wanted["series"].keys() - real["series"].keys(), set())
+                self.assertGreater(len(real["series"]["apps.get.received"]), len(wanted["series"]["apps.get.received"]) / 2)
                 with (folder / "csv-requests").open() as rows:
                     outcomes = [row["outcome"] for row in csv.DictReader(rows) if row["app"] == "consumer"]
                 self.assertEqual(outcomes, ["received", "lost", "received", "received"])

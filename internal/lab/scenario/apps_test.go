@@ -30,7 +30,7 @@ apps:
 		"get fills a link whose queue marks, and loses nothing": file + `
 topology: {links: "a:b delay=10ms bw=10 max_queue_size=5000 marks=true"}
 expect: [apps.get.bytes == 5000000, apps.get.transfer_seconds < 4.8, apps.get.marks > 0, apps.get.marks == counters.congestion_marks_total,
-  apps.get.retransmissions == 0]`,
+  apps.get.retransmissions == 0, apps.get.delay_max_ms < 80]`, // 85 ms if the marks are ignored
 		"get slows down for loss, and repairs it": file + `
 topology: {links: "a:b delay=10ms bw=10 loss=2"}
 expect: [apps.get.bytes == 5000000, apps.get.transfer_seconds > 10, apps.get.retransmissions > 150, apps.get.retransmissions < 270]`,
