@@ -9,7 +9,9 @@ warmup: 2s
 parameters: {sources: 2, receivers: 20, network: "geometric:200", group: /icm/sim/g, delivery: tree, mode: shared, repair: false}
 sweep: {sources: [2, 5, 10, 20, 50]}
 
-topology: {generate: $network, link: delay=1ms}
+# With no jitter, updates from several neighbours would arrive in one instant and be answered as one,
+# which real links never allow.
+topology: {generate: $network, link: delay=1ms jitter=10us}
 engine:
   routing: {router: /$node, advertise_registered: false} # flooding needs no routes
   strategies: {/core: core-tree/mode~$mode}
