@@ -35,7 +35,7 @@ const (
 
 // receiving is a modality's receiver. All calls but leave are made under the Subscription's lock.
 type receiving interface {
-	OnData(data *Data, marked bool, now time.Duration)
+	OnData(data *Data, headers *Headers, now time.Duration)
 	OnNack(interest *Interest, headers *Headers, now time.Duration)
 	Advance(now time.Duration)
 	deadline() time.Duration
@@ -107,7 +107,7 @@ func (s *Subscription) onData(reply *Reply) {
 	case s.unverified == nil:
 		s.accept(reply)
 	default:
-		kept := &Reply{Headers: Headers{CongestionMark: reply.Headers.CongestionMark}}
+		kept := &Reply{Headers: reply.Headers.Clone()}
 		_ = kept.Decode(slices.Clone(reply.Wire)) // these bytes have decoded before
 		select {
 		case s.unverified <- kept:
@@ -119,7 +119,7 @@ func (s *Subscription) onData(reply *Reply) {
 func (s *Subscription) accept(reply *Reply) {
 	s.step(func() {
 		s.refusal = nil
-		s.machine.OnData(&reply.Data, reply.Headers.CongestionMark != 0, s.now())
+		s.machine.OnData(&reply.Data, &reply.Headers, s.now())
 	})
 }
 

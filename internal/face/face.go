@@ -110,6 +110,11 @@ type Face struct {
 	// Problem tells the user why a transport has taken the face down.
 	Problem string
 
+	// Segment is the multi-access face on which the peer has been heard, as SegmentPeer; or 0.
+	Segment     ID
+	SegmentPeer Endpoint
+	Neighbors   int // the faces whose Segment this one is
+
 	Created     time.Duration
 	IdleTimeout time.Duration // of an on-demand face; 0 for none
 

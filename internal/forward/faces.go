@@ -37,6 +37,9 @@ func (c control) CloseFace(f *face.Face) {
 	f.Faults |= face.Closed
 	f.Transport.Close()
 	e.faces.Remove(f)
+	if segment := c.Face(f.Segment); segment != nil {
+		segment.Neighbors--
+	}
 	e.control.idleTimers[f.ID].Stop()
 	delete(e.control.idleTimers, f.ID)
 	totals := f.Totals()
@@ -65,7 +68,12 @@ func (c control) UnicastFace(shared *face.Face, peer face.Endpoint) (*face.Face,
 	if shared.LinkType == face.PointToPoint {
 		return shared, nil
 	}
-	return c.engine.host.UnicastFace(c, shared, peer)
+	f, err := c.engine.host.UnicastFace(c, shared, peer)
+	if err == nil && c.Face(f.Segment) == nil {
+		f.Segment, f.SegmentPeer = shared.ID, peer
+		shared.Neighbors++
+	}
+	return f, err
 }
 
 func (c control) announce(f *face.Face, event plane.FaceEvent, message string) {

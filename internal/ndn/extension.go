@@ -1,8 +1,9 @@
 package ndn
 
-// The link headers that fwd adds, in Headers.Extensions. Each type lies from 896
+// The link headers that fwd adds, in Headers.Extensions. Each type lies from 892
 // to 956 and is divisible by 4, so other forwarders ignore it. 928 is group.TypeDemand.
 const (
+	TypeStamp        = 892 // when a multicast object set out, and from where
 	TypePathProbe    = 896 // an Interest looks for a better path than the known one; on Data, one should
 	TypeLiveness     = 900 // NDN-BFD's timers, on an idle frame
 	TypeNackCause    = 904 // refines a Nack's standard reason
@@ -18,6 +19,6 @@ const (
 	TypeRouterOffer  = 948 // what a router can do beyond the first protocol; beside its probe
 	TypeKnock        = 956 // asks for an idle frame in return; on an idle frame
 
-	firstExtension = 896
+	firstExtension = 892
 	lastExtension  = 956
 )

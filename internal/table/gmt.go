@@ -14,6 +14,8 @@ type Member struct {
 	Joining    bool // it waits for the latest object
 	Paced      bool // it wants only what it has asked for
 	Unfinished bool // a receiver behind it lacks the end of the stream
+	Listens    bool // it takes objects that are multicast on its segment
+	Overheard  bool // the last new object was
 	Expires    time.Duration
 	Distance   uint64 // from the source, as a router last stated it
 
@@ -22,7 +24,7 @@ type Member struct {
 	Wanted  Wanted // the older objects that it has asked for, and if paced the new ones
 }
 
-const memberCost = 96
+const memberCost = 104
 
 func (g *Group) position(face uint32) (at int, found bool) {
 	for end := len(g.Members); at < end; {

@@ -75,6 +75,7 @@ type Group struct {
 	MissingUntil time.Duration
 
 	Refusals Refusals
+	Hearing  Hearing
 
 	Run     uint64 // of the source, as its last object named it; 0 if it names none
 	Objects uint64 // delivered
@@ -85,7 +86,7 @@ type Group struct {
 }
 
 const (
-	groupSize = 312
+	groupSize = 328
 	groupCost = groupSize + 8 + 16 // with its place in the pool and its slots in the index
 )
 

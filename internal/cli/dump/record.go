@@ -118,6 +118,7 @@ var extensionNames = map[uint64]string{
 	ndn.TypeGroupCounter: "group_counter",
 	ndn.TypeBogusHandled: "bogus_handled",
 	ndn.TypeRouterProbe:  "router_probe",
+	ndn.TypeStamp:        "stamp",
 	ndn.TypeRepeat:       "repeat",
 	ndn.TypeMembership:   "membership",
 }

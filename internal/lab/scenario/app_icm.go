@@ -238,7 +238,7 @@ func (a *icmReceiver) listen(ledger *icmLedger, groups []ndn.Name) {
 		}}
 		mergers[string(name)], wakes[string(name)] = merger, alarm.Set
 		joinByMGMP(p, name, control.GroupReceiver, nil, func(data *ndn.Data, headers *ndn.Headers) {
-			deliver(data.Name, func(m *pushed.Merger) { m.OnData(data, headers.CongestionMark != 0, p.Now()) })
+			deliver(data.Name, func(m *pushed.Merger) { m.OnData(data, headers, p.Now()) })
 		})
 	}
 }

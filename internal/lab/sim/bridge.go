@@ -12,9 +12,12 @@ type Bridge struct {
 // Cable joins a bridge to another, or to a port of a shared link.
 type Cable struct {
 	LinkOptions // but for the MTU, which is the shared link's
-	wires       [2]wire
-	port        *Port
-	cut         bool
+	// DropsMulticast keeps multicast frames from leaving the bridge by this cable, as a filter would.
+	DropsMulticast bool
+
+	wires [2]wire
+	port  *Port
+	cut   bool
 }
 
 // wire is one direction of a cable. It leads to a bridge, or else to the cable's port.
@@ -92,7 +95,8 @@ func (b *Bridge) forward(back *wire, t *transport, frame []byte) {
 	b.toward[t.port] = back
 	known := b.toward[t.to]
 	for _, out := range b.out {
-		if out != back && !out.cable.cut && (known == nil || out == known) {
+		filtered := t.to == nil && out.cable.DropsMulticast
+		if out != back && !out.cable.cut && !filtered && (known == nil || out == known) {
 			out.send(t, nil, frame)
 		}
 	}

@@ -58,7 +58,7 @@ func (l *listening) give(run uint64, counters ...int64) {
 		if _, err := data.Encode(nil); err != nil {
 			l.t.Fatal(err)
 		}
-		l.OnData(&data, false, l.now)
+		l.OnData(&data, new(ndn.Headers), l.now)
 	}
 }
 

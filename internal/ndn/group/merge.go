@@ -67,18 +67,18 @@ func Concerns(group, name ndn.Name) bool {
 }
 
 // OnData takes an object or a beat, and copies what it keeps.
-func (m *Merger) OnData(data *ndn.Data, marked bool, now time.Duration) {
+func (m *Merger) OnData(data *ndn.Data, headers *ndn.Headers, now time.Duration) {
 	if !m.name.Set(data.Name) {
 		return
 	}
-	meta := MetaOf(data)
+	meta, marked := MetaOf(data), headers.CongestionMark != 0
 	if object, ok := ParsePushed(&m.name); ok && object.Group.Equal(m.options.Group) {
 		n := int64(object.Sequence)
 		s := m.streamOf(&object, &meta, n, now)
 		// What the reader needs soon has room to spare. So has the end, which tells of a gap before it.
 		if m.bytes < maxMergedBytes || m.bytes < 2*maxMergedBytes && (n < s.next+reach || isLast(data, n)) {
 			m.bytes -= s.bytes
-			s.put(n, data.Wire, marked, now)
+			s.put(n, data.Wire, passage{marked: marked}, now)
 			m.bytes += s.bytes
 		}
 		s.onObject(n, isLast(data, n), marked, now)

@@ -56,7 +56,7 @@ func (m *mergeTest) add(name string, content []byte, last bool) {
 	if _, err := data.Encode(nil); err != nil {
 		m.t.Fatal(err)
 	}
-	m.OnData(&data, false, m.now)
+	m.OnData(&data, new(ndn.Headers), m.now)
 }
 
 func (m *mergeTest) pass(period time.Duration) {

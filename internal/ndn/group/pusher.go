@@ -35,6 +35,7 @@ type Pusher struct {
 	firstAt  time.Duration
 	window   window
 	beats    []sentBeat
+	beatOwed bool
 	interval time.Duration
 
 	confirmed  sentBeat // the last that all have heard
@@ -114,6 +115,9 @@ func (p *Pusher) stamp(now time.Duration) {
 		p.beat(now)
 	}
 	p.meta.Age = now - p.firstAt
+	if p.beatOwed {
+		p.beat(now)
+	}
 }
 
 func (p *Pusher) push(wire []byte, now time.Duration) {
@@ -121,7 +125,7 @@ func (p *Pusher) push(wire []byte, now time.Duration) {
 		return
 	}
 	p.options.Send(wire, ndn.Headers{})
-	p.sendAt = max(p.sendAt, now) + time.Duration(float64(p.window.base())/p.window.size*3/4)
+	p.sendAt = max(p.sendAt, now) + time.Duration(float64(p.window.rtt.Smoothed)/p.window.size*7/8)
 	p.window.use(p.latest - p.confirmed.latest)
 	last, stride := p.beats[len(p.beats)-1], min(max(p.window.objects()/4, 1), maxStride)
 	if now >= p.patienceTo {
@@ -131,23 +135,31 @@ func (p *Pusher) push(wire []byte, now time.Duration) {
 	if p.stalled(now) && p.reported { // a lost beat or report would stall the stream
 		p.interval = min(p.window.rtt.Bound(minBeat), pauseBeat)
 	}
-	if p.latest-last.latest >= stride || p.ended || p.stalled(now) {
-		p.beat(now)
-	} else {
+	p.beatOwed = p.latest-last.latest >= stride || p.ended || p.stalled(now)
+	switch {
+	case !p.beatOwed:
 		p.Deadline = min(now+p.interval, last.at+idleBeat)
+	case p.sendAt > now+maxBurst: // right behind its object, it would find a short queue full
+		p.Deadline = p.sendAt - maxBurst/2
+	default:
+		p.beat(now)
 	}
 }
 
 // Advance sends the beat that is due.
 func (p *Pusher) Advance(now time.Duration) {
-	if now >= p.Deadline {
-		p.interval = min(2*p.interval, idleBeat)
-		p.stamp(now)
-		p.beat(now)
+	if now < p.Deadline {
+		return
 	}
+	if !p.beatOwed {
+		p.interval = min(2*p.interval, idleBeat)
+	}
+	p.beatOwed = true
+	p.stamp(now)
 }
 
 func (p *Pusher) beat(now time.Duration) {
+	p.beatOwed = false
 	sent := sentBeat{number: 1, latest: p.latest, at: now}
 	if len(p.beats) > 0 {
 		sent.number = p.beats[len(p.beats)-1].number + 1

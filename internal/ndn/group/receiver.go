@@ -53,6 +53,8 @@ type Receiver struct {
 	run      uint64
 	pastRuns []pastRun
 	timers
+	transits transits
+	lead     lead
 }
 
 // pastRun is a run that another has replaced. Its objects are ignored while that
@@ -89,6 +91,7 @@ func (r *Receiver) Pipeline() int { return int(r.window.objects()) }
 
 func (r *Receiver) begin(from int64) {
 	r.started, r.hasLast, r.finished = true, false, false
+	r.lead = lead{size: initialWindow}
 	r.start(from)
 }
 
@@ -151,12 +154,12 @@ func (r *Receiver) askAhead(now time.Duration) {
 		}
 	}
 	if r.started {
-		r.fill(r.latest+r.window.objects(), now)
+		r.fill(min(r.latest+r.window.objects(), r.lead.limit(r.latest)), now)
 	}
 }
 
 // OnData takes a Data packet, whether or not it was asked for, and copies what it keeps.
-func (r *Receiver) OnData(data *ndn.Data, marked bool, now time.Duration) {
+func (r *Receiver) OnData(data *ndn.Data, headers *ndn.Headers, now time.Duration) {
 	n, ok := CounterOf(data.Name, r.options.Group)
 	meta := MetaOf(data)
 	past := slices.IndexFunc(r.pastRuns, func(p pastRun) bool { return p.run == meta.Run })
@@ -179,7 +182,7 @@ func (r *Receiver) OnData(data *ndn.Data, marked bool, now time.Duration) {
 	}
 	r.adopt(&meta)
 	if n < r.next+maxBuffered {
-		r.put(n, data.Wire, marked, now)
+		r.put(n, data.Wire, r.passageOf(headers, now), now)
 	}
 	r.hasLast = r.hasLast || isLast(data, n)
 	r.advanceTo(n, now)
@@ -194,6 +197,7 @@ func (r *Receiver) adopt(meta *Meta) {
 		w.floor, w.live = min(minWindow, w.limit), false
 	case !r.live:
 		w.keepLive()
+		r.lead.size = w.size
 	}
 	r.run, r.whole, r.live = meta.Run, meta.Whole, !meta.Whole
 }

@@ -79,6 +79,12 @@ type slot struct {
 	tries   int // repeats that failed though the network answered others
 }
 
+// passage is what an object's headers tell of its way.
+type passage struct {
+	marked, stamped bool
+	queued          time.Duration // if stamped
+}
+
 // slotCost is what a slot takes beside its packet.
 const slotCost = 128
 
@@ -177,7 +183,7 @@ func (q *sequence) markOverdue(s *slot) {
 }
 
 // put keeps a copy of object n, unless that is not wanted or has come before.
-func (q *sequence) put(n int64, wire []byte, marked bool, now time.Duration) {
+func (q *sequence) put(n int64, wire []byte, way passage, now time.Duration) {
 	s := q.slots[n]
 	switch {
 	case n < q.next || s != nil && s.wire != nil:
@@ -186,23 +192,27 @@ func (q *sequence) put(n int64, wire []byte, marked bool, now time.Duration) {
 		s = new(slot)
 		q.slots[n] = s
 	case s.open():
-		q.measure(s, marked, now)
+		q.measure(s, way, now)
 		q.close(s)
 	}
 	s.wire = slices.Clone(wire)
 	q.bytes += slotCost + len(wire)
 }
 
-func (q *sequence) measure(s *slot, marked bool, now time.Duration) {
+func (q *sequence) measure(s *slot, way passage, now time.Duration) {
 	q.answeredAt = now
 	if s.repeats == 0 || s.timed {
 		q.answered = max(q.answered, s.request)
 	}
-	if s.repeats == 0 {
+	switch {
+	case s.repeats > 0:
+	case way.stamped:
+		q.window.measureQueue(now-s.askedAt, way.queued, now)
+	default:
 		q.window.measure(now-s.askedAt, now)
 	}
 	q.window.answer(1, s.askedAt, now)
-	if marked {
+	if way.marked {
 		q.window.shrink(s.askedAt, now)
 	}
 	if s.timed {

@@ -25,6 +25,7 @@ type Source struct {
 	missingUntil time.Duration
 	heardAt      time.Duration
 	heard        bool
+	header       []byte
 }
 
 // NewSource returns a source with no objects. At first it behaves as if it had
@@ -69,8 +70,14 @@ func (s *Source) NeededUntil(linger time.Duration) time.Duration {
 func (s *Source) offer(wire []byte, now time.Duration) {
 	if wire != nil && s.latest <= s.wanted && now < s.wantedUntil {
 		s.sent, s.servedAt = s.latest, now
-		s.options.Send(wire, ndn.Headers{})
+		s.options.Send(wire, ndn.Headers{Extensions: s.stamp(now)})
 	}
+}
+
+// stamp returns the header of an object that is sent now, valid until the next call.
+func (s *Source) stamp(now time.Duration) []byte {
+	s.header = Stamp{Origin: uint16(s.options.Run >> 1), Sent: now}.Append(s.header[:0])
+	return s.header
 }
 
 // OnInterest answers an Interest, or remembers it if its object is yet to come.
@@ -104,7 +111,7 @@ func (s *Source) OnInterest(interest *ndn.Interest, headers *ndn.Headers, now ti
 			s.repairs++
 		}
 		s.sent = max(s.sent, n)
-		s.serve(n, interest, headers, nil, now)
+		s.serve(n, interest, headers, s.stamp(now), now)
 	case now >= s.wantedUntil:
 		s.wanted, s.wantedUntil = n, now+interest.Lifetime
 	default:

@@ -16,12 +16,12 @@ const (
 	shortPath = 2 * time.Millisecond
 	// At longQueue the window falls slowly, though nothing is lost, and at maxQueue a whole stream's falls fast.
 	longQueue, maxQueue = 12 * time.Millisecond, time.Second
-	// baseLifetime is how long the least round trip is believed, since paths and caches change.
-	baseLifetime = 10 * time.Second
 	// calmRounds without a queue show that the path has room again.
 	calmRounds = 8
-	// smallWindow is too few objects to judge a share of losses by, or to overflow a queue.
-	smallWindow = 16
+	// smallWindow is too few objects to overflow a queue.
+	smallWindow = 6
+	// fewestJudged is enough objects to judge a share of losses by.
+	fewestJudged = 16
 )
 
 // window is how many objects may be under way. Unlike a unicast transfer's, it
@@ -33,12 +33,12 @@ type window struct {
 	live               bool
 
 	rtt      clock.Estimate
-	bases    [2]time.Duration // the least round trip of this period and the last
-	standing time.Duration    // the least round trip of the last round, which a busy host's pauses do not raise
-	baseEnds time.Duration
+	least    recentLeast
+	standing time.Duration // the least round trip of the last round, which a busy host's pauses do not raise
 	round    round
-	usual    round // the sum of the small ones
-	stray    int   // recent losses with no queue
+	usual    deliveries // under small windows
+	unjudged deliveries
+	stray    int // recent losses with no queue
 	calm     int
 	shrunk   bool
 	shrunkAt time.Duration
@@ -46,25 +46,29 @@ type window struct {
 
 // round lasts until something that was sent during it is answered.
 type round struct {
-	began, least   time.Duration
-	answered, lost int64
-	full           bool // the window was half used
+	began, least time.Duration
+	full         bool // the window was half used
+	deliveries
 }
+
+type deliveries struct{ answered, lost int64 }
+
+func (d *deliveries) add(more deliveries) {
+	d.answered += more.answered
+	d.lost += more.lost
+}
+
+func (d *deliveries) share() float64 { return float64(d.answered+1) / float64(d.answered+d.lost+1) }
 
 func newWindow(limit int) window {
 	return window{size: min(initialWindow, float64(limit)), floor: min(minWindow, float64(limit)), limit: float64(limit),
-		growth: 1, bases: [2]time.Duration{never, never}, round: round{least: never}}
+		growth: 1, round: round{least: never}}
 }
 
 func (w *window) objects() int64 { return int64(w.size) }
 
 // base is the round trip of the empty path, or 0 before the first answer.
-func (w *window) base() time.Duration {
-	if !w.rtt.Measured() {
-		return 0
-	}
-	return min(w.bases[0], w.bases[1])
-}
+func (w *window) base() time.Duration { return w.least.value() }
 
 func (w *window) queued(rtt time.Duration) bool { return rtt-w.base() > max(w.base()/16, minQueue) }
 
@@ -73,11 +77,19 @@ func (w *window) use(objects int64) { w.round.full = w.round.full || 2*objects >
 
 // measure takes in a round trip.
 func (w *window) measure(sample, now time.Duration) {
-	if now >= w.baseEnds {
-		w.bases, w.baseEnds = [2]time.Duration{sample, w.bases[0]}, now+baseLifetime
-	}
-	w.bases[0], w.round.least = min(w.bases[0], sample), min(w.round.least, sample)
-	w.rtt.Add(sample)
+	w.least.add(sample, now)
+	w.note(sample)
+}
+
+// measureQueue is measure for an answer that is known to have queued for so long.
+func (w *window) measureQueue(sample, queued, now time.Duration) {
+	w.least.add(sample, now)
+	w.note(w.base() + queued)
+}
+
+func (w *window) note(roundTrip time.Duration) {
+	w.round.least = min(w.round.least, roundTrip)
+	w.rtt.Add(roundTrip)
 }
 
 // answer takes in objects that have arrived, the last of which was sent or asked for at sentAt.
@@ -90,6 +102,7 @@ func (w *window) answer(objects int64, sentAt, now time.Duration) {
 		if w.size > initialWindow {
 			w.size = max(w.size-0.5*float64(objects)/w.size, initialWindow)
 		}
+	case w.growth == 1 && w.queued(w.rtt.Smoothed): // to double once more would overflow a short queue
 	case w.round.full:
 		w.size = min(w.size+w.growth*float64(objects), w.limit)
 	}
@@ -124,18 +137,19 @@ func (w *window) endRound(sentAt, now time.Duration) {
 	}
 }
 
-// deliveredShare compares a round's deliveries with the path's under a small window.
+// deliveredShare compares the latest deliveries with the path's under a small window.
 // A fall shows a bottleneck whose queue is too short to time.
 func (w *window) deliveredShare(ended *round) float64 {
-	total := ended.answered + ended.lost
 	if w.size <= smallWindow {
-		w.usual.answered, w.usual.lost = w.usual.answered+ended.answered, w.usual.lost+ended.lost
+		w.usual.add(ended.deliveries)
 	}
-	if total < smallWindow {
+	w.unjudged.add(ended.deliveries)
+	if w.unjudged.answered+w.unjudged.lost < fewestJudged {
 		return 1
 	}
-	usual := float64(w.usual.answered+1) / float64(w.usual.answered+w.usual.lost+1)
-	return float64(ended.answered) / float64(total) / usual
+	share := w.unjudged.share() / w.usual.share()
+	w.unjudged = deliveries{}
+	return share
 }
 
 // keepLive fits the window to a live stream, which comes in bursts that it cannot be measured for.
@@ -166,7 +180,7 @@ func (w *window) shrink(sentAt, now time.Duration) {
 	if w.stray > 1 { // the path loses by itself, so this loss may not be the queue's
 		kept = min(max(float64(w.base())/float64(max(w.rtt.Smoothed, 1)), kept), 0.85)
 	}
-	w.stray /= 2
+	w.stray = max(w.stray-1, 0)
 	w.size, w.calm, w.growth = max(w.size*kept, w.floor), 0, 0
 	w.shrunk, w.shrunkAt = true, now
 }

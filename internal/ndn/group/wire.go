@@ -136,6 +136,7 @@ const (
 	Marked                        // in ICM: one has seen a congestion mark
 	Delayed                       // in ICM: the report has waited for a later beat, so it does not time the path
 	Unsettled                     // in ICM: the tree is changing, so receivers may be about to come by another way
+	Listens                       // the sender takes objects that are multicast on its segment
 )
 
 // Append appends the header, unless it would say nothing.

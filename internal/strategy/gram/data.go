@@ -25,7 +25,7 @@ func (s *Strategy) onObject(w plane.Worker, p *plane.Packet, trusted bool) bool 
 	e := s.lock(w, &p.Name, p.Name.Len()-1)
 	switch {
 	case e.Group == nil:
-	case p.Face.ID != e.Upstream:
+	case p.Face.ID != e.Upstream && !strategy.Overheard(p, w.Face(e.Upstream)):
 		w.Drop(p.Face, drop.NotUpstream)
 	case !trusted:
 		s.verifyThenDeliver(w, p)
@@ -55,6 +55,9 @@ func (e *entry) onData(p *plane.Packet, n int64) {
 		e.Objects++
 		e.worker.counts.objects++
 	}
+	if latest && first {
+		e.judgeHearing(p, n)
+	}
 	if latest {
 		e.advanceTo(n, first)
 	}
@@ -64,13 +67,29 @@ func (e *entry) onData(p *plane.Packet, n int64) {
 	if !p.NoCache {
 		e.plane.CS().Insert(&p.Data, &p.Name, e.now)
 	}
-	headers := ndn.Headers{IncomingFaceID: uint64(p.Face.ID), CongestionMark: p.CongestionMark}
+	e.deliver(p, n, first, latest)
+}
+
+func (e *entry) deliver(p *plane.Packet, n int64, first, latest bool) {
+	headers := ndn.Headers{IncomingFaceID: uint64(e.Upstream), CongestionMark: p.CongestionMark}
+	if stamp, ok := group.StampOf(&p.Headers); ok {
+		headers.Extensions = stamp.Append(e.plane.Scratch())
+	}
+	var fanout strategy.Fanout
+	if first {
+		e.multicast(&fanout, n, p.Data.Wire, headers)
+	}
 	for i := range e.Members {
 		m := &e.Members[i]
-		if !e.settle(m, n, first, latest) {
+		out := e.plane.Face(m.Face)
+		if out == nil {
 			continue
 		}
-		if out := e.plane.Face(m.Face); out != nil {
+		reached := !m.Receiver && fanout.Reached(out)
+		if first {
+			m.Overheard = reached
+		}
+		if e.settle(m, n, first, latest) && !reached {
 			e.plane.Send(out, p.Data.Wire, headers)
 		}
 	}
@@ -98,7 +117,7 @@ func (e *entry) settle(m *table.Member, n int64, first, latest bool) bool {
 		return true
 	case asked || !first || n < m.From:
 		return asked
-	case !m.Paced || latest && n <= m.Highest: // its Interest may have been lost
+	case !m.Paced || m.Overheard || latest && n <= m.Highest: // its Interest may have been lost
 		return true
 	case latest:
 		m.From = n + 1

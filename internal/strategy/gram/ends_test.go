@@ -66,7 +66,7 @@ func startReceiver(t testing.TB, node *sim.Node, options group.ReceiverOptions) 
 	}}
 	r.App.OnData = func(d *ndn.Data, h *ndn.Headers) {
 		if !r.frozen {
-			r.Receiver.OnData(d, h.CongestionMark != 0, network.Now())
+			r.Receiver.OnData(d, h, network.Now())
 			alarm.Set()
 		}
 	}

@@ -72,6 +72,7 @@ type Strategy struct {
 	suppression   time.Duration
 	memberTimeout time.Duration
 	verifies      bool
+	usesSegments  bool
 }
 
 // Definition returns the strategy gram.
@@ -88,6 +89,10 @@ func (r *Router) newStrategy(c plane.Exclusive, _ ndn.Name, params *strategy.Par
 	}
 	var err error
 	s.verifies, err = r.readVerify(params)
+	if err != nil {
+		return nil, err
+	}
+	s.usesSegments, err = strategy.ReadSegments(params)
 	if err != nil {
 		return nil, err
 	}

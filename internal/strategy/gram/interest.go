@@ -135,12 +135,13 @@ func (e *entry) onObjectInterest(p *plane.Packet, mi *request, member *table.Mem
 	old := e.Started && n <= e.Counter
 	isRepair := old && (repeat || !member.Paced) // a paced member's first request only lags
 	if old {
+		wasSent := !mi.receiver && (!member.Paced || member.Listens) && n >= member.From && e.Delivered(n)
 		// A router keeps what it is sent unasked, so its first Interest has only crossed the object on the link.
-		if !mi.receiver && !member.Paced && !repeat && n >= member.From && e.Delivered(n) {
+		if wasSent && !repeat {
 			e.worker.counts.aggregated++
 			return
 		}
-		if e.answerFromCache(p, n) {
+		if e.answerWith(p, n, e.cacheHeaders(member, wasSent)) {
 			if isRepair {
 				e.worker.counts.repairs[group.FromCache]++
 			}

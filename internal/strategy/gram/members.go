@@ -32,6 +32,7 @@ func (e *entry) admit(p *plane.Packet, mi *request) *table.Member {
 	e.shard.SetReceiver(member, mi.receiver)
 	member.Distance, member.Expires = mi.distance, max(member.Expires, e.now+timeout)
 	member.Paced, member.Unfinished = mi.demand&group.Paced != 0, mi.demand&group.Unfinished != 0
+	member.Listens = mi.demand&group.Listens != 0
 	e.noteDemand(member)
 	return member
 }

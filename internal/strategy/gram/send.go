@@ -6,6 +6,7 @@ import (
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/group"
 	"ndnfwd/internal/plane"
+	"ndnfwd/internal/table"
 )
 
 // cachedObject returns object n from the content store, valid until the next call, or nil.
@@ -25,13 +26,28 @@ func (e *entry) cachedObject(n int64, mustBeFresh bool) []byte {
 	return w.cached
 }
 
-func (e *entry) answerFromCache(p *plane.Packet, n int64) bool {
+func (e *entry) answerFromCache(p *plane.Packet, n int64) bool { return e.answerWith(p, n, nil) }
+
+func (e *entry) answerWith(p *plane.Packet, n int64, extensions []byte) bool {
 	wire := e.cachedObject(n, p.Interest.MustBeFresh)
 	if wire != nil {
 		e.worker.counts.cached++
-		e.plane.Send(p.Face, wire, ndn.Headers{PitToken: p.PitToken, IncomingFaceID: uint64(face.ContentStoreID)})
+		e.plane.Send(p.Face, wire, ndn.Headers{PitToken: p.PitToken, IncomingFaceID: uint64(face.ContentStoreID), Extensions: extensions})
 	}
 	return wire != nil
+}
+
+// cacheHeaders returns the headers of an answer from the cache.
+func (e *entry) cacheHeaders(m *table.Member, wasSent bool) []byte {
+	extensions := e.plane.Scratch()
+	if m.Paced || m.Unfinished {
+		origin := uint16(e.plane.HashKey().Mix(0, 0))
+		extensions = group.Stamp{Origin: origin, Sent: e.now, Cached: true, Latest: e.Counter}.Append(extensions)
+	}
+	if wasSent && m.Overheard {
+		extensions = ndn.AppendTLV(extensions, ndn.TypeRepeat)
+	}
+	return extensions
 }
 
 // forward sends the Interest on as it came, with this router's distance.
@@ -53,6 +69,9 @@ func (e *entry) standing() []byte {
 	}
 	if e.Unfinished {
 		demand |= group.Unfinished
+	}
+	if e.listens() {
+		demand |= group.Listens
 	}
 	return demand.Append(ndn.AppendUint(e.plane.Scratch(), ndn.TypeDistance, e.Distance))
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"ndnfwd/internal/base/drop"
+	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/strategy"
@@ -26,8 +27,8 @@ func (r *Router) readVerify(params *strategy.Params) (verifies bool, err error) 
 // verifyThenDeliver checks an object's signature off the packet path. Until that
 // has passed, the object moves no window and enters no cache.
 func (s *Strategy) verifyThenDeliver(w plane.Worker, p *plane.Packet) {
-	held := &plane.Packet{Face: p.Face}
-	held.NoCache, held.CongestionMark, held.Name.Key = p.NoCache, p.CongestionMark, w.HashKey()
+	held := &plane.Packet{Face: p.Face, From: p.From, Frame: ndn.Frame{Headers: p.Clone()}}
+	held.Name.Key = w.HashKey()
 	_ = held.Data.DecodeHashed(slices.Clone(p.Data.Wire), &held.Name) // these bytes have decoded before
 	s.router.trust.Verify(w, p.Face.ID, cert.SignedData(&held.Data), func(c plane.Exclusive, err error) {
 		switch {

@@ -150,7 +150,7 @@ type Progress struct {
 }
 
 type receiverMachine interface {
-	OnData(data *ndn.Data, marked bool, now time.Duration)
+	OnData(data *ndn.Data, headers *ndn.Headers, now time.Duration)
 	OnNack(interest *ndn.Interest, headers *ndn.Headers, now time.Duration)
 	Advance(now time.Duration)
 }
@@ -186,7 +186,7 @@ func (g Group) Subscribe(node *sim.Node, from int64) *Receiver {
 	}
 	r.OnData = func(data *ndn.Data, headers *ndn.Headers) {
 		if !r.Paused {
-			machine.OnData(data, headers.CongestionMark != 0, network.Now())
+			machine.OnData(data, headers, network.Now())
 			r.alarm.Set()
 		}
 	}

@@ -53,10 +53,35 @@ func TestAStreamFillsItsPathWithNoTuning(t *testing.T) {
 				tr.Run(period)
 				share := float64(received(r)-before) / capacity
 				t.Logf("%.0f%% of the link", 100*share)
-				if share < 0.6 && link.Queue != shortQueue || share < 0.25 {
+				if share < 0.7 {
 					t.Fail()
 				}
 			})
+		}
+	})
+}
+
+// Those that follow another's Interests get their objects sooner than the path could bring them.
+func TestManyReceiversFillTheirPathAsOneDoes(t *testing.T) {
+	underEachStrategy(t, func(t *testing.T, prefix string) {
+		for _, loss := range []float64{0, 0.01} {
+			link := sim.LinkOptions{Bandwidth: 20e6, Delay: 30 * time.Millisecond}
+			tr, near, hub := bottleneck(t, prefix, link)
+			var receivers []*grouptest.Receiver
+			for i := range 3 {
+				leaf := tr.Add(fmt.Sprint("leaf", i))
+				tr.Link(hub, leaf, 1, sim.LinkOptions{Delay: time.Duration(1+2*i) * time.Millisecond, Loss: loss})
+				receivers = append(receivers, tr.Subscribe(leaf, 0), tr.Subscribe(leaf, 0))
+			}
+			tr.Run(4 * time.Second)
+			tr.Publish(near, grouptest.Stream{Objects: 4000, Size: objectSize, Whole: true}, time.Second)
+			began := tr.Now() + time.Second
+			tr.finish(5*time.Minute, 1, receivers...)
+			share := 4000 * 8 * objectSize / link.Bandwidth / (tr.Now() - began).Seconds()
+			t.Logf("%.0f%% of the link, with a loss of %v", 100*share, loss)
+			if share < 0.6 {
+				t.Fail()
+			}
 		}
 	})
 }

@@ -33,7 +33,8 @@ type feedback struct {
 // progress is what a branch has been sent of the beats, and has said.
 type progress struct {
 	sent, heard uint64
-	owesSince   time.Duration
+	owedFrom    time.Duration // when the first unanswered beat was sent
+	owesSince   time.Duration // that, or a later sign of life
 	owes, local bool
 	demand      group.Demand
 }
@@ -46,17 +47,25 @@ func (t *streams) onBeat(w plane.Worker, p *plane.Packet, c *channel, beat *grou
 	if reason == drop.None && beat.Sequence <= s.beat {
 		reason = drop.PushDuplicate
 	}
-	if reason == drop.PushDuplicate && p.Face.ID != s.from { // while the tree changes: nobody here depends on that neighbour
+	if reason == drop.PushDuplicate && p.Face.ID != s.from && !c.overheard { // while the tree changes: nobody here depends on that neighbour
 		t.report(w, p.Face, beat.Stream, beat.Sequence, group.Report{})
 	}
 	if reason != drop.None {
 		return reason
 	}
 	now := w.Now()
+	s.judgeBeat(p, c, beat.Sequence, now)
 	s.beat, s.from, s.last, s.silent = beat.Sequence, p.Face.ID, now, false
+	s.multicast(w, p, c)
 	c.eachOutlet(w, p.Face, func(out *face.Face) {
-		w.Send(out, p.Data.Wire, headersOf(p))
 		b := t.openBranch(s, out)
+		switch {
+		case c.fanout.Reached(out):
+		case b != nil && b.overdue(now):
+			w.Send(out, p.Data.Wire, asRepair(w, headersOf(p)))
+		default:
+			w.Send(out, p.Data.Wire, headersOf(p))
+		}
 		if b == nil || slices.Contains(c.delivery.Mute, out.ID) {
 			s.silent = true
 			return
@@ -65,7 +74,7 @@ func (t *streams) onBeat(w plane.Worker, p *plane.Packet, c *channel, beat *grou
 			b.demand = group.Unfinished
 		}
 		if !b.owes {
-			b.owesSince = now
+			b.owedFrom, b.owesSince = now, now
 		}
 		b.sent, b.owes, b.local = s.beat, true, !c.sendsTo(out)
 	})
@@ -130,6 +139,9 @@ func (t *streams) summarize(w plane.Worker, s *stream, c *channel, cause *group.
 	}
 	if upstream := w.Face(s.from); upstream != nil && (least != s.reported || now-s.reportedAt >= reportAgain) {
 		s.reported, s.reportedAt, s.news = least, now, group.Report{}
+		if s.listens(w, c, upstream) {
+			report.Demand |= group.Listens
+		}
 		t.report(w, upstream, cause.Stream, least, report)
 	}
 }

@@ -74,8 +74,12 @@ func (s *Service) Definition(m routing.Modality) strategy.Definition {
 			if err := routing.CheckPrefix(prefix); err != nil {
 				return nil, fmt.Errorf("no group can lie under this prefix: %w", err)
 			}
+			usesSegments, err := strategy.ReadSegments(params)
+			if err != nil {
+				return nil, err
+			}
 			return &instance{Strategy: bestroute.Strategy{Suppression: strategy.ReadSuppression(params)},
-				service: s, modality: m, settle: time.Duration(settle) * time.Millisecond}, params.Err()
+				service: s, modality: m, settle: time.Duration(settle) * time.Millisecond, usesSegments: usesSegments}, params.Err()
 		}}
 }
 
@@ -85,6 +89,8 @@ type instance struct {
 	service  *Service
 	modality routing.Modality
 	settle   time.Duration
+
+	usesSegments bool
 }
 
 // Close ends the memberships that the next strategy has no use for, once that is in place.

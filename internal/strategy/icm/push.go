@@ -18,10 +18,14 @@ type channel struct {
 	local    *localGroup
 	delivery *routing.Delivery
 	modality routing.Modality
+
+	usesSegments bool
+	overheard    bool // the packet came by its segment's multicast
+	fanout       strategy.Fanout
 }
 
 func (i *instance) channelOf(name ndn.Name) channel {
-	return channel{i.service.groups[string(name)], i.service.router.Group(name), i.modality}
+	return channel{local: i.service.groups[string(name)], delivery: i.service.router.Group(name), modality: i.modality, usesSegments: i.usesSegments}
 }
 
 func (c *channel) hasSource(f *face.Face) bool {
@@ -70,6 +74,9 @@ func (i *instance) InterceptData(a strategy.Actions, p *plane.Packet) bool {
 		return false
 	}
 	c, streams := i.channelOf(named.Group), &i.service.streams
+	if speaker := c.speaker(a, p); speaker != nil {
+		p.Face, c.overheard = speaker, true
+	}
 	fromSource := c.hasSource(p.Face)
 	var reason drop.Reason
 	switch {
@@ -82,12 +89,13 @@ func (i *instance) InterceptData(a strategy.Actions, p *plane.Packet) bool {
 	case p.Extension(ndn.TypeRepeat) != nil:
 		reason = streams.onRepair(a, p, &named, fromSource)
 	default:
-		reason = streams.admit(a, &named, p.Face, fromSource)
+		reason = streams.admit(a, p, &c, &named, fromSource)
 		if reason == drop.None {
 			c.push(a, p)
 		}
 	}
-	if reason != drop.None {
+	// A router hears its own objects again when the next one multicasts them.
+	if reason != drop.None && (reason != drop.PushDuplicate || !c.overheard) {
 		a.Drop(p.Face, reason)
 	}
 	return true
@@ -97,7 +105,11 @@ func (c *channel) push(w plane.Worker, p *plane.Packet) {
 	c.delivery.Objects.Add(1)
 	cache(w, p)
 	// Each face has a queue of its own, and a full one drops only its own copy.
-	c.eachOutlet(w, p.Face, func(out *face.Face) { w.Send(out, p.Data.Wire, headersOf(p)) })
+	c.eachOutlet(w, p.Face, func(out *face.Face) {
+		if !c.fanout.Reached(out) {
+			w.Send(out, p.Data.Wire, headersOf(p))
+		}
+	})
 }
 
 func cache(w plane.Worker, p *plane.Packet) {

@@ -18,7 +18,7 @@ const (
 	sweepInterval  = 10 * time.Second
 	sweepStep      = 512
 
-	streamCost, branchCost = 352, 112
+	streamCost, branchCost = 368, 120
 )
 
 // streams remembers which objects of each source have passed, and the way back
@@ -44,6 +44,7 @@ type stream struct {
 
 	// from brought the latest beat first, so following it leads to the source and never round.
 	from     face.ID
+	hearing  table.Hearing
 	branches []branch
 	feedback
 }
@@ -74,11 +75,11 @@ func (t *streams) open(w plane.Worker, named *group.Pushed, from *face.Face, fro
 	return s, drop.None
 }
 
-// admit records an object, or says why it must be dropped.
-func (t *streams) admit(w plane.Worker, object *group.Pushed, from *face.Face, fromSource bool) drop.Reason {
+// admit records an object and multicasts it where that pays, or says why it must be dropped.
+func (t *streams) admit(w plane.Worker, p *plane.Packet, c *channel, object *group.Pushed, fromSource bool) drop.Reason {
 	t.lock.Lock()
 	defer t.lock.Unlock()
-	s, reason := t.open(w, object, from, fromSource)
+	s, reason := t.open(w, object, p.Face, fromSource)
 	if reason != drop.None {
 		return reason
 	}
@@ -87,13 +88,18 @@ func (t *streams) admit(w plane.Worker, object *group.Pushed, from *face.Face, f
 		return drop.PushDuplicate
 	}
 	if highest > 0 && object.Sequence > highest {
-		t.gaps += object.Sequence - highest - 1
+		missed := object.Sequence - highest - 1
+		t.gaps += missed
+		if c.overheard {
+			s.hearing.Heard(int64(missed), w.Now())
+		}
 	}
 	if s.beat == 0 { // a router on the way may not pass them
-		s.from = from.ID
+		s.from = p.Face.ID
 	}
 	s.last = w.Now()
 	t.passed++
+	s.multicast(w, p, c)
 	return drop.None
 }
 
