@@ -85,7 +85,7 @@ func (q *sequence) run() {
 	q.configureStore()
 	q.exchangePackets()
 	q.eraseFromStore()
-	q.step("faces/list", (*side).faces)
+	q.step("faces/list", (*side).faces, keptAlive)
 	if !q.parted {
 		q.tally.whole++
 	}

@@ -27,12 +27,13 @@ const (
 	cacheChoice   reason = "CanBePrefix, with several matches in the cache"
 	uncachedNonce reason = "The nonce of an Interest whose Data was not cached"
 	replacedNonce reason = "A nonce that a later Interest has replaced"
+	keepAlive     reason = "An idle permanent UDP face"
 	cachedMarks   reason = "Congestion marks from the cache"
 )
 
 // reasons says of each whether the forwarders' states differ after it, beyond what the test can align.
 var reasons = map[reason]bool{staleFIB: false, acceptedTCP: false, pitTokens: false, nackedCopy: false,
-	afterNacks: true, badNextHop: true, joinedHints: true, cachedMarks: false, replacedNonce: true,
+	afterNacks: true, badNextHop: true, joinedHints: true, cachedMarks: false, keepAlive: false, replacedNonce: true,
 	uncachedNonce: true, afterNextHop: true, cacheChoice: false, sweptRoute: true}
 
 func (r reason) parts() bool { return reasons[r] }
@@ -83,6 +84,13 @@ var markOnData = regexp.MustCompile(`(gets Data .*) marked`)
 // staleMark is for the answer to an Interest, which can only come from the cache.
 func staleMark(nfd, fwd []string) reason {
 	return cachedMarks.when(slices.Equal(without(markOnData, nfd), fwd))
+}
+
+// strayKeepAlive is the two bytes of a frame that is not read yet, or that the previous sequence's face sent.
+var strayKeepAlive = regexp.MustCompile(`^(udp.*"out_bytes":)(2|18446744073709551614)\b`)
+
+func keptAlive(nfd, fwd []string) reason {
+	return keepAlive.when(slices.EqualFunc(nfd, fwd, func(a, b string) bool { return a == strayKeepAlive.ReplaceAllString(b, "${1}0") }))
 }
 
 func nackDetails(nfd, fwd []string) reason {
