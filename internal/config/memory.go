@@ -18,6 +18,9 @@ type Budget struct {
 	Needed int
 }
 
+// StocksHugePages reports whether the budget can spare the memory of hugepage.KeepStock.
+func (b Budget) StocksHugePages() bool { return b.Total == 0 || b.Total >= 4*MinMemory }
+
 // CheckMemory finds a mistake in the key memory.
 func (c *Config) CheckMemory(k *Checker) {
 	k.Require("memory", c.Memory == 0 || c.Memory >= MinMemory, "the daemon needs at least 64MiB")

@@ -1,6 +1,9 @@
 package config
 
-import "ndnfwd/internal/base/yamlfile"
+import (
+	"ndnfwd/internal/base/hugepage"
+	"ndnfwd/internal/base/yamlfile"
+)
 
 type size = yamlfile.Size
 

@@ -79,6 +79,13 @@ func (d *Daemon) keepToBudget(cfg *config.Config) {
 	}
 }
 
+// stockHugePages runs once, at the start.
+func (d *Daemon) stockHugePages() {
+	if d.config.StocksHugePages() {
+		d.goroutines.Go(func() { hugepage.KeepStock(d.ctx) })
+	}
+}
+
 // selfReport is the daemon's account of its log and its budget.
 type selfReport Daemon
 

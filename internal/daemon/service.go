@@ -22,6 +22,7 @@ func (d *Daemon) startService() error {
 	if err := d.dropPrivileges(); err != nil {
 		return err
 	}
+	d.stockHugePages()
 	d.exclusive(func(c plane.Exclusive) {
 		mgmt.OpenNullFaces(c)
 		d.serveReloads()

@@ -49,6 +49,7 @@ const (
 	maxDatasetName = 1100
 	// A reader may ask this many segments ahead of those made.
 	segmentWindow    = 1024
+	segmentsPerStep  = 16
 	snapshotLifetime = 10 * time.Second // after its last use
 )
 
@@ -59,6 +60,7 @@ type snapshot struct {
 	reader    face.ID
 	source    Source // nil once it has given all
 	producing bool
+	sending   bool          // steps are sending the wanted segments that are ready
 	segments  []keptSegment // from number first
 	rest      []byte        // what follows them so far
 	bytes     int           // of both
@@ -131,13 +133,30 @@ func (s *Server) want(c plane.Exclusive, r *Request, snap *snapshot, segment uin
 
 // advance sends the wanted segments that are ready, and has more made for the rest.
 func (s *Server) advance(c plane.Exclusive, snap *snapshot) {
-	furthest := snap.first
+	if !snap.sending && s.sendSome(c, snap) {
+		snap.sending = true
+		c.InSteps(func(c plane.Exclusive) bool {
+			snap.sending = s.sendSome(c, snap)
+			return snap.sending
+		})
+	}
+}
+
+// sendSome is one step of advance, and reports whether more segments are both wanted and ready.
+func (s *Server) sendSome(c plane.Exclusive, snap *snapshot) (more bool) {
+	furthest, sent := snap.first, 0
 	snap.wanted = slices.DeleteFunc(snap.wanted, func(segment uint64) bool {
-		if segment >= snap.end() {
+		switch {
+		case segment < snap.first:
+			return true
+		case segment >= snap.end():
 			return snap.source == nil
+		case sent == segmentsPerStep:
+			more = true
+			return false
 		}
 		s.putSegment(c, snap, segment)
-		furthest = max(furthest, segment)
+		furthest, sent = max(furthest, segment), sent+1
 		return true
 	})
 	for ; furthest-snap.first > s.snapshots.behind() && snap.segments[0].sent; snap.first++ {
@@ -151,6 +170,7 @@ func (s *Server) advance(c plane.Exclusive, snap *snapshot) {
 		evicted.wanted = nil
 	}
 	s.startParts(c)
+	return more
 }
 
 // startParts has a part made for each reading that waits for one, as far as its owner's share goes.
@@ -162,7 +182,8 @@ func (s *Server) startParts(c plane.Exclusive) {
 		}
 	}
 	for _, snap := range s.snapshots.kept {
-		if len(snap.wanted) == 0 || snap.producing || byReader[snap.reader] >= maxMakingForFace || !making.Admits(snap.owner, 0) {
+		waits := slices.ContainsFunc(snap.wanted, func(segment uint64) bool { return segment >= snap.end() })
+		if !waits || snap.source == nil || snap.producing || byReader[snap.reader] >= maxMakingForFace || !making.Admits(snap.owner, 0) {
 			continue
 		}
 		snap.producing = c.Background(s.produce(snap))
@@ -173,15 +194,17 @@ func (s *Server) startParts(c plane.Exclusive) {
 	}
 }
 
-// produce returns the job that adds a part. It does the copying, which would hold up forwarding.
+// produce returns the job that adds a part. It does the cutting, which would hold up forwarding.
 func (s *Server) produce(snap *snapshot) plane.Job {
 	source, rest, payer := snap.source, snap.rest, snap.owner
 	return func(run func(plane.Task)) {
 		part, ended := source(run)
 		// Until the source has ended, the last bytes stay back: they may be the final segment.
 		var segments []keptSegment
-		for rest = slices.Concat(rest, part); len(rest) > segmentSize; rest = rest[segmentSize:] {
-			segments = append(segments, keptSegment{content: rest[:segmentSize]})
+		joined := min(segmentSize-len(rest), len(part))
+		rest = slices.Concat(rest, part[:joined])
+		for later := range slices.Chunk(part[joined:], segmentSize) {
+			segments, rest = append(segments, keptSegment{content: rest}), later
 		}
 		run(func(c plane.Exclusive) {
 			s.snapshots.making.Release(payer, 0)

@@ -16,90 +16,59 @@ import (
 	"ndnfwd/internal/table"
 )
 
-// A listing walks the RIB in short steps, between which forwarding goes on, and
-// sorts each part. So a table of up to one part's size is listed in order.
-const (
-	walkStep     = 256
-	stepsPerPart = 64
-	partBytes    = 1 << 20
-	stepBytes    = 32 << 10 // of usual prefixes
-)
-
-// listing makes a Source of the records that describe makes, one or none for each prefix.
-func listing[T any](describe func(c plane.Exclusive, prefix ndn.Name, routes []table.Route) (T, bool), encode func([]T) []byte) Source {
-	type record struct {
-		prefix ndn.Name
-		value  T
-	}
-	var cursor lookup.Cursor
-	return func(run func(plane.Task)) (part []byte, done bool) {
-		var records []record
-		var names ndn.Name
-		for step := 0; step < stepsPerPart && len(names) < partBytes && !done; step++ {
-			// A step that allocated much could be made to help the collector while forwarding waits.
-			records, names = slices.Grow(records, 2*walkStep), slices.Grow(names, stepBytes)
-			run(func(c plane.Exclusive) {
-				done = c.RIB().Walk(&cursor, walkStep, func(prefix ndn.Name, routes []table.Route) {
-					start := len(names)
-					names = append(names, prefix...)
-					prefix = slices.Clip(names[start:])
-					if value, ok := describe(c, prefix, routes); ok {
-						records = append(records, record{prefix, value})
-					}
-				})
-			})
-		}
-		slices.SortFunc(records, func(a, b record) int { return a.prefix.Compare(b.prefix) })
-		values := make([]T, len(records))
-		for i := range records {
-			values[i] = records[i].value
-		}
-		return encode(values), done
-	}
-}
-
 func listRIB(ndn.Name) (Source, error) {
-	return listing(func(c plane.Exclusive, prefix ndn.Name, routes []table.Route) (control.RIBEntry, bool) {
-		entry := control.RIBEntry{Prefix: prefix}
+	gather := func(c plane.Exclusive, prefix ndn.Name, routes []table.Route, listed []listedRoute) []listedRoute {
 		for _, route := range routes {
-			if route.Origin == table.OriginFIB {
-				continue
-			}
-			listed := control.Route{FaceID: uint64(route.Face), Origin: control.Origin(route.Origin), Cost: route.Cost, Flags: uint64(route.Flags & (table.ChildInherit | table.Capture))}
+			left := clock.Never
 			if r := c.RIB().Registration(prefix, route.Face, route.Origin); r != nil && r.Expires() != clock.Never {
-				listed.Expiration = new(r.Expires() - c.Now())
+				left = r.Expires() - c.Now()
 			}
-			entry.Routes = append(entry.Routes, listed)
+			if route.Origin != table.OriginFIB {
+				listed = append(listed, listedRoute{route, left})
+			}
 		}
-		return entry, len(entry.Routes) > 0
-	}, control.EncodeList[control.RIBEntry]), nil
+		return listed
+	}
+	var encoded []control.Route
+	return listing(gather, func(b []byte, prefix ndn.Name, routes []listedRoute) []byte {
+		encoded = encoded[:0]
+		for _, r := range routes {
+			route := control.Route{FaceID: uint64(r.Face), Origin: control.Origin(r.Origin), Cost: r.Cost, Flags: uint64(r.Flags & (table.ChildInherit | table.Capture))}
+			if r.left != clock.Never {
+				route.Expiration = new(r.left)
+			}
+			encoded = append(encoded, route)
+		}
+		return control.AppendRIBEntry(b, control.RIBEntry{Prefix: prefix, Routes: encoded})
+	}), nil
 }
 
 func listFIB(ndn.Name) (Source, error) {
 	var name ndn.HashedName
-	return listing(func(c plane.Exclusive, prefix ndn.Name, _ []table.Route) (control.FIBEntry, bool) {
-		entry := control.FIBEntry{Prefix: prefix}
+	gather := func(c plane.Exclusive, prefix ndn.Name, _ []table.Route, listed []listedRoute) []listedRoute {
 		name.Key = c.HashKey()
 		name.Set(prefix)
-		if !c.RIB().HasFIBEntry(&name) {
-			return entry, false
+		if c.RIB().HasFIBEntry(&name) {
+			for _, hop := range c.Lookup(&name) {
+				listed = append(listed, listedRoute{Route: hop.Route})
+			}
 		}
-		for _, hop := range c.Lookup(&name) {
-			entry.NextHops = append(entry.NextHops, control.NextHop{FaceID: uint64(hop.Face), Cost: hop.Cost})
+		return listed
+	}
+	var encoded []control.NextHop
+	return listing(gather, func(b []byte, prefix ndn.Name, hops []listedRoute) []byte {
+		encoded = encoded[:0]
+		for _, hop := range hops {
+			encoded = append(encoded, control.NextHop{FaceID: uint64(hop.Face), Cost: hop.Cost})
 		}
-		return entry, true
-	}, control.EncodeList[control.FIBEntry]), nil
+		return control.AppendFIBEntry(b, control.FIBEntry{Prefix: prefix, NextHops: encoded})
+	}), nil
 }
 
 // exportRoutes is the static routes as a route file, without those to faces that cannot be made again.
 func exportRoutes(ndn.Name) (Source, error) {
 	uris := map[face.ID]string{}
-	type line struct {
-		prefix ndn.Name
-		uri    string
-		cost   uint64
-	}
-	describe := func(c plane.Exclusive, prefix ndn.Name, routes []table.Route) (lines []line, ok bool) {
+	gather := func(c plane.Exclusive, _ ndn.Name, routes []table.Route, listed []listedRoute) []listedRoute {
 		for _, route := range routes {
 			uri, known := uris[route.Face]
 			if !known {
@@ -107,14 +76,14 @@ func exportRoutes(ndn.Name) (Source, error) {
 				uris[route.Face] = uri
 			}
 			if uri != "" && control.Origin(route.Origin) == control.OriginStatic {
-				lines = append(lines, line{prefix, uri, route.Cost})
+				listed = append(listed, listedRoute{Route: route})
 			}
 		}
-		return lines, lines != nil
+		return listed
 	}
-	return listing(describe, func(prefixes [][]line) (text []byte) {
-		for _, l := range slices.Concat(prefixes...) {
-			text = routefile.AppendLine(text, l.prefix, l.uri, l.cost)
+	return listing(gather, func(text []byte, prefix ndn.Name, routes []listedRoute) []byte {
+		for _, route := range routes {
+			text = routefile.AppendLine(text, prefix, uris[route.Face], route.Cost)
 		}
 		return text
 	}), nil

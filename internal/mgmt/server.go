@@ -32,6 +32,7 @@ type Server struct {
 	datasets  map[string]Dataset
 	snapshots snapshots
 	events    eventStream
+	encoded   [ndn.MaxPacketSize]byte // the latest reply, which App.Put copies
 
 	access   cert.Access
 	verifier *trust.Service
@@ -183,7 +184,7 @@ const freshness = time.Second
 // put answers from the management face. A name so long that no answer fits gets none.
 func (s *Server) put(c plane.Exclusive, data ndn.Data) {
 	data.Freshness = freshness
-	if wire, err := data.Encode(nil); err == nil {
+	if wire, err := data.EncodeInto(s.encoded[:], nil); err == nil {
 		s.app.Put(c, wire, ndn.Headers{NoCache: true})
 	}
 }

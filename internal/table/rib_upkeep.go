@@ -13,6 +13,19 @@ type closingFaces struct {
 	faces      map[uint32]struct{}
 	registered []*faceRoutes // those that still have registrations
 	cursor     lookup.Cursor // the search for loaded routes
+	doomed     doomedRoutes
+}
+
+// doomedRoutes is RemoveIf's memory. Garbage from each step would keep the collector running, which lengthens pauses.
+type doomedRoutes struct {
+	routes []doomedRoute
+	names  ndn.Name
+	name   ndn.HashedName
+}
+
+type doomedRoute struct {
+	Route
+	end int // of its prefix in names
 }
 
 func (c *closingFaces) has(face uint32) bool {
@@ -95,26 +108,25 @@ func (r *RIB) Settle() (more bool) {
 
 // RemoveIf is one step of a walk that removes routes. It reports whether it has seen all.
 func (r *RIB) RemoveIf(cursor *lookup.Cursor, unwanted func(Route) bool) (done bool) {
-	type found struct {
-		Route
-		end int // of its prefix in names
-	}
-	var doomed []found
-	var names ndn.Name
+	doomed := &r.closing.doomed
+	doomed.routes, doomed.names, doomed.name.Key = doomed.routes[:0], doomed.names[:0], r.key
 	done = r.prefixes.Walk(cursor, prefixesPerStep, func(prefix ndn.Name, list uint32) {
 		r.scratch = r.lists.appendTo(r.scratch[:0], list)
 		for _, route := range r.scratch {
 			if unwanted(route) {
-				names = append(names, prefix...)
-				doomed = append(doomed, found{route, len(names)})
+				doomed.names = append(doomed.names, prefix...)
+				doomed.routes = append(doomed.routes, doomedRoute{route, len(doomed.names)})
 			}
 		}
 	})
-	name, start := r.key.Hashed(nil), 0
-	for _, route := range doomed {
-		name.Set(names[start:route.end])
-		r.remove(name, route.Face, route.Origin)
+	start := 0
+	for _, route := range doomed.routes {
+		doomed.name.Set(doomed.names[start:route.end])
+		r.remove(&doomed.name, route.Face, route.Origin)
 		start = route.end
+	}
+	if done {
+		*doomed = doomedRoutes{}
 	}
 	return done
 }

@@ -21,13 +21,28 @@ func Make[T, Owner any](owner *Owner, count int) []T {
 	if size < Size {
 		return make([]T, count)
 	}
-	// The slack for alignment is never touched, so it takes no memory.
-	mapping, err := unix.Mmap(-1, 0, size+Size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANONYMOUS)
-	if err != nil {
+	mapping := fromStock(size)
+	if mapping == nil {
+		mapping = mapFor(size)
+	}
+	if mapping == nil {
 		return make([]T, count)
 	}
 	runtime.AddCleanup(owner, func(mapping []byte) { _ = unix.Munmap(mapping) }, mapping)
-	aligned := mapping[-uintptr(unsafe.Pointer(&mapping[0]))%Size:][:size]
-	_ = unix.Madvise(aligned, unix.MADV_HUGEPAGE) // small pages work too
-	return unsafe.Slice((*T)(unsafe.Pointer(&aligned[0])), count)
+	return unsafe.Slice((*T)(unsafe.Pointer(&aligned(mapping)[0])), count)
+}
+
+// mapFor returns a mapping whose aligned part has this size, or nil.
+func mapFor(size int) []byte {
+	// The slack for alignment is never touched, so it takes no memory.
+	mapping, err := unix.Mmap(-1, 0, size+Size, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANONYMOUS)
+	if err != nil {
+		return nil
+	}
+	_ = unix.Madvise(aligned(mapping), unix.MADV_HUGEPAGE) // small pages work too
+	return mapping
+}
+
+func aligned(mapping []byte) []byte {
+	return mapping[-uintptr(unsafe.Pointer(&mapping[0]))%Size:][:len(mapping)-Size]
 }

@@ -29,6 +29,20 @@ func (e *FIBEntry) fields() []field {
 // Encode returns the whole element.
 func (e *FIBEntry) Encode() []byte { return encode(typeRecord, e.fields()) }
 
+// usualEntry is the bytes that most entries of the FIB and the RIB fit in.
+const usualEntry = 512
+
+// AppendFIBEntry appends what Encode returns, and for a usual entry allocates nothing: a listing may have millions.
+func AppendFIBEntry(b []byte, e FIBEntry) []byte {
+	value := ndn.AppendTLV(make([]byte, 0, usualEntry), ndn.TypeName, e.Prefix)
+	for _, hop := range e.NextHops {
+		record := ndn.AppendUint(make([]byte, 0, 32), typeFaceID, hop.FaceID)
+		record = ndn.AppendUint(record, typeCost, hop.Cost)
+		value = ndn.AppendTLV(value, typeSubrecord, record)
+	}
+	return ndn.AppendTLV(b, typeRecord, value)
+}
+
 // Decode reads the whole element.
 func (e *FIBEntry) Decode(wire []byte) error {
 	*e = FIBEntry{}
@@ -66,6 +80,22 @@ func (e *RIBEntry) fields() []field {
 
 // Encode returns the whole element.
 func (e *RIBEntry) Encode() []byte { return encode(typeRecord, e.fields()) }
+
+// AppendRIBEntry is AppendFIBEntry for the RIB.
+func AppendRIBEntry(b []byte, e RIBEntry) []byte {
+	value := ndn.AppendTLV(make([]byte, 0, usualEntry), ndn.TypeName, e.Prefix)
+	for _, r := range e.Routes {
+		route := ndn.AppendUint(make([]byte, 0, 64), typeFaceID, r.FaceID)
+		route = ndn.AppendUint(route, typeOrigin, uint64(r.Origin))
+		route = ndn.AppendUint(route, typeCost, r.Cost)
+		route = ndn.AppendUint(route, typeFlags, r.Flags)
+		if r.Expiration != nil {
+			route = ndn.AppendUint(route, typeExpiration, uint64(max(*r.Expiration, 0).Milliseconds()))
+		}
+		value = ndn.AppendTLV(value, typeSubrecord, route)
+	}
+	return ndn.AppendTLV(b, typeRecord, value)
+}
 
 // Decode reads the whole element.
 func (e *RIBEntry) Decode(wire []byte) error {
