@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"slices"
 	"time"
 
 	"ndnfwd/internal/ndn/cert"
@@ -44,15 +43,7 @@ func chainIn(folder string, own *cert.Certificate) []*cert.Certificate {
 			found = append(found, certificate)
 		}
 	}
-	chain := []*cert.Certificate{own}
-	for {
-		_, keyName, _ := chain[len(chain)-1].Signed().Locator()
-		issuer := cert.FindCertificate(found, keyName, time.Now())
-		if issuer == nil || slices.Contains(chain, issuer) {
-			return chain
-		}
-		chain = append(chain, issuer)
-	}
+	return cert.Link(own, found, time.Now()).Certificates()
 }
 
 // ServeCertificates answers requests for the certificates of the client's signer, which

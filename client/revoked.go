@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"ndnfwd/internal/ndn/cert"
+	"ndnfwd/internal/ndn/control"
 )
 
 // revocationPeriod is how stale a Verifier's copy of the forwarder's revocations may be.
@@ -34,9 +35,7 @@ func (r *revocations) check(ctx context.Context, c *Client, chain cert.Trusted) 
 }
 
 func (r *revocations) read(ctx context.Context, c *Client) error {
-	var held []struct {
-		Wire []byte `json:"wire"`
-	}
+	var held []control.Revocation
 	err := c.Query(ctx, "revocations", &held)
 	_, refused := errors.AsType[*CommandError](err)
 	_, nacked := errors.AsType[*NackError](err)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
@@ -33,7 +34,7 @@ const (
 )
 
 // TrustRule lets the keys whose identities match the pattern Signer sign the names
-// that match the pattern Name, as a rule under trust.rules in fwd's configuration does.
+// that match the pattern Name, as a rule under trust.schemas in fwd's configuration does.
 type TrustRule struct{ Name, Signer string }
 
 // VerifierOptions say whom a Verifier trusts.
@@ -158,10 +159,19 @@ func (v *Verifier) fetchCertificate(ctx context.Context, locator, keyName, dataN
 // reports bogus Data, so that the source is shut out, and asks again.
 func (v *Verifier) Express(ctx context.Context, interest Interest) (*Reply, error) {
 	return v.untilGenuine(ctx, v.Verify, func() (*Reply, error) {
-		again := interest
-		interest.Nonce, interest.HasNonce = 0, false
-		return v.client.Express(ctx, again)
+		reply, err := v.client.Express(ctx, interest)
+		interest = withNewNonce(interest) // with the old one, it would be taken for a loop
+		return reply, err
 	})
+}
+
+func withNewNonce(interest Interest) Interest {
+	if interest.Wire == nil {
+		interest.Nonce, interest.HasNonce = 0, false
+	} else if interest.Decode(slices.Clone(interest.Wire)) == nil && interest.HasNonce {
+		interest.SetNonce(randomNonce()) // no signature covers it
+	}
+	return interest
 }
 
 // untilGenuine asks until an answer passes, or cannot be dislodged. The verifier may be nil.

@@ -96,3 +96,22 @@ func TestABogusSegmentIsReportedAndFetchedAgain(t *testing.T) {
 		})
 	}
 }
+
+func TestAnEncodedInterestIsSentAgainWithANewNonce(t *testing.T) {
+	authority := trusttest.NewAuthority("/net")
+	backToBack(t, func(t *testing.T, app, peer *Client) {
+		peer.Handle(MustName("/localhost/nfd"), func(r *Request) { _ = r.Nack(NackNoRoute) })
+		peer.Handle(MustName("/localhost/nfd/fwd/report"), respondWith(control.Response{Code: control.StatusOK, Text: string(ReportBogus) + ": so it is"}))
+		nonces := map[uint32]bool{}
+		peer.Handle(MustName("/file"), func(r *Request) {
+			nonces[r.Nonce] = true
+			_ = r.Reply(Data{Name: r.Name})
+		})
+		interest := Interest{Name: MustName("/file"), Nonce: 7, HasNonce: true}
+		wire := bytes.Clone(must(interest.Encode(nil)))
+		verifier := must(app.NewVerifier(VerifierOptions{Anchors: []string{saveKey(t, t.TempDir(), "net", authority.Key) + ".cert"}}))
+		if _, err := verifier.Express(t.Context(), interest); err == nil || len(nonces) != 1+maxForgeries || !bytes.Equal(wire, interest.Wire) {
+			t.Errorf("got %v after the nonces %v, and the caller's Interest is %x", err, nonces, interest.Wire)
+		}
+	})
+}

@@ -56,7 +56,6 @@ const (
 	connectionCost = 34 << 10 // an unfinished packet, and a chunk of its send queue
 	quicCost       = 400 << 10
 	quicQueuesCost = 16 << 20
-	webSocketsCost = 1024 * (64 << 10)
 	neighborCost   = 32 << 10
 
 	// The tables with no key, at full scale: send queues, Ethernet rings, link
@@ -79,11 +78,11 @@ func (c *Config) worstCase(workers int) int {
 	if len(c.Faces.QUIC.Listen)+len(c.Faces.WebTransport.Listen) > 0 {
 		tables += c.Faces.QUIC.MaxConnections*quicCost + c.Scale.Of(quicQueuesCost, 1<<20)
 	}
-	if len(c.Faces.WebSocket.Listen) > 0 {
-		tables += c.Scale.Of(webSocketsCost, 1<<20)
-	}
 	if c.Routing.On() {
 		tables += int(c.Routing.MaxBytes+c.Routing.MaxBytes/4) + c.Routing.MaxNeighbors*neighborCost // a quarter more for claims
+	}
+	if c.StocksHugePages() {
+		tables += hugepage.Size
 	}
 	return programCost + workers*workerCost + tables/100*withGarbage
 }

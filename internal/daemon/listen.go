@@ -96,7 +96,7 @@ func (d *Daemon) configureTransports() {
 	}
 	own := min(scale.Of(maxOwnSockets, 32), max(descriptors/8, 8))
 	d.boxes.OwnSockets.Limit.Entries, d.onDemand.Limit.Entries = own, cfg.MaxOnDemand
-	d.streams.Connections.Limit = min(cfg.MaxConnections, max(descriptors-own, 2))
+	d.streams.Connections.SetLimit(min(cfg.MaxConnections, max(descriptors-own, 2)))
 }
 
 func sharedLink(adHoc bool) face.LinkType {

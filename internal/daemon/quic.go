@@ -26,7 +26,10 @@ func (d *Daemon) startQUIC() (err error) {
 	system := &quic.System{Exclusive: d.exclusive, Go: d.goroutines.Go, Defaults: d.udp.Defaults}
 	peers := &quic.Peers{System: system, Trust: linkTrust{d.node.Trust}, Stands: d.node.Trust.Stands, Refused: d.linkRefused()}
 	d.exclusive(func(c plane.Exclusive) {
-		err = system.Start(d.loops, quic.Limits{Connections: d.config.Faces.QUIC.MaxConnections, QueueBytes: c.Scale().Of(quicQueueBytes, 1<<20)})
+		system.SetLimits(quic.Limits{Connections: d.config.Faces.QUIC.MaxConnections, QueueBytes: c.Scale().Of(quicQueueBytes, 1<<20)})
+		if len(d.config.Faces.QUIC.Listen)+len(d.config.Faces.WebTransport.Listen) > 0 {
+			err = system.Start(d.loops)
+		}
 		c.Observe(system)
 		d.node.Trust.Watch(peers.TrustChanged)
 	})
@@ -36,6 +39,9 @@ func (d *Daemon) startQUIC() (err error) {
 	d.addProtocol("quic", func(f *face.Face) (dialer, error) {
 		if d.node.Trust.Require() != nil {
 			return nil, errLinkNeedsTrust
+		}
+		if err := system.Start(d.loops); err != nil {
+			return nil, err
 		}
 		return quicDialer{peers.NewDialer(d.ctx, f, func(c plane.Exclusive, cause error) { d.connectionLost(c, f, cause) })}, nil
 	})
@@ -94,11 +100,8 @@ type linkTrust struct{ service *trust.Service }
 
 func (t linkTrust) Any() bool { return t.service.Snapshot().Any() }
 
-func (t linkTrust) Credentials() (all []quic.Credential) {
-	for _, credential := range t.service.Snapshot().Credentials(time.Now()) {
-		all = append(all, quic.Credential(credential))
-	}
-	return all
+func (t linkTrust) Credentials() []cert.Credential {
+	return t.service.Snapshot().Credentials(time.Now())
 }
 
 func (t linkTrust) VerifyChain(chain []*cert.Certificate) (cert.Trusted, error) {

@@ -20,22 +20,13 @@ import (
 	"ndnfwd/internal/plane"
 )
 
-// maxWebSockets bounds the connections of all listeners, handshakes included.
-const maxWebSockets = 1024
-
 // webSockets is the listeners for web pages.
 type webSockets struct {
 	handler              websocket.Handler
-	places               websocket.Places
 	socketCertificate    webCertificate
 	transportGate        websocket.Gate
 	transportCertificate webCertificate
 	uris                 []string
-}
-
-// Report implements plane.Reporter.
-func (w *webSockets) Report(_ plane.Exclusive, r *plane.Report) {
-	r.Table("websockets", w.places.Usage())
 }
 
 func (d *Daemon) listenWebSocket() error {
@@ -50,13 +41,10 @@ func (d *Daemon) listenWebSocket() error {
 	}
 	h.Malformed = func(f *face.Face) { d.exclusive(func(c plane.Exclusive) { c.Drop(f, drop.MalformedFrame) }) }
 	h.Refused, d.web.transportGate.Refused = d.pageRefused("faces.websocket.origins"), d.pageRefused("faces.webtransport.origins")
-	d.web.places.Refused = func() { d.exclusive(func(c plane.Exclusive) { c.Drop(nil, drop.FaceLimit) }) }
+	noRoom := func() { d.exclusive(func(c plane.Exclusive) { c.Drop(nil, drop.FaceLimit) }) }
 	d.configureWeb()
 	if err := d.readWebCertificates(); err != nil {
 		return err
-	}
-	if len(d.config.Faces.WebSocket.Listen) > 0 {
-		d.exclusive(func(c plane.Exclusive) { c.Observe(&d.web) })
 	}
 	for _, at := range d.config.Faces.WebSocket.Listen {
 		network := "tcp6"
@@ -65,7 +53,7 @@ func (d *Daemon) listenWebSocket() error {
 		}
 		listener, err := net.Listen(network, at.String())
 		if err == nil {
-			listener = d.web.places.Listener(listener, min(d.config.Scale.Of(maxWebSockets, 16), max(d.config.Faces.MaxConnections/4, 2)))
+			listener = d.streams.Connections.Seating(listener, noRoom)
 			scheme := "ws://"
 			if d.config.Faces.WebSocket.TLS != (config.X509{}) {
 				scheme, listener = "wss://", tls.NewListener(listener, &tls.Config{GetCertificate: d.web.socketCertificate.read})

@@ -32,18 +32,14 @@ func newSnapshot(settings Settings, revoked cert.Revoked) *Snapshot {
 // Any reports whether the node trusts anyone.
 func (s *Snapshot) Any() bool { return s.settings.Any }
 
-// Credential is one of the node's keys, with what a peer needs to believe it.
-type Credential struct {
-	Key *cert.Key
-	// Chain is the key's certificate, then those of its issuers that the node has, short of an anchor.
-	Chain []*cert.Certificate
-}
+// Credential is cert.Credential.
+type Credential = cert.Credential
 
 // Credentials returns the keys that are valid at a date and not revoked, in the order of the settings.
-func (s *Snapshot) Credentials(now time.Time) (all []Credential) {
+func (s *Snapshot) Credentials(now time.Time) (all []cert.Credential) {
 	for _, key := range s.settings.Keys {
 		if s.isUsable(key, now) {
-			all = append(all, Credential{key, s.shortOfAnchor(s.claimedChain(key.Certificate, now))})
+			all = append(all, cert.Credential{Key: key, Chain: s.shortOfAnchor(s.claimedChain(key.Certificate, now))})
 		}
 	}
 	return all

@@ -65,8 +65,8 @@ func TestOneHostCannotHoldEveryWebSocketHandshake(t *testing.T) {
 	}
 	_, err := dialWebSocket(t, address, nil)
 	check(t, err)
-	if refused := d.Metrics().Sum("fwd_drops_total", `reason="face_limit"`); refused < 12 {
-		t.Errorf("only %v of 20 silent connections were refused, with 16 places", refused)
+	if refused := d.Metrics().Sum("fwd_drops_total", `reason="face_limit"`); refused < 9 {
+		t.Errorf("only %v of 20 silent connections were refused, though 11 take half of the places", refused)
 	}
 }
 

@@ -7,7 +7,6 @@ var floodedElsewhere = map[string]string{
 	"connections":         "TestOneHostLeavesPlacesForAnotherAndForApplications",
 	"send_queues":         "TestOneUsersDeafConnectionsLeaveRoomForOthers",
 	"udp_own_sockets":     "TestOneHostsFacesLeaveOwnSocketsForOthersAndGiveThemBack",
-	"websockets":          "TestOneHostsHandshakesLeaveAPlaceForAnother",
 	"quic_connections":    "TestUnprovedPeersLeaveRoomForOthers",
 	"quic_send_queues":    "TestOneHostsStalledLinksLeaveRoomInTheQueues",
 	"bfd_sessions":        "TestStrangersLeavePlacesForOthers",

@@ -34,17 +34,11 @@ const (
 	listener role = "listener"
 )
 
-// Credential is a key with its certificates: its own first, then its issuers'.
-type Credential struct {
-	Key   *cert.Key
-	Chain []*cert.Certificate
-}
-
 // Trust is whom this forwarder believes, and what it signs with. Any goroutine may call it.
 type Trust interface {
 	// Any reports whether a peer needs no proof.
 	Any() bool
-	Credentials() []Credential
+	Credentials() []cert.Credential
 	VerifyChain(chain []*cert.Certificate) (cert.Trusted, error)
 }
 
@@ -54,7 +48,7 @@ func proofName(session tls.ConnectionState, maker role) (ndn.Name, error) {
 }
 
 // makeProofs returns a message: its length in two bytes, then the proofs.
-func makeProofs(name ndn.Name, credentials []Credential) ([]byte, error) {
+func makeProofs(name ndn.Name, credentials []cert.Credential) ([]byte, error) {
 	message := make([]byte, 2)
 	for _, credential := range credentials[:min(len(credentials), maxProofs)] {
 		proof := ndn.Data{Name: name}

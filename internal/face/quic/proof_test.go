@@ -27,9 +27,9 @@ type fixedTrust struct {
 
 func (fixedTrust) Any() bool { return false }
 
-func (f fixedTrust) Credentials() (all []Credential) {
+func (f fixedTrust) Credentials() (all []cert.Credential) {
 	for _, key := range f.keys {
-		all = append(all, Credential{key, []*cert.Certificate{key.Certificate}})
+		all = append(all, cert.Credential{Key: key, Chain: []*cert.Certificate{key.Certificate}})
 	}
 	return all
 }

@@ -61,11 +61,15 @@ type System struct {
 	queues      quota.Quota
 }
 
-// Start gives each worker an intake. Call it on the control plane.
-func (s *System) Start(loops poll.Loops, limits Limits) error {
+// SetLimits must come before any link.
+func (s *System) SetLimits(limits Limits) {
 	s.connections.Limit.Entries = limits.Connections
 	s.queues.Limit = quota.Amount{Entries: limits.QueueBytes, Bytes: limits.QueueBytes}
-	for _, loop := range loops {
+}
+
+// Start gives each worker that has none an intake. Call it on the control plane, before a link can come.
+func (s *System) Start(loops poll.Loops) error {
+	for _, loop := range loops[len(s.intakes):] {
 		in, err := newIntake(loop)
 		if err != nil {
 			return err
@@ -114,10 +118,8 @@ func openSocket(ctx context.Context, local netip.AddrPort, device string) (socke
 		network = "udp4"
 	}
 	config := net.ListenConfig{Control: func(_, _ string, raw syscall.RawConn) (err error) {
-		if device != "" {
-			_ = raw.Control(func(fd uintptr) { err = syscall.BindToDevice(int(fd), device) })
-		}
-		return err
+		errControl := raw.Control(func(fd uintptr) { err = poll.BindToDevice(int(fd), device) })
+		return errors.Join(errControl, err)
 	}}
 	conn, err := config.ListenPacket(ctx, network, local.String())
 	if err != nil {

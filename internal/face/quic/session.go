@@ -42,7 +42,7 @@ type session struct {
 	conn    *quicgo.Conn
 	stream  *quicgo.Stream
 	own     role
-	sent    []Credential
+	sent    []cert.Credential
 	reprove chan struct{}
 	proved  []cert.Trusted // the control plane's, once the session has a face
 	finish  context.CancelCauseFunc
@@ -100,7 +100,7 @@ func (s *session) proveAsListener(ctx context.Context) (err error) {
 	return err
 }
 
-func (s *session) sendProofs(credentials []Credential) error {
+func (s *session) sendProofs(credentials []cert.Credential) error {
 	name, err := proofName(s.conn.ConnectionState().TLS, s.own)
 	if err != nil {
 		return err
@@ -268,6 +268,6 @@ func (s *session) tend(ctx context.Context, f *face.Face) error {
 	}
 }
 
-func sameChain(a, b Credential) bool {
+func sameChain(a, b cert.Credential) bool {
 	return slices.EqualFunc(a.Chain, b.Chain, func(a, b *cert.Certificate) bool { return slices.Equal(a.Wire, b.Wire) })
 }

@@ -197,12 +197,16 @@ func (l *Listener) describe(fd int, from unix.Sockaddr) *face.Face {
 }
 
 func (s *System) admit(c plane.Exclusive, f *face.Face, fd int) {
-	seat, admitted := s.Connections.Admit(f)
+	seat, admitted := s.Connections.Admit(f, 1)
 	if !admitted {
 		_ = unix.Close(fd)
 		c.Drop(nil, drop.FaceLimit)
 		return
 	}
+	s.openAccepted(c, f, fd, seat)
+}
+
+func (s *System) openAccepted(c plane.Exclusive, f *face.Face, fd int, seat Seat) {
 	conn := s.Open(f)
 	if conn.Attach(c, fd) != nil {
 		seat.Release()

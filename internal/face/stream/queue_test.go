@@ -72,10 +72,11 @@ func TestOneUsersDeafConnectionsLeaveRoomForOthers(t *testing.T) {
 }
 
 func TestOneHostLeavesPlacesForAnotherAndForApplications(t *testing.T) {
-	connections := Connections{Limit: 200}
+	var connections Connections
+	connections.SetLimit(200)
 	fill := func(f *face.Face) (seats []Seat) {
 		for {
-			seat, admitted := connections.Admit(f)
+			seat, admitted := connections.Admit(f, 1)
 			if !admitted {
 				return seats
 			}

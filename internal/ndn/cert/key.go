@@ -54,6 +54,13 @@ type Key struct {
 	Private     crypto.Signer
 }
 
+// Credential is a key, with what a peer needs to believe it.
+type Credential struct {
+	Key *Key
+	// Chain is the key's certificate, then those of its issuers, short of an anchor.
+	Chain []*Certificate
+}
+
 // NewKey pairs a private key with its certificate.
 func NewKey(private crypto.Signer, certificate *Certificate) (*Key, error) {
 	public, ok := private.Public().(interface{ Equal(crypto.PublicKey) bool })

@@ -1,4 +1,4 @@
-package websocket
+package stream
 
 import (
 	"io"
@@ -35,13 +35,19 @@ func TestOneHostsHandshakesLeaveAPlaceForAnother(t *testing.T) {
 		inner.from = append(inner.from, &net.TCPAddr{IP: net.IPv4(192, 0, 2, 1), Port: port})
 	}
 	inner.from = append(inner.from, &net.TCPAddr{IP: net.IPv4(192, 0, 2, 2)})
-	places := &Places{Refused: func() { refused++ }}
-	listener := places.Listener(inner, 32)
+	var connections Connections
+	connections.SetLimit(192)
+	listener := connections.Seating(inner, func() { refused++ })
 	var last net.Conn
 	for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
 		last = conn
 	}
 	if refused != 84 || last.RemoteAddr().String() != "192.0.2.2:0" {
 		t.Errorf("%d were refused, and the last to come in was %v", refused, last.RemoteAddr())
+	}
+	last.Close()
+	last.Close()
+	if taken := connections.Usage().Entries; taken != 16*adoptedPlaces {
+		t.Errorf("the first host's 16 hold %d places", taken)
 	}
 }
