@@ -62,7 +62,7 @@ func (m *Manager) read(k *Checker, key string) cert.Manager {
 		k.Require(key, false, "a manager needs a certificate: a file, or any")
 		return cert.Manager{}
 	}
-	certificate, err := cert.ReadCertificate(k.resolve(&m.Certificate))
+	certificate, err := cert.ReadLeniently(k.resolve(&m.Certificate))
 	k.Note(key+".certificate", err)
 	if err != nil {
 		return cert.Manager{}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"ndnfwd/internal/config/keychain"
+	"ndnfwd/internal/config/nfdconf"
 	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/ndn/cert/validator"
 )
@@ -29,11 +30,14 @@ func (v *Validator) schema(k *Checker, key string) *cert.Schema {
 		anchors = append(anchors, certificatesAt(k.resolve(&v.Anchors[i]))...)
 	}
 	for i, text := range v.Certificates {
-		anchor, err := certificateIn(text)
+		anchor, err := nfdconf.InlineAnchor(text)
 		k.Note(fmt.Sprint(key, ".certificates.", i), err)
 		if err == nil {
 			anchors = append(anchors, anchor)
 		}
+	}
+	for _, anchor := range anchors {
+		anchor.Validity = cert.Always() // ndn-cxx does not look at an anchor's dates
 	}
 	rules, err := validator.Compile(v.Rules)
 	k.Note(key+".rules", err)
@@ -41,14 +45,6 @@ func (v *Validator) schema(k *Checker, key string) *cert.Schema {
 		return nil
 	}
 	return cert.NewJudgedSchema(anchors, rules, fmt.Sprintf("%q", v.Rules))
-}
-
-func certificateIn(text string) (*cert.Certificate, error) {
-	wire, err := cert.DecodeFile([]byte(text))
-	if err != nil {
-		return nil, err
-	}
-	return cert.ParseCertificate(wire)
 }
 
 func certificatesAt(path string) (found []*cert.Certificate) {
@@ -61,7 +57,7 @@ func certificatesAt(path string) (found []*cert.Certificate) {
 		if info, err := os.Stat(file); err != nil || !info.Mode().IsRegular() {
 			continue
 		}
-		if certificate, err := cert.ReadCertificate(file); err == nil {
+		if certificate, err := cert.ReadLeniently(file); err == nil {
 			found = append(found, certificate)
 		}
 	}

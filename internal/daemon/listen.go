@@ -6,7 +6,6 @@ import (
 	"math/rand/v2"
 	"net/netip"
 	"os"
-	"os/user"
 	"strconv"
 	"strings"
 	"time"
@@ -215,9 +214,9 @@ func managerGroup(cfg *config.Config) (int, error) {
 	if id, err := strconv.ParseUint(name, 10, 31); err == nil {
 		return int(id), nil
 	}
-	group, err := user.LookupGroup(name)
-	if err != nil {
+	gid, found := lookupGroup(name)
+	if !found {
 		return -1, cfg.Source.Errorf("management.group", "there is no group %q; create it with groupadd", name)
 	}
-	return strconv.Atoi(group.Gid)
+	return strconv.Atoi(gid)
 }

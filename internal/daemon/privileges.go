@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"os/user"
 	"path/filepath"
 	"strconv"
 	"syscall"
@@ -25,20 +24,20 @@ func currentAccount() account { return account{os.Geteuid(), os.Getegid()} }
 func configuredAccount(cfg *config.Config) (account, error) {
 	uid, gid := strconv.Itoa(os.Geteuid()), strconv.Itoa(os.Getegid())
 	if cfg.User != "" {
-		found, err := user.Lookup(cfg.User)
-		if err != nil {
+		userID, groupID, found := lookupUser(cfg.User)
+		if !found {
 			return account{}, cfg.Source.Errorf("user", "there is no user %q; create it with useradd", cfg.User)
 		}
-		if found.Uid != uid {
-			uid, gid = found.Uid, found.Gid
+		if userID != uid {
+			uid, gid = userID, groupID
 		}
 	}
 	if cfg.Group != "" {
-		found, err := user.LookupGroup(cfg.Group)
-		if err != nil {
+		groupID, found := lookupGroup(cfg.Group)
+		if !found {
 			return account{}, cfg.Source.Errorf("group", "there is no group %q; create it with groupadd", cfg.Group)
 		}
-		gid = found.Gid
+		gid = groupID
 	}
 	userID, errUser := strconv.Atoi(uid)
 	groupID, errGroup := strconv.Atoi(gid)

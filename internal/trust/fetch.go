@@ -115,7 +115,7 @@ func certificateIn(c plane.Exclusive, reply *plane.Packet, wrapped bool) *cert.C
 		wire = reply.Data.Wire
 		c.CS().Remove(&reply.Name)
 	}
-	certificate, _ := cert.ParseCertificate(slices.Clone(wire))
+	certificate, _ := cert.ParseLeniently(slices.Clone(wire)) // Chain.Extend judges the key's size
 	return certificate
 }
 

@@ -19,6 +19,7 @@ type sent struct {
 	nackers []int // of those, under multicast, the ones that have refused it
 
 	uncached  bool // Data has come for it that the cache will not give again
+	refused   bool // for lack of a route
 	steered   bool // by NextHopFaceId
 	deadNonce reason
 }
@@ -100,6 +101,7 @@ func (q *sequence) sendInterest() {
 			record.reached = append(record.reached, at)
 		}
 	}
+	record.refused = only(lines, "gets Nack NoRoute")
 	record.steered = nextHop != ownFace && (len(record.reached) > 0 || nextHop == nullFace)
 	q.expressed = append(q.expressed, record)
 }

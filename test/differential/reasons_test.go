@@ -28,12 +28,13 @@ const (
 	uncachedNonce reason = "The nonce of an Interest whose Data was not cached"
 	replacedNonce reason = "A nonce that a later Interest has replaced"
 	keepAlive     reason = "An idle permanent UDP face"
+	afterRefusal  reason = "Other downstreams, when one gets a NoRoute Nack"
 	cachedMarks   reason = "Congestion marks from the cache"
 )
 
 // reasons says of each whether the forwarders' states differ after it, beyond what the test can align.
 var reasons = map[reason]bool{staleFIB: false, acceptedTCP: false, pitTokens: false, nackedCopy: false,
-	afterNacks: true, badNextHop: true, joinedHints: true, cachedMarks: false, keepAlive: false, replacedNonce: true,
+	afterNacks: true, badNextHop: true, joinedHints: true, cachedMarks: false, afterRefusal: true, keepAlive: false, replacedNonce: true,
 	uncachedNonce: true, afterNextHop: true, cacheChoice: false, sweptRoute: true}
 
 func (r reason) parts() bool { return reasons[r] }
@@ -173,9 +174,13 @@ func (q *sequence) swept(nfd, fwd []string) reason {
 // history excuses what follows from the earlier Interests that a name's entry holds.
 func (q *sequence) history(concerns func(sent) bool, hint []byte) excuse {
 	return func(_, _ []string) reason {
+		waiting := false // with no upstream, since its HopLimit ran out
 		for _, earlier := range q.expressed {
+			waiting = waiting || concerns(*earlier) && earlier.HasHopLimit && earlier.HopLimit == 1 && !earlier.refused && len(earlier.reached) == 0
 			switch {
 			case !concerns(*earlier):
+			case waiting && earlier.refused:
+				return afterRefusal
 			case q.nackedByAll(earlier):
 				return afterNacks
 			case earlier.deadNonce != "" && q.isMulticast(earlier.Name):

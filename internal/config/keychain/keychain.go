@@ -107,7 +107,7 @@ func (k Keychain) Keys() (keys []*cert.Key, err error) {
 }
 
 func (k Keychain) key(certificateWire []byte) (*cert.Key, error) {
-	certificate, err := cert.ParseCertificate(certificateWire)
+	certificate, err := cert.ParseLeniently(certificateWire)
 	if err != nil {
 		return nil, fmt.Errorf("a certificate in %s: %w", k.PIB, err)
 	}

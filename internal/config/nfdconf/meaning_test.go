@@ -1,6 +1,11 @@
 package nfdconf_test
 
 import (
+	"crypto"
+	"crypto/rand"
+	"crypto/rsa"
+	"crypto/sha256"
+	"crypto/x509"
 	"encoding/base64"
 	"fmt"
 	"os"
@@ -12,6 +17,7 @@ import (
 	"ndnfwd/internal/config"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/cert"
+	"ndnfwd/internal/ndn/cert/validator"
 	"ndnfwd/internal/node"
 	"ndnfwd/internal/trust/trusttest"
 )
@@ -133,5 +139,84 @@ func TestAnchorsAndRules(t *testing.T) {
 		if !right || schema.AcceptsDigest(digested) {
 			t.Errorf("%s: a right digest fails, or a wrong one passes", anchor)
 		}
+	}
+}
+
+// oldCertificate is a self-signed one, of an RSA key of any size, for a period that has ended.
+func oldCertificate(t *testing.T, identity string, bits int) (*rsa.PrivateKey, *ndn.Data) {
+	t.Setenv("GODEBUG", "rsa1024min=0")
+	private, err := rsa.GenerateKey(rand.Reader, bits)
+	if err != nil {
+		t.Fatal(err)
+	}
+	public, _ := x509.MarshalPKIXPublicKey(private.Public())
+	data := &ndn.Data{Name: ndn.MustName(identity + "/KEY/1/self/v=1"), ContentType: ndn.ContentKey, Freshness: time.Hour, Content: public}
+	if _, err := data.Encode(rsaSigner{private, data.Name}); err != nil {
+		t.Fatal(err)
+	}
+	return private, data
+}
+
+type rsaSigner struct {
+	private *rsa.PrivateKey
+	name    ndn.Name
+}
+
+func (s rsaSigner) SignatureInfo() ndn.SignatureInfo {
+	const notBefore, notAfter = 254, 255
+	return ndn.SignatureInfo{Type: ndn.SignatureRSA, KeyName: s.name,
+		Validity: append(ndn.TLV(notBefore, []byte("20100101T000000")), ndn.TLV(notAfter, []byte("20110101T000000"))...)}
+}
+
+func (s rsaSigner) Sign(signed []byte) ([]byte, error) {
+	digest := sha256.Sum256(signed)
+	return s.private.Sign(nil, digest[:], crypto.SHA256)
+}
+
+func TestOldAnchors(t *testing.T) {
+	for bits, trusted := range map[int]bool{512: false, 1024: true} {
+		private, anchor := oldCertificate(t, "/net", bits)
+		file := filepath.Join(t.TempDir(), "anchor")
+		if err := os.WriteFile(file, cert.EncodeFile(anchor.Wire), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		data := ndn.Data{Name: ndn.MustName("/net/a")}
+		_, _ = data.Encode(rsaSigner{private, anchor.Name})
+		for _, source := range []string{"file file-name " + file, "base64 base64-string " + base64.StdEncoding.EncodeToString(anchor.Wire)} {
+			cfg, err := load(t, `authorizations { authorize { certfile `+file+` privileges { cs } } }
+			  rib { localhop_security { rule { id a for data checker { type hierarchical sig-type rsa-sha256 } } trust-anchor { type `+source+` } } }`)
+			if err != nil {
+				t.Fatal(err)
+			}
+			access := cfg.Authorization.Access
+			err = access.Localhop.Schema.Verify(cert.SignedData(&data), nil, time.Now())
+			if (err == nil) != trusted || (len(access.Managers) == 1) != trusted || (len(cfg.Ignored) == 0) != trusted {
+				t.Errorf("%d bits: %v, with %d managers, ignoring %v", bits, err, len(access.Managers), cfg.Ignored)
+			}
+		}
+	}
+}
+
+func TestAWeakKeyIsNoLinkInFwdsOwnChains(t *testing.T) {
+	_, data := oldCertificate(t, "/net/weak", 1024)
+	weak, err := cert.ParseLeniently(data.Wire)
+	if err != nil {
+		t.Fatal(err)
+	}
+	own, _ := cert.NewSchema([]*cert.Certificate{trusttest.NewAuthority("/net").Certificate}, nil)
+	for schema, passes := range map[*cert.Schema]bool{own: false, cert.NewJudgedSchema(nil, validator.Rules{}, ""): true} {
+		if err := (&cert.Chain{Schema: schema}).Extend(weak, weak.NotBefore); (err == nil) != passes {
+			t.Errorf("got %v where passing is %v", err, passes)
+		}
+	}
+}
+
+func TestAWrongExpansionPassesNobody(t *testing.T) {
+	cfg, err := load(t, strings.Replace(validatorConf("type dir dir ."), `\\1<open>`, `\\2`, 1))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got := cfg.Authorization.Announce.Validator.Rules[0].Checkers[1]; got.Test != validator.Impassable().Test || len(cfg.Ignored) != 1 {
+		t.Errorf("the checker is %+v, ignoring %v", got, cfg.Ignored)
 	}
 }

@@ -25,6 +25,9 @@ func (t *translator) authorizations(section *node) {
 			if certificate != "any" {
 				certificate = beside(file.file, certificate)
 			}
+			if t.holdsUnusable(file, certificate) {
+				continue
+			}
 			t.Lines["authorization.managers."+strconv.Itoa(len(managers))] = file.line
 			managers = append(managers, yaml.MapSlice{{Key: "certificate", Value: certificate}, {Key: "privileges", Value: privileges}})
 		}

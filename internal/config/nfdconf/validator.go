@@ -2,12 +2,14 @@ package nfdconf
 
 import (
 	"cmp"
+	"errors"
 	"math"
 	"os"
 	"strconv"
 	"strings"
 	"time"
 
+	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/ndn/cert/validator"
 )
 
@@ -56,19 +58,50 @@ func (t *translator) anchor(section *node, found *anchors) {
 		found.anyone = true
 		accept(section)
 	case "base64":
-		found.inline = append(found.inline, strings.Join(strings.Fields(printableLines(t.required(section, "base64-string").value)), ""))
+		n := t.required(section, "base64-string")
+		text := strings.Join(strings.Fields(printableLines(n.value)), "")
+		if _, err := InlineAnchor(text); !t.unusable(n, err) {
+			found.inline = append(found.inline, text)
+		}
 	case "file", "dir":
 		place := t.required(section, map[string]string{"file": "file-name", "dir": "dir"}[kind])
 		path := beside(place.file, t.text(place))
 		if _, err := os.Stat(path); err != nil {
 			t.note(place, "it gives no anchor now: "+printable(err.Error()))
 		}
+		t.holdsUnusable(place, path)
 		found.paths = append(found.paths, path)
 		if n := t.first(section, "refresh"); n != nil {
 			period := t.refresh(n)
 			found.refresh = min(cmp.Or(found.refresh, period), period)
 		}
 	}
+}
+
+// InlineAnchor reads a certificate in base64.
+func InlineAnchor(text string) (*cert.Certificate, error) {
+	wire, err := cert.DecodeFile([]byte(text))
+	if err != nil {
+		return nil, err
+	}
+	return cert.ParseLeniently(wire)
+}
+
+// unusable names a setting whose certificate NFD starts with, but in whose key nothing can be trusted.
+func (t *translator) unusable(n *node, err error) bool {
+	unusable := errors.Is(err, cert.ErrUnusableKey)
+	if unusable {
+		t.note(n, printable(err.Error()))
+	}
+	return unusable
+}
+
+func (t *translator) holdsUnusable(n *node, path string) bool {
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
+		return false
+	}
+	_, err := cert.ReadLeniently(path)
+	return t.unusable(n, err)
 }
 
 // printableLines is printable for a text that may be wrapped.
@@ -104,9 +137,12 @@ func (t *translator) rule(section *node) validator.Rule {
 	return rule
 }
 
+// anyName is what an empty regex means.
+const anyName = "<>*"
+
 func (t *translator) test(section *node) validator.Test {
 	if regex := t.first(section, "regex"); regex != nil {
-		return validator.Test{Regex: t.text(regex)}
+		return validator.Test{Regex: cmp.Or(t.text(regex), anyName)}
 	}
 	name := t.required(section, "name")
 	return validator.Test{Name: t.name(name, name.value).String(), Relation: t.relation(section, "relation")}
@@ -138,7 +174,13 @@ func (t *translator) keyLocator(section *node) validator.Checker {
 	if hyper == nil {
 		return validator.Checker{Test: t.test(section)}
 	}
+	tolerant(section) // ndn-cxx reads no further
 	text := func(key string) string { return t.text(t.required(hyper, key)) }
-	return validator.Checker{Test: validator.Test{Relation: t.relation(hyper, "h-relation")},
-		KeyRegex: text("k-regex"), KeyExpand: text("k-expand"), PacketRegex: text("p-regex"), PacketExpand: text("p-expand")}
+	c := validator.Checker{Test: validator.Test{Relation: t.relation(hyper, "h-relation")},
+		KeyRegex: cmp.Or(text("k-regex"), anyName), KeyExpand: text("k-expand"), PacketRegex: cmp.Or(text("p-regex"), anyName), PacketExpand: text("p-expand")}
+	if _, err := validator.Compile([]validator.Rule{{For: "data", Checkers: []validator.Checker{c}}}); errors.Is(err, validator.ErrExpansion) {
+		t.note(hyper, "no key passes this checker, in NFD either: "+printable(errors.Unwrap(err).Error()))
+		return validator.Impassable()
+	}
+	return c
 }

@@ -25,6 +25,16 @@ type Certificate struct {
 
 // ParseCertificate reads a certificate as a view of wire. It checks no signature.
 func ParseCertificate(wire []byte) (*Certificate, error) {
+	return parseCertificate(wire, minRSABits, maxRSABits)
+}
+
+// ParseLeniently is ParseCertificate with the sizes of RSA keys that NFD takes. Such a
+// certificate may be an anchor, but is a link only in the chains of a judged schema.
+func ParseLeniently(wire []byte) (*Certificate, error) {
+	return parseCertificate(wire, minLenientRSABits, maxLenientRSABits)
+}
+
+func parseCertificate(wire []byte, leastRSABits, mostRSABits int) (*Certificate, error) {
 	c := new(Certificate)
 	if err := c.Decode(wire); err != nil {
 		return nil, err
@@ -41,12 +51,14 @@ func ParseCertificate(wire []byte) (*Certificate, error) {
 		return nil, err
 	}
 	c.PublicKey, err = parsePublicKey(c.Content)
-	if err != nil {
-		return nil, err
+	if err == nil {
+		c.keyType, err = signatureType(c.PublicKey)
 	}
-	c.keyType, err = signatureType(c.PublicKey)
+	if err == nil {
+		err = checkSize(c.PublicKey, leastRSABits, mostRSABits)
+	}
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("%w: %w", ErrUnusableKey, err)
 	}
 	return c, nil
 }

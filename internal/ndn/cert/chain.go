@@ -95,6 +95,9 @@ func (ch *Chain) Next(now time.Time) (locator, keyName ndn.Name, err error) {
 }
 
 func (ch *Chain) Extend(issuer *Certificate, now time.Time) error {
+	if err := checkSize(issuer.PublicKey, minRSABits, maxRSABits); err != nil && ch.Schema.judge == nil {
+		return fmt.Errorf("%w: %s: %w", ErrUntrusted, issuer.Name, err)
+	}
 	ch.links = append(ch.links, issuer)
 	return issuer.Require(issuer.Name, now)
 }

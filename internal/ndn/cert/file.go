@@ -78,6 +78,11 @@ func ReadCertificate(path string) (*Certificate, error) {
 	return readFile(path, "an NDN certificate", false, ParseCertificate)
 }
 
+// ReadLeniently is ReadCertificate by ParseLeniently.
+func ReadLeniently(path string) (*Certificate, error) {
+	return readFile(path, "an NDN certificate", false, ParseLeniently)
+}
+
 // ReadKey reads a private key's file and its certificate's, which by default is the key's with .cert for .key.
 func ReadKey(keyPath, certificatePath string) (*Key, error) {
 	certificatePath = cmp.Or(certificatePath, strings.TrimSuffix(keyPath, ".key")+".cert")

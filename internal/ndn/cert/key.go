@@ -17,6 +17,19 @@ import (
 // The sizes of RSA keys that are accepted: smaller ones are weak, and larger ones slow to check.
 const minRSABits, maxRSABits = 2048, 8192
 
+// In NFD's place, they go from the least that package rsa checks to the most that ndnsec makes.
+const minLenientRSABits, maxLenientRSABits = 1024, 16384
+
+// ErrUnusableKey is the error of a well-formed certificate whose key is of an unknown kind or a refused size.
+var ErrUnusableKey = errors.New("the certificate's key cannot be used")
+
+func checkSize(public crypto.PublicKey, leastRSABits, mostRSABits int) error {
+	if key, isRSA := public.(*rsa.PublicKey); isRSA && (key.N.BitLen() < leastRSABits || key.N.BitLen() > mostRSABits) {
+		return fmt.Errorf("the RSA key has %d bits; use one of %d to %d", key.N.BitLen(), leastRSABits, mostRSABits)
+	}
+	return nil
+}
+
 // GenerateKey makes a private key from the system's randomness: "ecdsa" (P-256), "rsa" or "ed25519".
 func GenerateKey(algorithm string) (crypto.Signer, error) {
 	switch algorithm {
@@ -33,15 +46,12 @@ func GenerateKey(algorithm string) (crypto.Signer, error) {
 
 // signatureType returns the SignatureType of a key's signatures.
 func signatureType(public crypto.PublicKey) (uint64, error) {
-	switch public := public.(type) {
+	switch public.(type) {
 	case *ecdsa.PublicKey:
 		return ndn.SignatureECDSA, nil
 	case ed25519.PublicKey:
 		return ndn.SignatureEd25519, nil
 	case *rsa.PublicKey:
-		if bits := public.N.BitLen(); bits < minRSABits || bits > maxRSABits {
-			return 0, fmt.Errorf("the RSA key has %d bits; use one of %d to %d", bits, minRSABits, maxRSABits)
-		}
 		return ndn.SignatureRSA, nil
 	}
 	return 0, errors.New("the key is not an ECDSA, RSA or Ed25519 key")

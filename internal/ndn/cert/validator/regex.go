@@ -12,7 +12,7 @@ import (
 
 // nameRegex is ndn-cxx's regular expression over names, such as ^(<>*)<KEY><>{1,3}$.
 //
-// Names come from the network, so matching must not backtrack. Each component is
+// Names come from the network, so matching must not backtrack over components. Each component is
 // written as one word of bits, which say which of the expression's <tests> it
 // passes, and the expression is rewritten as one of package regexp over those words.
 type nameRegex struct {
@@ -30,8 +30,6 @@ type group struct {
 const maxRegexSize, maxTests = 4096, 64
 
 var quantifier = regexp.MustCompile(`^([?+*]|\{\d+(,\d*)?\}|\{,\d+\})`)
-
-var hugeBound = regexp.MustCompile(`,[1-9]\d{3,}\}`)
 
 // regexCompiler rewrites an expression.
 type regexCompiler struct {
@@ -85,11 +83,22 @@ func (c *regexCompiler) sequence() (err error) {
 			err = fmt.Errorf("%q stands where <, [ or ( should", c.rest[:1])
 		}
 		repeat := quantifier.FindString(c.rest)
-		// No name is long enough to meet a bound of thousands, which package regexp refuses.
-		c.out.WriteString(hugeBound.ReplaceAllString(strings.Replace(repeat, "{,", "{0,", 1), ",}"))
+		c.out.WriteString(withinNames(repeat))
 		c.rest = c.rest[len(repeat):]
 	}
 	return err
+}
+
+// withinNames lowers the counts of a quantifier that no name can reach, since package regexp refuses thousands.
+func withinNames(repeat string) string {
+	if !strings.HasPrefix(repeat, "{") {
+		return repeat
+	}
+	least, most := bounds(strings.Trim(repeat, "{}"))
+	if most > maxComponents && least <= most {
+		return fmt.Sprintf("{%d,}", min(least, maxComponents+1))
+	}
+	return fmt.Sprintf("{%d,%d}", least, most)
 }
 
 func (c *regexCompiler) group() error {
@@ -146,7 +155,7 @@ func (c *regexCompiler) test() error {
 	if err != nil {
 		return err
 	}
-	for part := range test.whole.NumSubexp() {
+	for part := range test.groups {
 		c.groups = append(c.groups, group{c.captures, len(c.tests), part + 1})
 	}
 	c.tests, c.rest = append(c.tests, test), c.rest[end+1:]
@@ -171,13 +180,13 @@ func closingAngle(text string) int {
 }
 
 // match returns what each group took of a name, the whole name first, or nil.
-func (r *nameRegex) match(name ndn.Name) []ndn.Name {
+func (r *nameRegex) match(e *effort, name ndn.Name) []ndn.Name {
 	var words []byte
 	for component := range name.Components() {
 		uri := component.String()
 		for _, test := range r.tests {
 			bit := byte('0')
-			if test.passes(uri) {
+			if test.passes(e, uri) {
 				bit = '1'
 			}
 			words = append(words, bit)
@@ -186,19 +195,19 @@ func (r *nameRegex) match(name ndn.Name) []ndn.Name {
 	}
 	for _, attempt := range r.attempts {
 		if spans := attempt.FindSubmatchIndex(words); spans != nil {
-			return r.taken(name, spans)
+			return r.taken(e, name, spans)
 		}
 	}
 	return nil
 }
 
-func (r *nameRegex) taken(name ndn.Name, spans []int) []ndn.Name {
+func (r *nameRegex) taken(e *effort, name ndn.Name, spans []int) []ndn.Name {
 	all, wordSize := []ndn.Name{name}, len(r.tests)+1
 	for _, g := range r.groups {
 		from, to := max(spans[2*g.capture], 0)/wordSize, max(spans[2*g.capture+1], 0)/wordSize
 		took := name[len(name.Prefix(from)):len(name.Prefix(to))]
 		if g.part > 0 && len(took) > 0 {
-			parts := r.tests[g.test].whole.FindStringSubmatch(took.At(0).String())
+			parts := r.tests[g.test].parts(e, took.At(0).String())
 			took = nil
 			if parts != nil {
 				took = took.Append(ndn.Generic(parts[g.part]))
@@ -220,6 +229,9 @@ type expansionItem struct {
 	reference int
 }
 
+// ErrExpansion is a mistake that ndn-cxx finds only when a packet meets it.
+var ErrExpansion = errors.New("wrong expansion")
+
 var reference = regexp.MustCompile(`^\\\d+`)
 
 func compileExpansion(regex, text string) (e expansion, err error) {
@@ -233,15 +245,15 @@ func compileExpansion(regex, text string) (e expansion, err error) {
 		found := reference.FindString(rest)
 		number, errNumber := strconv.Atoi(strings.TrimPrefix(found, `\`))
 		if errNumber != nil || number > len(e.regex.groups) {
-			return e, fmt.Errorf(`the expansion %q must consist of <components> and references from \0 to \%d`, text, len(e.regex.groups))
+			return e, fmt.Errorf(`%w: %q must consist of <components> and references from \0 to \%d`, ErrExpansion, text, len(e.regex.groups))
 		}
 		e.items, rest = append(e.items, expansionItem{reference: number}), rest[len(found):]
 	}
 	return e, err
 }
 
-func (e expansion) of(name ndn.Name) (expanded ndn.Name, matched bool) {
-	taken := e.regex.match(name)
+func (e expansion) of(spent *effort, name ndn.Name) (expanded ndn.Name, matched bool) {
+	taken := e.regex.match(spent, name)
 	if taken == nil {
 		return nil, false
 	}

@@ -46,20 +46,28 @@ func Hierarchical() Checker {
 		KeyRegex: "^(<>*)<KEY><>{1,3}$", KeyExpand: `\1`, PacketRegex: "^(<>*)$", PacketExpand: `\1`}
 }
 
+// Impassable is a checker that no key passes.
+func Impassable() Checker { return Checker{Test: Test{Regex: "[]"}} }
+
 // Rules are compiled rules. They are a cert.Judge.
 type Rules []rule
 
 type rule struct {
 	id       string
 	forData  bool
-	filters  []func(ndn.Name) bool
+	filters  []nameTest
 	checkers []checker
 }
 
 type checker struct {
 	signature uint64
-	passes    func(packet, locator ndn.Name) bool
+	passes    keyTest
 }
+
+type (
+	nameTest func(e *effort, name ndn.Name) bool
+	keyTest  func(e *effort, packet, locator ndn.Name) bool
+)
 
 // maxComponents bounds the time that a name from the network can take.
 const maxComponents = 128
@@ -104,43 +112,43 @@ func (r Rule) compile() (rule, error) {
 	return compiled, nil
 }
 
-func (t Test) compile() (func(ndn.Name) bool, error) {
+func (t Test) compile() (nameTest, error) {
 	if t.Regex != "" {
 		if t.Name != "" || t.Relation != "" {
 			return nil, errors.New("give a regex, or a name and a relation, but not both")
 		}
 		regex, err := compileRegex(t.Regex)
-		return func(name ndn.Name) bool { return regex.match(name) != nil }, err
+		return func(e *effort, name ndn.Name) bool { return regex.match(e, name) != nil }, err
 	}
 	own, errName := ndn.ParseName(cmp.Or(t.Name, "/"))
 	related, errRelation := relation(t.Relation)
-	return func(name ndn.Name) bool { return related(own, name) }, errors.Join(errName, errRelation)
+	return func(_ *effort, name ndn.Name) bool { return related(own, name) }, errors.Join(errName, errRelation)
 }
 
-func (c Checker) compile() (func(packet, locator ndn.Name) bool, error) {
+func (c Checker) compile() (keyTest, error) {
 	switch {
 	case c == Checker{Signature: "sha256"}:
-		return func(_, _ ndn.Name) bool { return true }, nil
+		return func(_ *effort, _, _ ndn.Name) bool { return true }, nil
 	case c.KeyRegex != "" || c.PacketRegex != "":
 		return c.compileHyperRelation()
 	}
 	passes, err := c.Test.compile()
 	if c.Regex != "" {
-		return func(_, locator ndn.Name) bool { return passes(locator) }, err
+		return func(e *effort, _, locator ndn.Name) bool { return passes(e, locator) }, err
 	}
-	return func(_, locator ndn.Name) bool { return passes(identityOf(locator)) }, err
+	return func(e *effort, _, locator ndn.Name) bool { return passes(e, identityOf(locator)) }, err
 }
 
-func (c Checker) compileHyperRelation() (func(packet, locator ndn.Name) bool, error) {
+func (c Checker) compileHyperRelation() (keyTest, error) {
 	if c.Regex != "" || c.Name != "" {
 		return nil, errors.New("a checker with key_regex takes no regex and no name")
 	}
 	key, errKey := compileExpansion(c.KeyRegex, c.KeyExpand)
 	packet, errPacket := compileExpansion(c.PacketRegex, c.PacketExpand)
 	related, errRelation := relation(c.Relation)
-	return func(packetName, locator ndn.Name) bool {
-		ofKey, keyMatched := key.of(locator)
-		ofPacket, packetMatched := packet.of(packetName)
+	return func(e *effort, packetName, locator ndn.Name) bool {
+		ofKey, keyMatched := key.of(e, locator)
+		ofPacket, packetMatched := packet.of(e, packetName)
 		return keyMatched && packetMatched && related(ofKey, ofPacket)
 	}, errors.Join(errKey, errPacket, errRelation)
 }
@@ -180,16 +188,20 @@ func (rules Rules) Judge(packet cert.Signed) error {
 	if max(name.Len(), locator.Len()) > maxComponents {
 		return fmt.Errorf("%w: a name has more than %d components", cert.ErrNotAllowed, maxComponents)
 	}
-	i := slices.IndexFunc(rules, func(r rule) bool { return r.forData == isData && r.appliesTo(name) })
-	if i < 0 {
+	var spent effort
+	i := slices.IndexFunc(rules, func(r rule) bool { return r.forData == isData && r.appliesTo(&spent, name) })
+	passes := i >= 0 && slices.ContainsFunc(rules[i].checkers, func(c checker) bool { return c.signature == info.Type && c.passes(&spent, name, locator) })
+	switch {
+	case spent.exhausted(): // a filter that gave up must not pass the packet on to a laxer rule
+		return fmt.Errorf("%w: the regexes took more than %d steps", cert.ErrNotAllowed, maxSteps)
+	case i < 0:
 		return fmt.Errorf("%w: no rule applies to %s", cert.ErrNotAllowed, name)
-	}
-	if !slices.ContainsFunc(rules[i].checkers, func(c checker) bool { return c.signature == info.Type && c.passes(name, locator) }) {
+	case !passes:
 		return fmt.Errorf("%w: %s passes no checker of the rule %q", cert.ErrNotAllowed, locator, rules[i].id)
 	}
 	return nil
 }
 
-func (r rule) appliesTo(name ndn.Name) bool {
-	return len(r.filters) == 0 || slices.ContainsFunc(r.filters, func(passes func(ndn.Name) bool) bool { return passes(name) })
+func (r rule) appliesTo(e *effort, name ndn.Name) bool {
+	return len(r.filters) == 0 || slices.ContainsFunc(r.filters, func(passes nameTest) bool { return passes(e, name) })
 }

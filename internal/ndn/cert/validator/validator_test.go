@@ -25,6 +25,16 @@ func TestRegexes(t *testing.T) {
 		{`^<(.*)\.(.*)><DNS>(<>*)$`, `\2\1\3`, "/ucla.edu/DNS/a", "/edu/ucla/a"},
 		{`^<v=[0-9]+><%00.>$`, `\0`, "/v=7/%00a", "/v=7/%00a"},
 		{`^(<(?!KEY$)(?=.)(a|K).*>{1,5000})`, `\1`, "/a/KEYS/KEY/a", "/a/KEYS"},
+		{`^<(.+)-\1>$`, `\1`, "/ab-ab", "/ab"},
+		{`^<(.+)-\1>$`, `\1`, "/ab-abc", none},
+		{`^<(a)?b\1>$`, `\0`, "/b", none},
+		{`^<a(?!dmin)(.*)>$`, `\1`, "/admin", none},
+		{`^<a(?=(d+))(.*?)(n?)>$`, `\1\2\3`, "/addin", "/dd/ddi/n"},
+		{`^<(?!a)b|[Cc]\b>$`, `\0`, "/c", "/c"},
+		{`^<\A\u0042\x43[[:d:][.-.]]+*[^][]?\z>$`, `\0`, "/ABC1-2xz", "/ABC1-2xz"},
+		{`^<a{2,1001}>$`, `\0`, "/aa", "/aa"},
+		{`^<a{2,1001}>$`, `\0`, "/" + strings.Repeat("a", 1002), none},
+		{`^<a>{2000}`, `\0`, "/a/a", none},
 		{`^$`, `\0`, "/", "/"},
 		{`^(<>*)*(<>*)*(<>*)*<b>$`, `\0`, strings.Repeat("/a", 100), none},
 	} {
@@ -33,14 +43,14 @@ func TestRegexes(t *testing.T) {
 			t.Fatal(err)
 		}
 		got := none
-		if name, matched := e.of(ndn.MustName(test[2])); matched {
+		if name, matched := e.of(new(effort), ndn.MustName(test[2])); matched {
 			got = name.String()
 		}
 		if got != test[3] {
 			t.Errorf("%s of %s: got %s, want %s", test[0], test[2], got, test[3])
 		}
 	}
-	for _, bad := range [][2]string{{"a", ""}, {"(<a>", ""}, {"<a>)", ""}, {"[<a>", ""}, {"<a", ""}, {"<a>{2,1}", ""}, {"<(>", ""}, {"<(?!a)b|c>", ""}, {"<a>", `\1`}, {"<a>", "x"}} {
+	for _, bad := range [][2]string{{"a", ""}, {"(<a>", ""}, {"<a>)", ""}, {"[<a>", ""}, {"<a", ""}, {"<a>{2,1}", ""}, {"<(>", ""}, {`<\1(a)>`, ""}, {"<a)(b>", ""}, {"<*>", ""}, {"<(?i)a>", ""}, {"<a>", `\1`}, {"<a>", "x"}} {
 		if _, err := compileExpansion(bad[0], bad[1]); err == nil {
 			t.Errorf("%q is accepted", bad)
 		}
@@ -94,7 +104,39 @@ func TestTheFirstRuleThatAppliesDecides(t *testing.T) {
 	}
 }
 
+func TestANameThatTakesTooLongPassesNoLaterRule(t *testing.T) {
+	anyone := []Checker{{Signature: "sha256"}}
+	rules, err := Compile([]Rule{{For: "data", Filters: []Test{{Regex: `<(a*)*\1b>`}}, Checkers: []Checker{Impassable()}}, {For: "data", Checkers: anyone}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for name, passes := range map[string]bool{"/aaa": true, "/aab": false, "/" + strings.Repeat("a", 8000): false} {
+		data := ndn.Data{Name: ndn.MustName(name)}
+		_, _ = data.Encode(nil)
+		if err := rules.Judge(cert.SignedData(&data)); (err == nil) != passes {
+			t.Errorf("%.10s: %v", name, err)
+		}
+	}
+}
+
+// FuzzBacktracking compares the two ways to match, on expressions that both can take.
+func FuzzBacktracking(f *testing.F) {
+	f.Add(`(a|ab)(c|bcd)?[d-f]{0,2}\b.*?`, "abcd-")
+	f.Fuzz(func(t *testing.T, text, value string) {
+		linear, err := compileComponentTest("(?:" + text + ")")
+		backtracking, errBacktracking := compileComponentTest("(?=)(?:" + text + ")")
+		if err != nil || errBacktracking != nil {
+			return
+		}
+		uri, spent := ndn.Generic(value).String(), new(effort)
+		if want, got := linear.passes(spent, uri), backtracking.passes(spent, uri); got != want && !spent.exhausted() {
+			t.Errorf("%s on %s: %v", text, uri, got)
+		}
+	})
+}
+
 func FuzzRegex(f *testing.F) {
+	f.Add(`<(.+)(?!x)\1{2,2000}>`, `\1`, "/aaa")
 	f.Add(`^([^<KEY>]*)<(.)b>{1,2}(<>?)$`, `\1<x>\2`, "/a/ab/c")
 	f.Fuzz(func(t *testing.T, regex, expand, uri string) {
 		e, err := compileExpansion(regex, expand)
@@ -102,7 +144,7 @@ func FuzzRegex(f *testing.F) {
 		if err != nil || errName != nil {
 			return
 		}
-		if expanded, _ := e.of(name); !expanded.Valid() {
+		if expanded, _ := e.of(new(effort), name); !expanded.Valid() {
 			t.Errorf("%x is no name", expanded)
 		}
 	})
