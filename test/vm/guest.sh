@@ -3,7 +3,7 @@
 # Runs inside a guest of run.sh, as root. It changes the whole system.
 [[ -e /tests/fwd.deb ]] || { echo "run this through test/vm/run.sh" >&2 && exit 2; }
 
-# eventually COMMAND... allows for an emulated processor.
+# eventually COMMAND... tries for a minute.
 eventually() {
 	for _ in $(seq 60); do
 		"$@" >/tmp/attempt 2>&1 && return
@@ -12,6 +12,14 @@ eventually() {
 	cat /tmp/attempt
 	return 1
 }
+
+# fails COMMAND... stands for "!", which set -e ignores.
+fails() { ! "$@"; }
+
+unit() { systemctl show --value --property "$1" fwd; }
+
+# as_user GROUP COMMAND...
+as_user() { setpriv --reuid 1000 --regid 1000 --groups "$1" "${@:2}"; }
 
 # on NODE ARGUMENT... runs fwd in a node's namespace, against its daemon.
 on() { ip netns exec "$1" fwd --socket "/tmp/$1.sock" "${@:2}"; }
@@ -41,10 +49,11 @@ service() {
 	start far
 	echo 'state_dir: /var/lib/fwd' >>/etc/fwd/fwd.yaml
 	systemctl start fwd
-	local status
-	status=/proc/$(systemctl show --value -p MainPID fwd)/status
-	grep -q '^Seccomp:.2' "$status"
-	grep -q '^CapEff:.0*2000$' "$status"
+	local pid
+	pid=$(unit MainPID)
+	grep -q '^Seccomp:.2' "/proc/$pid/status"
+	grep -q '^CapEff:.0*2000$' "/proc/$pid/status"
+	fails nsenter --mount --target "$pid" touch /etc/written
 	for via in udp://192.0.2.2 tcp://192.0.2.2; do
 		fwd route add /far $via
 		eventually fwd ping /far -c 1
@@ -56,14 +65,49 @@ service() {
 	systemctl reload fwd
 	eventually sh -c 'fwd strategy list | grep /reloaded'
 	fwd reload
+	echo 'no_such_key: 1' >>/etc/fwd/fwd.yaml
+	fails systemctl reload fwd
+	sed -i /no_such_key/d /etc/fwd/fwd.yaml
+	[[ $(unit MainPID) == "$pid" ]]
+	# A member of the group manages it; another user may only ask.
+	as_user "$(id -g fwd)" fwd strategy set /member multicast
+	fails as_user 1000 fwd strategy set /other multicast
+	as_user 1000 fwd ping /far -c 1
 	systemctl restart fwd
 	eventually fwd ping /far -c 1 # by the route that it kept
-	sleep 35                      # beyond WatchdogSec
-	[[ $(systemctl show --value -p NRestarts fwd) == 0 ]]
 	systemctl stop fwd
-	[[ $(systemctl show --value -p Result fwd) == success && ! -e /run/nfd ]]
-	journalctl --unit fwd --output cat | tee /tmp/journal
-	! grep -iE 'error|denied|not permitted' /tmp/journal
+	[[ $(unit Result) == success && ! -e /run/nfd ]]
+	journalctl --sync
+	journalctl _COMM=fwd --output cat >/tmp/journal.log
+	grep -q ready /tmp/journal.log
+	fails grep -iE 'denied|not permitted|read-only|^[^ ]*\s(warn|error)\s' /tmp/journal.log
+}
+
+# systemd leaves a working daemon alone for more than WatchdogSec, and replaces one that hangs or dies.
+watchdog() {
+	systemctl start fwd
+	sleep 70
+	restarted 0
+	kill -STOP "$(unit MainPID)"
+	eventually restarted 1
+	kill -KILL "$(unit MainPID)"
+	eventually restarted 2
+	systemctl stop fwd
+}
+
+restarted() { [[ $(unit NRestarts) == "$1" ]] && fwd status >/dev/null; }
+
+# An upgrade restarts the service, and removal stops it.
+removal() {
+	systemctl start fwd
+	local pid
+	pid=$(unit MainPID)
+	dpkg --install --force-depends /tests/fwd.deb
+	[[ $(unit MainPID) != "$pid" ]]
+	fwd status >/dev/null
+	dpkg --purge fwd
+	fails systemctl is-active fwd
+	[[ ! -e /usr/bin/fwd && ! -e /etc/fwd && ! -e /run/nfd ]]
 }
 
 # Both nodes are on VLAN 7 of one cable; only a is on VLAN 8.
@@ -94,11 +138,18 @@ vlans() {
 	on a ping /b -c 3
 	on a route remove /b "$group/seven"
 	on a route add /b "$group/eight"
-	if on a ping /b -c 2 -o 2s; then return 1; fi
+	fails on a ping /b -c 2 -o 2s
 	[[ $(on b face show "$group/trunk" --json | grep '"in_interests"') == "$before" ]]
 }
 
-netem() { PYTHONPATH=/tests/mininet python3 /tests/netem.py; }
+netem() { PYTHONPATH=/tests/deploy/mininet python3 /tests/test/vm/netem.py; }
+
+# Every kind of application and event, on links that netem delays.
+scenarios() {
+	modprobe tun
+	cd /tests/deploy/mininet
+	python3 -m unittest -v -k every_kind tests.test_run
+}
 
 tools() {
 	fwd sim --quiet grid:4x4
@@ -121,7 +172,7 @@ for check in "$@"; do
 	else
 		failed=$((failed + 1))
 		echo "FAILED: $check"
-		tail /tmp/*.log
+		tail /tmp/*.log 2>/dev/null
 	fi
 done
 echo "$passed passed, $failed failed"

@@ -1,4 +1,4 @@
-"""Links that netem shapes. The delays are long, since the processor may be emulated."""
+"""Links that netem shapes, in a guest of run.sh."""
 
 import tempfile
 import unittest
@@ -7,23 +7,32 @@ from pathlib import Path
 from fwdnet.runner import run_scenario
 from fwdnet.testbed import Testbed
 
+# Each bound on a random result is four standard deviations from its mean.
 STREAM = """
-topology: {links: "a:b delay=200ms jitter=40ms"}
+sample: 1m # reading metrics would hold up the one processor
+topology: {links: "a:b delay=50ms jitter=20ms"}
 routes: {compute: hops}
 apps:
   - {kind: producer, on: b, prefix: /p}
-  - {kind: consumer, name: before, on: a, prefix: /p/1, rate: 10, count: 40, start: 2s}
-  - {kind: consumer, name: after, on: a, prefix: /p/2, rate: 20, count: 200, start: 12s}
-events: {at: 8s, change: "a:b delay=100ms jitter=0 loss=20"}
-expect: [apps.before.lost == 0, apps.before.delay_mean_ms > 380, apps.before.delay_mean_ms < 470,
-  apps.after.delay_p50_ms >= 200, apps.after.delay_p50_ms < 260, apps.after.loss > 0.22, apps.after.loss < 0.5]
+  - {kind: consumer, name: before, on: a, prefix: /p/1, rate: 50, count: 200}
+  - {kind: consumer, name: after, on: a, prefix: /p/2, rate: 100, count: 400, start: 6s, lifetime: 500ms}
+events: {at: 5s, change: "a:b delay=10ms jitter=0 loss=20"}
+expect:
+  - apps.before.lost == 0
+  - apps.before.delay_mean_ms > 95
+  - apps.before.delay_mean_ms < 107
+  - apps.before.delay_max_ms > 120
+  - apps.after.delay_p50_ms >= 20
+  - apps.after.delay_p50_ms < 22
+  - apps.after.loss > 0.26
+  - apps.after.loss < 0.46
 """
 
 TRANSFER = """
-topology: {links: "a:b delay=50ms bw=0.4"}
+topology: {links: "a:b delay=20ms bw=2"}
 routes: {compute: hops}
-apps: [{kind: producer, on: b, prefix: /p, file_size: 250000}, {kind: get, on: a, prefix: /p}]
-expect: [apps.get.bytes == 250000, apps.get.transfer_seconds > 5, apps.get.transfer_seconds < 9]
+apps: [{kind: producer, on: b, prefix: /p, file_size: 1000000}, {kind: get, on: a, prefix: /p}]
+expect: [apps.get.bytes == 1000000, apps.get.transfer_seconds > 4, apps.get.transfer_seconds < 5.5]
 """
 
 
@@ -33,7 +42,11 @@ class TestNetem(unittest.TestCase):
             self.assertRegex(bed["n1"].run("tc", "qdisc", "show"), "netem .*delay 20ms rate 10Mbit")
             bed.cable("n1", "n2").change({"bandwidth_mbps": 0})
             self.assertNotIn("rate", bed["n1"].run("tc", "qdisc", "show"))
-            bed.cable("n1", "n2").change({"delay_ns": 0})
+            bed.cable("n1", "n2").change({"delay_ns": 0, "bandwidth_mbps": 5})
+            self.assertRegex(bed["n1"].run("tc", "qdisc", "show", "dev", "n1-eth0"), "^qdisc tbf .*rate 5Mbit")
+            bed.cable("n1", "n2").change({"delay_ns": 1_000_000})
+            self.assertRegex(bed["n1"].run("tc", "qdisc", "show", "dev", "n1-eth0"), "^qdisc netem .*delay 1ms rate 5Mbit")
+            bed.cable("n1", "n2").change({"delay_ns": 0, "bandwidth_mbps": 0})
             self.assertNotIn("netem", bed["n1"].run("tc", "qdisc", "show"))
 
     def test_scenarios(self) -> None:
