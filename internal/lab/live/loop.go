@@ -67,7 +67,12 @@ func (l *loop) post(when time.Time, task func(at time.Duration)) {
 	}
 }
 
-func (l *loop) take(p posting) { p.task(max(p.when.Sub(l.zero), 0)) }
+func (l *loop) take(p posting) { p.task(l.timeOf(p.when)) }
+
+func (l *loop) timeOf(when time.Time) time.Duration { return max(when.Sub(l.zero), 0) }
+
+// runAt is for a posting's work. At the queue's own time, which is that of the loop's last turn, it would count as late.
+func (l *loop) runAt(at time.Duration, task func()) { l.events.After(max(at-l.events.Now(), 0), task) }
 
 // holdAtStart keeps the clock at 0 while the first applications connect and register.
 func (l *loop) holdAtStart() {

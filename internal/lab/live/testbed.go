@@ -120,7 +120,7 @@ func (t *testbed) order(event int, before func() error, then func()) {
 			t.fail(err)
 			t.eventDelay = max(t.eventDelay, at-t.layout.Events[event].At)
 			if err == nil {
-				t.events.After(max(at-t.events.Now(), 0), then)
+				t.runAt(at, then)
 			}
 		})
 	})
@@ -183,11 +183,11 @@ func (t *testbed) Look(then func()) {
 	t.looks.add(func() {
 		began := time.Now()
 		seen, err := t.observer.look()
-		t.post(began, func(at time.Duration) {
+		t.post(time.Now(), func(at time.Duration) {
 			t.fail(err)
 			if err == nil {
-				seen.at = at
-				t.events.After(0, func() { t.show(seen) })
+				seen.at = t.timeOf(began)
+				t.runAt(at, func() { t.show(seen) })
 			}
 		})
 	})
