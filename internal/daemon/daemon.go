@@ -14,7 +14,6 @@ import (
 
 	"go.uber.org/zap"
 
-	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/config"
 	"ndnfwd/internal/face/poll"
 	"ndnfwd/internal/node"
@@ -82,8 +81,8 @@ func Run(ctx context.Context, cfg *config.Config, options Options) error {
 }
 
 func tuneRuntime(workers int) {
-	// With a processor slot to spare, the scheduler leaves a worker alone while it waits in epoll.
-	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), workers+1))
+	// A busy worker keeps its processor slot while it waits in epoll, so all else needs slots of its own.
+	runtime.GOMAXPROCS(max(runtime.GOMAXPROCS(0), workers+2))
 	// The heap is mostly tables that hold no pointers, so collecting often is cheap, and keeps it near their size.
 	if previous := debug.SetGCPercent(25); previous != 100 {
 		debug.SetGCPercent(previous) // GOGC is set
@@ -149,16 +148,21 @@ func (d *Daemon) now() time.Duration { return time.Since(d.started) }
 // work is worker i's loop. Worker 0 also keeps the engine's time.
 func (d *Daemon) work(i int) {
 	loop, w, done := d.loops[i], d.node.Worker(i), d.ctx.Done()
+	var busyUntil time.Duration
 	for now := d.now(); ; {
-		timeout := clock.Never
+		deadline := loop.EndRests(now)
 		if i == 0 {
-			timeout = d.node.Deadline() - now
+			deadline = min(deadline, d.node.Deadline())
 		}
-		urged, began := d.backlog[i].urged.Load(), now
+		timeout, urged, began := deadline-now, d.backlog[i].urged.Load(), now
 		if urged {
 			timeout = 0
 		}
-		if err := loop.Wait(timeout); err != nil {
+		wait := loop.Wait
+		if now < busyUntil {
+			wait = loop.WaitBriefly
+		}
+		if err := wait(timeout); err != nil {
 			d.stop(err)
 		}
 		select {
@@ -167,6 +171,9 @@ func (d *Daemon) work(i int) {
 		default:
 		}
 		now = d.now()
+		if !loop.FoundNothing() {
+			busyUntil = now + poll.BriefWait
+		}
 		w.Begin(now)
 		loop.Dispatch(w)
 		if urged {

@@ -178,10 +178,11 @@ type Traffic struct {
 type Counters struct {
 	In, Out Traffic
 	Drops   uint64
+	// Streamed counts the group objects that came as a neighbour's multicast.
+	Streamed uint64
 
 	lookAtBytes uint64        // the value of Out.Bytes at which to look for congestion again
 	used        time.Duration // when a frame last came that keeps an on-demand face open
-	_           [8]byte       // fills two cache lines
 }
 
 // Counters returns one worker's counters.

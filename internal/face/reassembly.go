@@ -47,6 +47,14 @@ type partial struct {
 
 func (p *partial) expires() time.Duration { return p.heard + p.wait }
 
+// whyDisplaced tells a packet that has lost a fragment, and that many whole ones have since passed, from one of too many.
+func (p *partial) whyDisplaced(by *Face, sequence uint64) drop.Reason {
+	if by == p.face && sequence-p.sequence > 2*maxPartialPerSender*p.count {
+		return drop.ReassemblyTimeout
+	}
+	return drop.ReassemblyLimit
+}
+
 type piece struct{ index, start, end uint16 }
 
 // reassemble takes a fragment. If it completes its packet, frame becomes that packet.
@@ -152,7 +160,7 @@ func (l *Link) partialFor(r *reassembly, f *Face, from Endpoint, frame *ndn.Fram
 		if oldest < 0 {
 			return -1
 		}
-		l.Drop(r.partials[oldest].face, drop.ReassemblyLimit)
+		l.Drop(r.partials[oldest].face, r.partials[oldest].whyDisplaced(f, sequence))
 		r.discard(oldest)
 	}
 	r.shares.Take(owner, 0)

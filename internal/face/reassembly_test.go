@@ -29,6 +29,20 @@ func TestReassemblyWaitsAsLongAsFragmentsKeepComing(t *testing.T) {
 	}
 }
 
+func TestALostFragmentOfAFastStreamIsNotCountedAsALimit(t *testing.T) {
+	f, _ := newFace(0)
+	var link Link
+	for packet := range uint64(2000) {
+		link.Receive(f, Endpoint{}, fragment(2*packet, 0, 2, []byte("a")), new(ndn.Frame))
+		if packet%10 != 0 {
+			link.Receive(f, Endpoint{}, fragment(2*packet, 1, 2, []byte("b")), new(ndn.Frame))
+		}
+	}
+	if lost, limited := link.Drops[drop.ReassemblyTimeout], link.Drops[drop.ReassemblyLimit]; lost != 200-maxPartialPerSender+1 || limited != 0 {
+		t.Errorf("%d packets count as lost, and %d as over the limit", lost, limited)
+	}
+}
+
 func TestOneOwnersFacesOrAddressesShareOnePartOfReassembly(t *testing.T) {
 	for name, sender := range map[string]func(n int) (*Face, Endpoint){
 		"ports of a host": func(int) (*Face, Endpoint) {

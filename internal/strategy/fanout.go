@@ -44,9 +44,13 @@ func CanShare(w plane.Worker, f *face.Face) bool {
 	return segment != nil && segment.Up() && segment.LinkType == face.MultiAccess
 }
 
-// Overheard reports whether a packet is the multicast of a face's peer.
-func Overheard(p *plane.Packet, f *face.Face) bool {
-	return f != nil && f.Segment == p.Face.ID && f.SegmentPeer == p.From
+// Overhear reports whether a packet is the multicast of a face's peer, and if so counts it.
+func Overhear(w plane.Worker, p *plane.Packet, f *face.Face) bool {
+	if f == nil || f.Segment != p.Face.ID || f.SegmentPeer != p.From {
+		return false
+	}
+	p.Face.Counters(w.WorkerIndex()).Streamed++
+	return true
 }
 
 func (f *Fanout) find(segment face.ID) *tally {

@@ -80,6 +80,7 @@ func receiveGroup(cmd *cobra.Command, c *client.Client, group client.Name, flags
 	if err := cmp.Or(err, outlastRestarts(cmd, c)); err != nil {
 		return err
 	}
+	tuneForOneStream(flags.Verifier != nil)
 	subscription, err := c.Subscribe(cmd.Context(), group, flags.SubscribeOptions)
 	if err != nil {
 		return err

@@ -36,3 +36,9 @@ func Overflows(fd int) uint32 {
 		uintptr(unsafe.Pointer(&info)), uintptr(unsafe.Pointer(&size)), 0)
 	return info[unix.SK_MEMINFO_DROPS]
 }
+
+func queuedBytes(socket int) int {
+	var size int32
+	_, _, _ = unix.RawSyscall(unix.SYS_IOCTL, uintptr(socket), unix.SIOCOUTQ, uintptr(unsafe.Pointer(&size)))
+	return int(size)
+}

@@ -65,11 +65,6 @@ func (s *Shared) isCrowded(bytes int) bool {
 	return crowded
 }
 
-func queuedBytes(socket int) int {
-	size, _ := unix.IoctlGetInt(socket, unix.SIOCOUTQ)
-	return size
-}
-
 // ownSocket is a face's socket for as long as it has one.
 type ownSocket struct {
 	fd     int

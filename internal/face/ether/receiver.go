@@ -20,6 +20,8 @@ type receiver struct {
 	frames int // since the time below
 	since  time.Duration
 
+	streamedAt time.Duration // when a turn last had a group's objects
+
 	ring      *ring
 	reserved  bool          // it has one of MaxRings
 	retiring  bool          // the ring may hold frames that are older than the socket's
@@ -38,17 +40,15 @@ func (p *Port) newReceiver(fd, index int) (*receiver, error) {
 
 // Ready implements poll.Handler for the socket.
 func (r *receiver) Ready(w poll.Worker, _ bool) {
-	if !r.relay.Begin(w) {
-		return
-	}
-	load := poll.Moderate
-	if r.retiring && r.ring.filled(0) {
-		r.readRing(w, datagram.BatchSize)
-	} else {
-		load = r.turn.Take(w, func(most int) int { return r.readSocket(w, most) })
+	r.take(w, func() poll.Load {
+		if r.retiring && r.ring.filled(0) {
+			r.readRing(w, datagram.BatchSize)
+			return poll.Moderate
+		}
+		load := r.turn.Take(w, func(most int) int { return r.readSocket(w, most) })
 		r.considerRing(w)
-	}
-	r.port.system.Boxes.EndTurn(w, r.relay, load)
+		return load
+	})
 }
 
 func (r *receiver) considerRing(w poll.Worker) {
@@ -80,10 +80,7 @@ func (r *receiver) readSocket(w poll.Worker, most int) int {
 type ringHandler struct{ *receiver }
 
 func (r ringHandler) Ready(w poll.Worker, _ bool) {
-	if r.relay.Begin(w) {
-		load := r.turn.Take(w, func(most int) int { return r.readRing(w, most) })
-		r.port.system.Boxes.EndTurn(w, r.relay, load)
-	}
+	r.take(w, func() poll.Load { return r.turn.Take(w, func(most int) int { return r.readRing(w, most) }) })
 }
 
 func (r *receiver) readRing(w poll.Worker, most int) int {

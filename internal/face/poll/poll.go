@@ -3,7 +3,6 @@
 package poll
 
 import (
-	"errors"
 	"fmt"
 	"time"
 
@@ -45,6 +44,7 @@ type Loop struct {
 	own         map[int]struct{} // the sockets that were given to this loop; it helps with the rest
 	events      [128]unix.EpollEvent
 	ready       []unix.EpollEvent
+	rests       []rest
 }
 
 // NewLoop returns a loop with no sockets.
@@ -101,24 +101,6 @@ func (l *Loop) Forget(fd int) {
 	_ = unix.EpollCtl(l.epoll, unix.EPOLL_CTL_DEL, fd, nil)
 	delete(l.handlers, int32(fd))
 	delete(l.own, fd)
-}
-
-// Wait sleeps until a socket is ready, Wake is called or the timeout passes.
-func (l *Loop) Wait(timeout time.Duration) error {
-	milliseconds := -1
-	if timeout < 24*time.Hour {
-		milliseconds = int((max(timeout, 0) + time.Millisecond - 1) / time.Millisecond)
-	}
-	n, err := unix.EpollWait(l.epoll, l.events[:], milliseconds)
-	if errors.Is(err, unix.EINTR) {
-		// Look again without sleeping: after a stop and resume, frames must be read before timers run.
-		n, err = unix.EpollWait(l.epoll, l.events[:], 0)
-	}
-	l.ready = l.events[:max(n, 0)]
-	if err != nil && !errors.Is(err, unix.EINTR) {
-		return fmt.Errorf("epoll: %w", err)
-	}
-	return nil
 }
 
 // FoundNothing reports whether the last Wait found no socket ready.

@@ -31,6 +31,7 @@ const (
 	absent role = iota
 	listening
 	waiting // for the turn to end; the sockets would keep it awake
+	resting
 )
 
 // Load is what a turn found.

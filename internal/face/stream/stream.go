@@ -101,7 +101,7 @@ func (c *Conn) Ready(w poll.Worker, writable bool) {
 		state.input = make([]byte, readSize+ndn.MaxFrameSize)
 	}
 	kept := copy(state.input, c.partial)
-	n, err := unix.Read(c.fd, state.input[kept:][:readSize-c.readLess])
+	n, err := read(c.fd, state.input[kept:][:readSize-c.readLess])
 	if errors.Is(err, unix.EAGAIN) || errors.Is(err, unix.EINTR) {
 		return
 	}

@@ -6,6 +6,15 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+// read never blocks, so the Go scheduler need not hear of it.
+func read(fd int, buffer []byte) (int, error) {
+	n, _, errno := unix.RawSyscall(unix.SYS_READ, uintptr(fd), uintptr(unsafe.Pointer(&buffer[0])), uintptr(len(buffer)))
+	if errno != 0 {
+		return 0, errno
+	}
+	return int(n), nil
+}
+
 // writeTo writes until the queue is empty or the socket is full.
 func (q *sendQueue) writeTo(fd int) error {
 	var vectors [32]unix.Iovec

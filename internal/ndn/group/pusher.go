@@ -135,7 +135,8 @@ func (p *Pusher) push(wire []byte, now time.Duration) {
 	if p.stalled(now) && p.reported { // a lost beat or report would stall the stream
 		p.interval = min(p.window.rtt.Bound(minBeat), pauseBeat)
 	}
-	p.beatOwed = p.latest-last.latest >= stride || p.ended || p.stalled(now)
+	// While a beat is under way its report will open the window, and more would cut that into ever smaller pieces.
+	p.beatOwed = p.latest-last.latest >= stride || p.ended || p.stalled(now) && last.number == p.confirmed.number
 	switch {
 	case !p.beatOwed:
 		p.Deadline = min(now+p.interval, last.at+idleBeat)
@@ -207,7 +208,7 @@ func (p *Pusher) onReport(number uint64, report Report, now time.Duration) {
 		p.window.lose(lost, heard.at, now)
 	}
 	if report.Demand&Marked != 0 {
-		p.window.shrink(heard.at, now)
+		p.window.mark(heard.at, now)
 	}
 	p.confirmed = heard // which is an earlier one if a slower path has joined
 }

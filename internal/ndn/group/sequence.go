@@ -213,7 +213,7 @@ func (q *sequence) measure(s *slot, way passage, now time.Duration) {
 	}
 	q.window.answer(1, s.askedAt, now)
 	if way.marked {
-		q.window.shrink(s.askedAt, now)
+		q.window.mark(s.askedAt, now)
 	}
 	if s.timed {
 		q.repairTime.Add(now - s.askedAt)

@@ -14,6 +14,9 @@ const (
 	minQueue = 5 * time.Millisecond
 	// On a shortPath, the pauses of busy hosts are longer than any queue.
 	shortPath = 2 * time.Millisecond
+	// There, a stream of an object in each busyPace or faster may be bound by its hosts, whose work per
+	// object falls as batches grow. It is allowed delays up to maxBusyDelay, until a queue is seen to overflow.
+	busyPace, maxBusyDelay = time.Millisecond, 100 * time.Millisecond
 	// At longQueue the window falls slowly, though nothing is lost, and at maxQueue a whole stream's falls fast.
 	longQueue, maxQueue = 12 * time.Millisecond, time.Second
 	// calmRounds without a queue show that the path has room again.
@@ -32,16 +35,17 @@ type window struct {
 	growth             float64 // for each answer of this round, so that no burst comes of it
 	live               bool
 
-	rtt      clock.Estimate
-	least    recentLeast
-	standing time.Duration // the least round trip of the last round, which a busy host's pauses do not raise
-	round    round
-	usual    deliveries // under small windows
-	unjudged deliveries
-	stray    int // recent losses with no queue
-	calm     int
-	shrunk   bool
-	shrunkAt time.Duration
+	rtt        clock.Estimate
+	least      recentLeast
+	standing   time.Duration // the least round trip of the last round, which a busy host's pauses do not raise
+	round      round
+	usual      deliveries // under small windows
+	unjudged   deliveries
+	stray      int // recent losses with no queue
+	calm       int
+	overflowed bool
+	shrunk     bool
+	shrunkAt   time.Duration
 }
 
 // round lasts until something that was sent during it is answered.
@@ -70,7 +74,13 @@ func (w *window) objects() int64 { return int64(w.size) }
 // base is the round trip of the empty path, or 0 before the first answer.
 func (w *window) base() time.Duration { return w.least.value() }
 
-func (w *window) queued(rtt time.Duration) bool { return rtt-w.base() > max(w.base()/16, minQueue) }
+func (w *window) delayed(rtt time.Duration) bool { return rtt-w.base() > max(w.base()/16, minQueue) }
+
+func (w *window) busyHosts(rtt time.Duration) bool {
+	return !w.overflowed && w.base() < shortPath && rtt < min(time.Duration(w.size)*busyPace, maxBusyDelay)
+}
+
+func (w *window) queued(rtt time.Duration) bool { return w.delayed(rtt) && !w.busyHosts(rtt) }
 
 // use notes how many objects are under way.
 func (w *window) use(objects int64) { w.round.full = w.round.full || 2*objects >= w.objects() }
@@ -98,11 +108,11 @@ func (w *window) answer(objects int64, sentAt, now time.Duration) {
 	switch queue := w.standing - w.base(); {
 	case w.rtt.Smoothed-w.base() > maxQueue && !w.live:
 		w.shrink(sentAt, now)
-	case queue > max(longQueue, w.base()/10):
+	case queue > max(longQueue, w.base()/10) && !w.busyHosts(w.standing):
 		if w.size > initialWindow {
 			w.size = max(w.size-0.5*float64(objects)/w.size, initialWindow)
 		}
-	case w.growth == 1 && w.queued(w.rtt.Smoothed): // to double once more would overflow a short queue
+	case w.growth == 1 && w.delayed(w.rtt.Smoothed): // to double once more would overflow a short queue
 	case w.round.full:
 		w.size = min(w.size+w.growth*float64(objects), w.limit)
 	}
@@ -119,6 +129,7 @@ func (w *window) endRound(sentAt, now time.Duration) {
 	}
 	w.standing = ended.least
 	share := w.deliveredShare(&ended)
+	w.overflowed = w.overflowed || share < 0.85
 	w.calm++
 	if w.queued(ended.least) || share < 0.9 {
 		w.calm = 0
@@ -128,6 +139,8 @@ func (w *window) endRound(sentAt, now time.Duration) {
 		w.shrink(sentAt, now)
 	case w.calm == 0:
 		w.growth = 0.25 / w.size
+	case w.delayed(ended.least):
+		w.growth = 0.1
 	case !w.shrunk:
 		w.growth = 1
 	case w.calm < calmRounds:
@@ -163,12 +176,18 @@ func (w *window) lose(objects int64, sentAt, now time.Duration) {
 	w.round.lost += objects
 	switch {
 	case objects == 0:
-	case !w.queued(w.rtt.Smoothed) || w.stray > 1 && w.base() < shortPath && !w.queued(w.standing):
+	case !w.delayed(w.rtt.Smoothed) || w.stray > 1 && w.base() < shortPath && !w.queued(w.standing):
 		w.stray = min(w.stray+1, calmRounds)
 	case w.live && w.rtt.Smoothed-w.base() > maxQueue: // so long a wait is for the source
 	default:
 		w.shrink(sentAt, now)
 	}
+}
+
+// mark takes in a congestion mark.
+func (w *window) mark(sentAt, now time.Duration) {
+	w.overflowed = true
+	w.shrink(sentAt, now)
 }
 
 // shrink halves the window, once only for all that were under way together.

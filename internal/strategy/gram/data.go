@@ -25,7 +25,7 @@ func (s *Strategy) onObject(w plane.Worker, p *plane.Packet, trusted bool) bool 
 	e := s.lock(w, &p.Name, p.Name.Len()-1)
 	switch {
 	case e.Group == nil:
-	case p.Face.ID != e.Upstream && !strategy.Overheard(p, w.Face(e.Upstream)):
+	case p.Face.ID != e.Upstream && !strategy.Overhear(w, p, w.Face(e.Upstream)):
 		w.Drop(p.Face, drop.NotUpstream)
 	case !trusted:
 		s.verifyThenDeliver(w, p)

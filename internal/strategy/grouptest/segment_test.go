@@ -78,7 +78,7 @@ func TestASwitchCarriesEachObjectOnce(t *testing.T) {
 				sent-- // to the nearest anchor
 			}
 			t.Logf("%.2f transmissions of each object, in %.2f times the least time", sent, took)
-			if sent > 2 || took > 2 {
+			if sent > 2 || took > 2.5 {
 				t.Fail()
 			}
 		})

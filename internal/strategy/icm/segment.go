@@ -21,7 +21,7 @@ func (c *channel) speaker(w plane.Worker, p *plane.Packet) *face.Face {
 		return nil
 	}
 	for _, id := range c.delivery.From[c.modality] {
-		if f := w.Face(id); strategy.Overheard(p, f) {
+		if f := w.Face(id); strategy.Overhear(w, p, f) {
 			return f
 		}
 	}
