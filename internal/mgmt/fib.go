@@ -43,12 +43,14 @@ func (s *Server) removeNextHop(c plane.Exclusive, r *Request) {
 
 // RouteChanged implements plane.RouteObserver. As in NFD, a change of the RIB has the last word on a next hop.
 func (s *Server) RouteChanged(c plane.Exclusive, changed *table.Registration, _ bool) {
-	if changed.Origin == table.OriginFIB || len(outdatedEdits(c, changed.Prefix, changed.Face)) == 0 {
+	if changed.Origin == table.OriginFIB || !c.RIB().HasOrigin(changed.Prefix, table.OriginFIB) ||
+		len(outdatedEdits(c, changed.Prefix, changed.Face)) == 0 {
 		return
 	}
+	prefix, changedFace := changed.Prefix.Clone(), changed.Face
 	c.Post(func(c plane.Exclusive) { // not from inside a change of the RIB
-		for _, edit := range outdatedEdits(c, changed.Prefix, changed.Face) {
-			c.RIB().Remove(changed.Prefix, edit.Face, table.OriginFIB)
+		for _, edit := range outdatedEdits(c, prefix, changedFace) {
+			c.RIB().Remove(prefix, edit.Face, table.OriginFIB)
 		}
 	})
 }

@@ -16,7 +16,7 @@ import (
 // So an update touches one prefix, however many lie below it.
 //
 // A registered route also has a Registration, which lets it expire and be found
-// by face. A loaded route has none, and so costs no heap object.
+// by face. A loaded or computed route has none, and so costs no heap object.
 type RIB struct {
 	key           ndn.HashKey
 	prefixes      *lookup.Table
@@ -31,10 +31,12 @@ type RIB struct {
 	expiry     clock.Queue[*Registration]
 	closing    closingFaces
 
-	scratch []Route
+	scratch   []Route
+	asked     ndn.HashedName
+	computing computing
 	// OwnerOf, unless nil, says who is charged for a face's registered routes.
 	OwnerOf func(face uint32) quota.Owner
-	// OnChange, unless nil, hears of each registered route that is added, changed or removed.
+	// OnChange, unless nil, hears of each registered or computed route that is added, changed or removed.
 	OnChange func(registration *Registration, present bool)
 }
 
@@ -54,7 +56,8 @@ var (
 // NewRIB returns an empty RIB.
 func NewRIB(key ndn.HashKey, splitLevel int, limits RIBLimits) *RIB {
 	return &RIB{key: key, prefixes: lookup.New(key, splitLevel), lists: routeLists{key: key},
-		limits: limits, registered: quota.Quota{Limit: limits.Registered}, faces: map[uint32]*faceRoutes{}}
+		limits: limits, registered: quota.Quota{Limit: limits.Registered}, faces: map[uint32]*faceRoutes{},
+		asked: ndn.HashedName{Key: key}, computing: computing{prefix: ndn.HashedName{Key: key}}}
 }
 
 // SetLimits changes the limits. Routes beyond them stay.
@@ -100,7 +103,8 @@ func (r *RIB) remove(prefix *ndn.HashedName, face uint32, origin uint16) bool {
 	if i < 0 {
 		return false
 	}
-	r.count(prefix.Name, r.scratch[i], -1)
+	removed := r.scratch[i]
+	r.count(prefix.Name, removed, -1)
 	r.scratch = slices.Delete(r.scratch, i, i+1)
 	if len(r.scratch) == 0 {
 		r.prefixes.Delete(prefix)
@@ -119,6 +123,8 @@ func (r *RIB) remove(prefix *ndn.HashedName, face uint32, origin uint16) bool {
 	}
 	if registration != nil {
 		r.notify(registration, false)
+	} else if removed.Flags&Computed != 0 {
+		r.notifyComputed(prefix.Name, removed, false)
 	}
 	return true
 }
@@ -134,6 +140,17 @@ func (r *RIB) list(prefix *ndn.HashedName) ref {
 // AppendRoutes appends the routes of exactly this prefix, cheapest first.
 func (r *RIB) AppendRoutes(dst []Route, prefix *ndn.HashedName) []Route {
 	return r.appendOpen(dst, r.list(prefix))
+}
+
+// HasOrigin reports whether exactly this prefix has a route of an origin. It allocates nothing.
+func (r *RIB) HasOrigin(name ndn.Name, origin uint16) bool {
+	r.asked.Set(name)
+	for list := r.list(&r.asked); list != 0; list = r.lists.nodes.at(list).next {
+		if r.lists.nodes.at(list).Origin == origin {
+			return true
+		}
+	}
+	return false
 }
 
 // appendOpen appends a list's routes, without those of closed faces.
