@@ -33,7 +33,7 @@ func (m *Monitor) tickBy(c plane.Exclusive, at time.Duration) {
 func (m *Monitor) tick(c plane.Exclusive) {
 	now, next := c.Now(), clock.Never
 	late := now - m.tickAt
-	m.stalls.note(now, stallWindow, late)
+	m.stalls.note(now, late)
 	for _, s := range m.up {
 		s.excuse(late, now)
 		if s.state == Up && s.lookAt <= now {
@@ -92,10 +92,11 @@ func (m *Monitor) listen(s *session, in *face.Traffic, late, now time.Duration) 
 		return
 	}
 	// A gap beyond the timeout is a pause of the neighbour's, whose last hello was lost.
-	gap := s.lookedAt - s.silentSince
+	gap := s.lookedAt - s.silentSince - s.peerStalled
 	if s.streamed && gap > 2*max(m.interval(s), s.lastHello.interval) && gap < m.timeout(s) {
 		s.link.gaps.note(now, gapWindow, gap)
 	}
+	s.peerStalled = 0
 	s.streamed = m.quick(s) && s.peer.has(flagQuick)
 	s.lastHeard, s.silentSince, s.overdue = in.Last, min(in.Last+late, now), 0
 }

@@ -19,6 +19,7 @@ type hello struct {
 
 	// With flagStamped: the sender's clock, the last stamp that it heard, and how long ago that was.
 	stamp, echoStamp, held uint32
+	stalled                uint32 // for how long the sender has been kept from running, in all
 	padding                int
 }
 
@@ -36,7 +37,7 @@ const (
 // The sizes of a hello without and with stamps.
 const (
 	shortHello   = 17
-	stampedHello = 29
+	stampedHello = 33
 )
 
 // The bounds of the timers, ours and a neighbour's.
@@ -59,14 +60,15 @@ func parseHello(value []byte) (h hello, ok bool) {
 		if len(value) < stampedHello {
 			return h, false
 		}
-		h.stamp, h.echoStamp, h.held, h.padding = field(4), field(5), field(6), len(value)-stampedHello
+		h.stamp, h.echoStamp, h.held, h.stalled = field(4), field(5), field(6), field(7)
+		h.padding = len(value) - stampedHello
 	}
 	return h, h.token != 0 && h.interval >= MinInterval && h.timeout >= MinMultiplier*h.interval && h.timeout <= MaxTimeout
 }
 
 func (h hello) appendHeader(b []byte) []byte {
 	b = append(ndn.AppendHeader(b, ndn.TypeLiveness, stampedHello+h.padding), h.flags|flagStamped)
-	for _, field := range [...]uint32{h.token, h.echo, micros(h.interval), micros(h.timeout), h.stamp, h.echoStamp, h.held} {
+	for _, field := range [...]uint32{h.token, h.echo, micros(h.interval), micros(h.timeout), h.stamp, h.echoStamp, h.held, h.stalled} {
 		b = binary.BigEndian.AppendUint32(b, field)
 	}
 	return append(b, make([]byte, h.padding)...)

@@ -18,6 +18,8 @@ import (
 	"slices"
 	"time"
 
+	"go.uber.org/zap"
+
 	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/ndn"
@@ -61,9 +63,10 @@ type Monitor struct {
 	ticker   *plane.Timer
 	tickTask plane.Task
 	tickAt   time.Duration
-	stalls   peak[time.Duration] // how late its ticks have been
+	stalls   stalls
 
-	failures uint64
+	sendingAside bool
+	failures     uint64
 }
 
 // New returns a monitor. The backlog may be nil. Call Start next.
@@ -98,6 +101,22 @@ func (m *Monitor) Release(plane.Exclusive) { m.users-- }
 func (m *Monitor) Vouch(_ plane.Exclusive, f *face.Face, vouched bool) {
 	if s := m.sessions[f.ID]; s != nil {
 		s.vouched = vouched
+	}
+}
+
+// Watched returns the faces whose sessions are up.
+func (m *Monitor) Watched() (faces []*face.Face) {
+	for _, s := range m.up {
+		faces = append(faces, s.face)
+	}
+	return faces
+}
+
+// Cut fails a watched link at once, for a driver that knows it to be broken. It returns as after any failure.
+func (m *Monitor) Cut(c plane.Exclusive, f *face.Face, reason string) {
+	if s := m.sessions[f.ID]; s != nil && s.state == Up && f.Up() {
+		c.Log().Warn("link failed", zap.Uint32("face", f.ID), zap.String("remote", f.RemoteURI), zap.String("reason", reason))
+		m.enter(c, s, Down)
 	}
 }
 

@@ -25,7 +25,7 @@ func (m *Monitor) ReceiveIdleFrame(w plane.Worker, p *plane.Packet) {
 	if s != nil {
 		s.lock.Lock()
 		defer s.lock.Unlock()
-		s.hear(h, w.Now())
+		m.hear(s, h, w.Now())
 	}
 	isUp, echoed := s != nil && s.state == Up, h.echo == token
 	owner := ownerOf(f, f.Counters(w.WorkerIndex()))
@@ -69,8 +69,13 @@ func (m *Monitor) answer(w plane.Worker, s *session, echoed bool) {
 const maxLesson = 400 * time.Millisecond
 
 // hear takes in a hello, and what it measures.
-func (s *session) hear(h hello, now time.Duration) {
+func (m *Monitor) hear(s *session, h hello, now time.Duration) {
 	last := s.peer
+	var stalled time.Duration // the neighbour, since its last hello
+	if h.token == last.token {
+		stalled = time.Duration(max(int32(h.stalled-last.stalled), 0)) * time.Microsecond
+	}
+	s.peerStalled += stalled
 	if s.state == Probing && !s.probed && s.face.Persistency == face.OnDemand {
 		s.invited = true
 	}
@@ -78,21 +83,23 @@ func (s *session) hear(h hello, now time.Duration) {
 		s.link.addPair(now-s.heardAt, h.padding+frameOverhead)
 	}
 	if h.echo == s.token && h.echoStamp != 0 && h.echoStamp != last.echoStamp {
-		s.hearEcho(h, now)
+		own := m.stallsAt(now)
+		s.hearEcho(h, now, stalled+own.endedAfter(now-ageOf(h.echoStamp, now)))
 	}
 	// A neighbour that counted silence all along, and saw no failure, was only delayed.
 	if s.state == Down && h.echo == s.token && last.echo == s.token && h.has(flagSteady|flagExpects) && last.has(flagSteady|flagExpects) {
-		s.link.gaps.note(now, gapWindow, min(now-s.lastHeard, maxLesson))
+		s.link.gaps.note(now, gapWindow, min(now-s.lastHeard-s.peerStalled, maxLesson))
 	}
 	s.peer, s.heardAt = h, now
 }
 
-func (s *session) hearEcho(h hello, now time.Duration) {
+func (s *session) hearEcho(h hello, now, stalled time.Duration) {
 	age := ageOf(h.echoStamp, now)
 	if s.state != Up {
 		s.link.roundTrip = clock.Estimate{} // earlier probes may have waited for the neighbour to start
 	}
-	s.link.addRoundTrip(min(age-time.Duration(h.held)*time.Microsecond, maxFitted))
+	sample := min(age-time.Duration(h.held)*time.Microsecond, maxFitted)
+	s.link.addRoundTrip(max(sample-stalled, min(sample, s.link.least)))
 	if now-age >= s.caution.until {
 		s.caution = caution{}
 	}

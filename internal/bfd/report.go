@@ -44,5 +44,5 @@ func (m *Monitor) Report(_ plane.Exclusive, r *plane.Report) {
 	}
 	r.Table("bfd_sessions", table.UsageOf(&m.places))
 	r.Add("bfd_failures_total", "Link failures that were detected by silence.", float64(m.failures))
-	r.Add("bfd_stall_seconds", "The longest that the node was recently kept from sending its idle frames.", m.stalls.value().Seconds())
+	r.Add("bfd_stall_seconds", "The longest that the node was recently kept from sending its idle frames.", m.stalls.worst.value().Seconds())
 }

@@ -3,6 +3,7 @@ package bfd
 import (
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
@@ -32,7 +33,8 @@ type session struct {
 	since    time.Duration
 	failures uint64
 	vouched  bool
-	hasten   plane.Task // makes the next look come within an interval
+	aside    atomic.Uint64 // of the face's packets, those that are no traffic
+	hasten   plane.Task    // makes the next look come within an interval
 
 	// While it is not up.
 	probe    *plane.Timer
@@ -51,9 +53,10 @@ type session struct {
 	pairsSent             int
 	pairSent              time.Duration
 
-	lock    sync.Mutex // workers write the rest; the control plane needs no lock
-	peer    hello
-	heardAt time.Duration
+	lock        sync.Mutex // workers write the rest; the control plane needs no lock
+	peer        hello
+	heardAt     time.Duration
+	peerStalled time.Duration // since the last look that heard it
 	// invited is set while the face has had no use but for the neighbour's hellos. If
 	// both ends wanted such a session, each would reopen the other's idle face for ever.
 	invited bool
@@ -107,7 +110,7 @@ func (m *Monitor) begin(c plane.Exclusive, s *session, totals *face.Counters) {
 	m.places.Take(s.owner, 0)
 	m.up = append(m.up, s)
 	s.frames, s.lastHeard, s.silentSince, s.overdue = totals.In.Frames, now, now, 0
-	s.expects, s.streamed = nothing, false
+	s.expects, s.streamed, s.peerStalled = nothing, false, 0
 	s.sizes, s.caution, s.pairsSent = peak[int]{}, caution{}, 0
 	s.sendHello(c, m.steadyHello(s, now))
 	m.sendPadded(c, s)
@@ -131,7 +134,7 @@ func (m *Monitor) establish(c plane.Exclusive, f *face.Face, h hello) {
 	}
 	if s == nil {
 		s = m.open(c, f)
-		s.hear(h, c.Now())
+		m.hear(s, h, c.Now())
 	}
 	m.enter(c, s, Up)
 }

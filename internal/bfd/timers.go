@@ -20,11 +20,6 @@ const (
 
 	// A stream sends nothing while its acknowledgements wait in a queue, which can double twice before it is measured.
 	streamMargin = 4
-
-	// A node that is kept from running falls silent, so it asks for a timeout that covers its recent stalls.
-	stallWindow  = 30 * time.Second
-	stallMargin  = 3
-	maxAllowance = time.Second
 )
 
 // adapts reports whether a session's timers follow its link and its traffic. Otherwise it is always quick.
@@ -59,7 +54,7 @@ func (m *Monitor) askedInterval(s *session) time.Duration {
 
 // leastTimeout is what the node needs on any link.
 func (m *Monitor) leastTimeout() time.Duration {
-	return max(m.settings.Timeout, min(stallMargin*m.stalls.value(), maxAllowance).Truncate(time.Millisecond))
+	return max(m.settings.Timeout, m.stalls.allowance())
 }
 
 // askedTimeout is what this end needs on one link.
@@ -87,7 +82,8 @@ func (m *Monitor) timeout(s *session) time.Duration {
 
 // hello is what a node says outside a session that is up. The session may be nil.
 func (m *Monitor) hello(s *session, token uint32, now time.Duration) hello {
-	h := hello{token: token, interval: m.settings.Interval, timeout: m.leastTimeout(), stamp: stampAt(now)}
+	h := hello{token: token, interval: m.settings.Interval, timeout: m.leastTimeout(),
+		stamp: stampAt(now), stalled: micros(m.stallsAt(now).total)}
 	if m.wants(s) {
 		h.flags |= flagWanted
 	}
@@ -116,7 +112,7 @@ func (m *Monitor) steadyHello(s *session, now time.Duration) hello {
 
 // isNews reports whether a hello must not wait its turn after the last one. A shorter timeout can.
 func (h hello) isNews(last hello) bool {
-	return h.flags != last.flags || h.echo != last.echo || h.timeout > last.timeout+last.timeout/8
+	return h.flags != last.flags || h.echo != last.echo || h.stalled != last.stalled || h.timeout > last.timeout+last.timeout/8
 }
 
 func (s *session) sendHello(w plane.Worker, h hello) {

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"ndnfwd/internal/face"
+	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/plane"
 )
 
@@ -76,7 +77,7 @@ func (m *Monitor) BeforeSend(w plane.Worker, out *face.Face, size int) {
 
 	s.lock.Lock()
 	defer s.lock.Unlock()
-	first := s.expects != traffic
+	first := s.expects != traffic && !m.sendingAside
 	if first {
 		s.expect(traffic, now)
 		s.expectsUntil = now + m.timeout(s)
@@ -88,6 +89,22 @@ func (m *Monitor) BeforeSend(w plane.Worker, out *face.Face, size int) {
 		s.sendHello(w, m.steadyHello(s, now))
 	}
 	m.setTripwire(s)
+}
+
+// SendAside sends an Interest that leaves an idle session idle. It is for a protocol that has its own
+// acknowledgements, and whose every change would otherwise make all sessions of a network quick.
+func (m *Monitor) SendAside(c plane.Exclusive, out *face.Face, interest []byte) {
+	m.sendingAside = true
+	c.Send(out, interest, ndn.Headers{})
+	m.sendingAside = false
+	m.SetAside(out)
+}
+
+// SetAside says that one Interest which a face has counted is no traffic. Workers may call it.
+func (m *Monitor) SetAside(f *face.Face) {
+	if s := m.sessions[f.ID]; s != nil {
+		s.aside.Add(1)
+	}
 }
 
 func (s *session) expect(what expectation, now time.Duration) {
@@ -137,7 +154,7 @@ func mayShareQueue(a, b *face.Face) bool {
 
 // followTraffic decides, at each look, whether silence counts.
 func (m *Monitor) followTraffic(s *session, totals *face.Counters, now time.Duration) {
-	packets, data := packetsIn(&totals.In)+packetsIn(&totals.Out), totals.In.Data+totals.Out.Data
+	packets, data := packetsIn(&totals.In)+packetsIn(&totals.Out)-s.aside.Load(), totals.In.Data+totals.Out.Data
 	if packets != s.packets {
 		s.expectsUntil = max(s.expectsUntil, now+m.timeout(s))
 	}

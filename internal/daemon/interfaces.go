@@ -37,6 +37,7 @@ type networkView struct {
 	attached    map[string]face.Interface // the Ethernet ports that have a socket
 	groups      map[groupOnDevice]*joinedGroup
 	interfaceOf map[netip.Addr]int // by address
+	running     map[int]bool       // by index
 }
 
 func (d *Daemon) watchInterfaces() error {
@@ -113,6 +114,7 @@ func (d *Daemon) syncInterfaces(last error) error {
 	defer d.interfacesLock.Unlock()
 	devices, err := listInterfaces()
 	if err == nil {
+		d.followCarriers(devices)
 		var cfg config.Faces
 		d.exclusive(func(plane.Exclusive) { cfg = d.config.Faces })
 		err = errors.Join(d.syncPorts(&cfg.Ethernet, devices), d.syncGroups(&cfg.UDP.Multicast, devices))
