@@ -1,7 +1,9 @@
 package node
 
 import (
+	"encoding/json"
 	"errors"
+	"slices"
 
 	"ndnfwd/internal/config"
 	"ndnfwd/internal/mgmt"
@@ -15,7 +17,12 @@ import (
 )
 
 func (n *Node) startRouting(c plane.Exclusive, k *config.Checker) {
-	n.Management.AddDataset("fwd/routing", mgmt.JSON(n.routingStatus))
+	n.Management.AddDataset("fwd/routing", func(arguments ndn.Name) (mgmt.Source, error) {
+		return func(run func(plane.Task)) ([]byte, bool) {
+			content, _ := json.Marshal(n.routingStatus(run, arguments.At(0).Value)) // it can always be encoded
+			return content, true
+		}, nil
+	})
 	cfg := &n.config.Routing
 	if !cfg.On() {
 		return
@@ -25,7 +32,7 @@ func (n *Node) startRouting(c plane.Exclusive, k *config.Checker) {
 	if err == nil {
 		n.Router, err = routing.Start(c, routing.Options{
 			Options: adjacency.Options{Name: cfg.Router, Trust: n.Trust, Secret: n.options.Random, Cost: cfg.Cost,
-				ProbeInterval: cfg.ProbeInterval, Discover: cfg.Discover, MaxNeighbors: cfg.MaxNeighbors, Vouch: n.BFD.Vouch, MeasureDelay: cfg.Metric == "delay"},
+				ProbeInterval: cfg.ProbeInterval, Discover: cfg.Discover, MaxNeighbors: cfg.MaxNeighbors, Liveness: n.BFD, MeasureDelay: cfg.Metric == "delay"},
 			AdvertiseRegistered: cfg.AdvertiseRegistered, CheckPrefixes: cfg.CheckPrefixes,
 			Limit: table.Limit{Entries: cfg.MaxPrefixes, Bytes: int(cfg.MaxBytes)}})
 	}
@@ -50,11 +57,30 @@ func (n *Node) routingStrategy() strategy.Definition {
 		}}
 }
 
-func (n *Node) routingStatus(c plane.Exclusive, arguments ndn.Name) any {
+// routingStatus takes each step through run.
+func (n *Node) routingStatus(run func(plane.Task), under ndn.Name) (status control.Routing) {
 	if n.Router == nil {
-		return control.Routing{}
+		return status
 	}
-	return control.Routing{Router: n.Router.Name(), Neighbors: n.Router.Neighbors(c), Routes: n.Router.Anchors(arguments.At(0).Value)}
+	status = control.Routing{Router: n.Router.Name(), Routes: []control.AnchorRoute{}}
+	run(func(c plane.Exclusive) { status.Neighbors = n.Router.Neighbors(c) })
+	step := n.Router.WalkAnchors(under, func(row control.AnchorRoute) { status.Routes = append(status.Routes, row) })
+	for more := true; more; {
+		more = false // if the engine has stopped, the task does not run
+		run(func(c plane.Exclusive) { more = step(c) })
+	}
+	order := func(a, b control.AnchorRoute) int {
+		if byName := a.Prefix.Compare(b.Prefix); byName != 0 || a.Group == b.Group {
+			return byName
+		}
+		if a.Group {
+			return 1
+		}
+		return -1
+	}
+	slices.SortFunc(status.Routes, order)
+	status.Routes = slices.CompactFunc(status.Routes, func(a, b control.AnchorRoute) bool { return order(a, b) == 0 })
+	return status
 }
 
 // routingIntake hands routing's Interests to the router before the PIT sees them.

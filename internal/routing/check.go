@@ -88,12 +88,12 @@ func (r *Router) judge(c plane.Exclusive, rt *route, p *peer) {
 		return
 	}
 	// A neighbour has proved its own key in the handshake, which is all that one of the first protocol can do.
-	if adjacent && p.Chain.Certificate != nil && rt.prefix.HasPrefix(r.options.Trust.Snapshot().Scope(p.Chain.Certificate)) {
+	if adjacent && p.Chain.Certificate != nil && rt.name().HasPrefix(r.options.Trust.Snapshot().Scope(p.Chain.Certificate)) {
 		return
 	}
 	awaited := cl != nil && !cl.stands && cl.problem == nil
 	// While an anchor's new claim is on its way, the one before it holds.
-	p.doubted = !awaited || !rt.proof.proves(heard.anchor, rt.prefix) || !adjacent && heard.distance == 0
+	p.doubted = !awaited || !r.proofs[rt].proves(heard.anchor, rt.prefix) || !adjacent && heard.distance == 0
 	if heard.claim != 0 && !rt.doubted {
 		rt.doubted, r.doubted = true, append(r.doubted, rt)
 	}
@@ -102,17 +102,17 @@ func (r *Router) judge(c plane.Exclusive, rt *route, p *peer) {
 	}
 }
 
-func (cl *claim) proves(anchor string, prefix ndn.Name) bool {
+func (cl *claim) proves(anchor, prefix string) bool {
 	return cl != nil && cl.stands && cl.covers(anchor, prefix)
 }
 
 // keepProof remembers the claim on which the selected route rests.
 func (r *Router) keepProof(rt *route) {
-	selected := &rt.nearest.selected
+	selected := rt.nearest.selected
 	if !r.options.CheckPrefixes || selected.claim == 0 {
-		rt.proof = nil
+		delete(r.proofs, rt)
 	} else if cl := r.claims.byID[selected.claim]; cl != nil && cl.stands {
-		rt.proof = cl
+		r.proofs[rt] = cl
 	}
 }
 
@@ -136,6 +136,6 @@ func (r *Router) noteUnproved(c plane.Exclusive, rt *route, p *peer, cl *claim) 
 	if cl != nil && cl.problem != nil {
 		why = cl.problem.Error()
 	}
-	r.unproved, r.unprovedAt = fmt.Sprintf("%v is not believed of the router %v: %s", rt.prefix, ndn.Name(p.heard.anchor), why), c.Now()
+	r.unproved, r.unprovedAt = fmt.Sprintf("%v is not believed of the router %v: %s", rt.name(), ndn.Name(p.heard.anchor), why), c.Now()
 	r.warn(c, r.unproved)
 }

@@ -42,12 +42,12 @@ type statement struct {
 	prefixes []byte // Name elements
 }
 
-func (s *statement) covers(anchor string, prefix ndn.Name) bool {
+func (s *statement) covers(anchor, prefix string) bool {
 	if string(s.router) != anchor {
 		return false
 	}
 	for _, listed := range ndn.Elements(s.prefixes) {
-		if prefix.Equal(listed) {
+		if prefix == string(listed) {
 			return true
 		}
 	}
@@ -119,14 +119,14 @@ func (r *Router) claimPrefixes(c plane.Exclusive, routes []*route) {
 	var unclaimed [][]*route // by credential
 	for _, rt := range routes {
 		served := rt.configured || rt.registered
-		if rt.claim != nil && (!served || rt.claim.keyChanges != r.keyChanges) {
-			r.claims.count(rt.claim.id, -1)
-			rt.claim = nil
+		if own := r.ownClaims[rt]; own != nil && (!served || own.keyChanges != r.keyChanges) {
+			r.claims.count(own.id, -1)
+			delete(r.ownClaims, rt)
 		}
-		if !served || rt.claim != nil {
+		if !served || r.ownClaims[rt] != nil {
 			continue
 		}
-		if i := r.credentialFor(rt.prefix); i >= 0 {
+		if i := r.credentialFor(rt.name()); i >= 0 {
 			unclaimed = append(unclaimed, make([][]*route, len(r.credentials)-len(unclaimed))...)
 			unclaimed[i] = append(unclaimed[i], rt)
 		}
@@ -142,7 +142,7 @@ func (r *Router) claimPrefixes(c plane.Exclusive, routes []*route) {
 func (r *Router) signClaim(c plane.Exclusive, own *credential, routes []*route) (rest []*route) {
 	content, listed := ndn.TLV(ndn.TypeName, r.options.Name), 0
 	for ; listed < len(routes) && len(content) < claimListSize; listed++ {
-		content = ndn.AppendTLV(content, ndn.TypeName, routes[listed].prefix)
+		content = ndn.AppendTLV(content, ndn.TypeName, routes[listed].name())
 	}
 	wire, err := (&ndn.Data{Name: own.scope.Append(originKeyword()), Content: content}).Encode(own.Key)
 	bundle := slices.Concat(wire, own.certificates)
@@ -150,13 +150,13 @@ func (r *Router) signClaim(c plane.Exclusive, own *credential, routes []*route) 
 		err = errors.New("the prefix and its chain of certificates are too long")
 	}
 	if err != nil {
-		r.warn(c, "cannot sign for a prefix", zap.Stringer("prefix", routes[0].prefix), zap.Error(err))
+		r.warn(c, "cannot sign for a prefix", zap.Stringer("prefix", routes[0].name()), zap.Error(err))
 		return routes[listed:]
 	}
 	cl := r.claims.addOwn(bundle)
 	cl.keyChanges = r.keyChanges
 	for _, rt := range routes[:listed] {
-		rt.claim = cl
+		r.ownClaims[rt] = cl
 	}
 	r.claims.count(cl.id, listed)
 	return routes[listed:]
@@ -164,7 +164,7 @@ func (r *Router) signClaim(c plane.Exclusive, own *credential, routes []*route) 
 
 // noteUncertified keeps a router that checks prefixes from advertising what the others would refuse.
 func (r *Router) noteUncertified(c plane.Exclusive, rt *route) {
-	uncertified := r.options.CheckPrefixes && (rt.configured || rt.registered) && rt.claim == nil
+	uncertified := r.options.CheckPrefixes && (rt.configured || rt.registered) && r.ownClaims[rt] == nil
 	if uncertified == rt.uncertified {
 		return
 	}
@@ -174,7 +174,7 @@ func (r *Router) noteUncertified(c plane.Exclusive, rt *route) {
 		return
 	}
 	r.uncertified[rt] = true
-	r.warn(c, UncertifiedWarning(rt.prefix))
+	r.warn(c, UncertifiedWarning(rt.name()))
 }
 
 // UncertifiedWarning says why a prefix is not advertised.

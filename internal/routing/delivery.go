@@ -1,7 +1,6 @@
 package routing
 
 import (
-	"math"
 	"sync/atomic"
 	"time"
 
@@ -133,19 +132,13 @@ func (r *Router) Toward(name ndn.Name) *face.Face {
 
 // WalkTrees returns the steps that visit what Trees would return. A group may be visited twice if others go meanwhile.
 func (r *Router) WalkTrees(visit func(plane.Exclusive, ndn.Name, *control.Tree)) plane.Step {
-	const perStep, perTree = 8192, 64
-	left := math.MaxInt
-	return func(c plane.Exclusive) bool {
-		left = min(left, len(r.all))
-		for work := 0; left > 0 && work < perStep; work++ {
-			left-- // from the end, since the last route takes the place of one that goes
-			if rt := r.all[left]; rt.group != nil && (rt.nearest.selected.anchor != "" || rt.group.receives) {
-				work += perTree
-				visit(c, rt.prefix, new(r.describeTree(rt)))
-			}
+	return r.walk(func(c plane.Exclusive, rt *route) bool {
+		listed := rt.group != nil && (rt.nearest.selected.anchor != "" || rt.group.receives)
+		if listed {
+			visit(c, rt.name(), new(r.describeTree(rt)))
 		}
-		return left > 0
-	}
+		return listed
+	})
 }
 
 // SetMembership says whether local members make this router an anchor of a

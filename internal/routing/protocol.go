@@ -25,7 +25,7 @@ func (p *protocol) HasRoomForNeighbor() bool {
 
 func (p *protocol) NeighborUp(c plane.Exclusive, session *adjacency.Neighbor) {
 	r := (*Router)(p)
-	n := &neighbor{Neighbor: session, name: string(session.Name), share: &share{owner: session.Owner},
+	n := &neighbor{Neighbor: session, name: string(session.Name), share: &share{owner: session.Owner}, lastRise: map[*route]uint64{},
 		exchangeOfClaims: exchangeOfClaims{mentions: map[claimID]int{}, isOwed: map[*claim]bool{}}}
 	at, _ := slices.BinarySearchFunc(r.neighbors, n, func(a, b *neighbor) int {
 		return cmp.Or(a.Name.Compare(b.Name), cmp.Compare(a.Face.ID, b.Face.ID))
@@ -44,7 +44,7 @@ func (p *protocol) NeighborChanged(c plane.Exclusive, _ *adjacency.Neighbor) {
 func (p *protocol) NeighborDown(c plane.Exclusive, session *adjacency.Neighbor) {
 	r, n := (*Router)(p), p.bySession[session]
 	n.missed.Stop()
-	n.outbox, n.unconfirmed, n.share.orphaned = nil, nil, true
+	n.outbox, n.unconfirmed, n.lastRise, n.share.orphaned = nil, nil, nil, true
 	for id, count := range n.mentions {
 		r.claims.count(id, -count)
 	}
@@ -56,11 +56,12 @@ func (p *protocol) NeighborDown(c plane.Exclusive, session *adjacency.Neighbor) 
 
 func (p *protocol) Fill(c plane.Exclusive, session *adjacency.Neighbor, payload []byte, number uint64) []byte {
 	r, n := (*Router)(p), p.bySession[session]
+	payload = append(r.payload[:0], payload...)
 	if n.askAgain {
 		n.askAgain, payload = false, ndn.AppendTLV(payload, typeAskAgain)
 	}
 	payload = n.appendClaims(payload, adjacency.PayloadSize)
-	w := &r.writing
+	w, outbox := &r.writing, n.outbox
 	for len(n.outbox) > 0 && len(payload)+len(w.body) < adjacency.PayloadSize {
 		rt := n.outbox[0]
 		n.outbox[0], n.outbox = nil, n.outbox[1:]
@@ -68,11 +69,12 @@ func (p *protocol) Fill(c plane.Exclusive, session *adjacency.Neighbor, payload 
 		to.queued = false
 		rec := rt.recordFor(to)
 		if !to.upToDate(rec) {
+			r.prefix = append(r.prefix[:0], rt.prefix...)
 			if n.Extended && w.takes(rec, rt.kind()) {
-				w.add(rt.prefix)
+				w.add(r.prefix)
 			} else {
 				payload = w.end(payload)
-				w.begin(rec, rt.kind(), rt.prefix)
+				w.begin(rec, rt.kind(), r.prefix)
 			}
 			r.counts.sent[rt.kind()]++
 			r.tell(rt, to, rec, number)
@@ -82,9 +84,10 @@ func (p *protocol) Fill(c plane.Exclusive, session *adjacency.Neighbor, payload 
 		}
 	}
 	if len(n.outbox) == 0 {
-		n.outbox = nil
+		n.outbox = emptied(outbox)
 	}
-	return w.end(payload)
+	r.payload = w.end(payload)
+	return slices.Clone(r.payload)
 }
 
 // keep returns an offer to hold on to: one that the route or the last record already has, if it can.
@@ -92,9 +95,12 @@ func (r *Router) keep(rt *route, o offer) *offer {
 	if o == (offer{}) {
 		return r.nothing
 	}
-	for i := 0; rt != nil && i < len(rt.peers); i++ {
-		if *rt.peers[i].told == o {
-			return rt.peers[i].told
+	if *rt.nearest.selected == o {
+		return rt.nearest.selected
+	}
+	for i := range rt.peers {
+		if heard := rt.peers[i].heard; *heard == o {
+			return heard
 		}
 	}
 	if *r.lastKept != o {
@@ -104,37 +110,46 @@ func (r *Router) keep(rt *route, o offer) *offer {
 }
 
 func (r *Router) tell(rt *route, p *peer, rec record, message uint64) {
-	p.told, p.lastTold, p.repeat = r.keep(rt, rec.nearest), uint32(message), false
+	before := p.told.reach()
+	p.told, p.repeat = r.keep(rt, rec.nearest), false
 	if p.branch != nil {
 		p.branch.root.told, p.branch.told = r.keep(rt, rec.root), rec.signals
 	}
-	if distance := p.told.reach(); distance > p.believed {
-		p.unconfirmed = append(p.unconfirmed, raised{rt, message})
-	} else {
-		p.believed = distance
+	p.believed = min(p.believed, p.told.reach())
+	// Only a rise is acknowledged at once. What follows the last one is no lower than the latest, so nothing else is waited for.
+	if p.told.reach() > before {
+		p.unconfirmed, p.lastRise[rt] = append(p.unconfirmed, raised{rt, message}), message
 	}
 }
 
 // reach is the advert's distance, or unreachable if there is none.
-func (a *advert) reach() uint64 {
+func (a *advert) reach() uint32 {
 	if a.anchor == "" {
 		return unreachable
 	}
-	return a.distance
+	return uint32(a.distance)
 }
 
 func (p *protocol) Acknowledged(c plane.Exclusive, session *adjacency.Neighbor, number uint64) {
 	r, n := (*Router)(p), p.bySession[session]
 	for len(n.unconfirmed) > 0 && n.unconfirmed[0].message <= number {
-		rt := n.unconfirmed[0].route
+		rise := n.unconfirmed[0]
 		n.unconfirmed[0], n.unconfirmed = raised{}, n.unconfirmed[1:]
-		if to := r.peerOf(rt, n); int32(uint32(number)-to.lastTold) >= 0 && to.believed != to.told.reach() {
-			to.believed = to.told.reach()
-			r.touch(c, rt)
+		if n.lastRise[rise.route] == rise.message {
+			delete(n.lastRise, rise.route)
+			r.confirm(c, rise.route, n)
 		}
 	}
 	if n.hasMail() { // the window has opened
 		r.sessions.Flush(c, session)
+	}
+}
+
+// confirm notes that a neighbour no longer relies on any distance below the one that it was last told.
+func (r *Router) confirm(c plane.Exclusive, rt *route, n *neighbor) {
+	if to := r.peerOf(rt, n); to.believed != to.told.reach() {
+		to.believed = to.told.reach()
+		r.touch(c, rt)
 	}
 }
 
@@ -179,7 +194,7 @@ func (r *Router) hearRun(c plane.Exclusive, n *neighbor, k kind, body []byte) (r
 	var rec record
 	first, err := rec.decode(body)
 	if err == nil {
-		nearest, root := r.keep(nil, rec.nearest), r.keep(nil, rec.root)
+		var nearest, root *offer
 		err = eachPrefix(first, body, func(prefix ndn.Name) {
 			r.counts.received[k]++
 			if rec == (record{}) && r.routes[k][string(prefix)] == nil {
@@ -191,6 +206,9 @@ func (r *Router) hearRun(c plane.Exclusive, n *neighbor, k kind, body []byte) (r
 				return
 			}
 			from := r.peerOf(rt, n)
+			if nearest == nil {
+				nearest, root = r.keep(rt, rec.nearest), r.keep(rt, rec.root)
+			}
 			risen = risen || nearest.reach() > from.heard.reach()
 			if from.branch != nil {
 				from.branch.root.heard, from.branch.heard = root, rec.signals
@@ -210,8 +228,9 @@ func (r *Router) hear(c plane.Exclusive, rt *route, from *peer, heard *offer) {
 		r.mention(from.neighbor, heard.claim, 1)
 	}
 	from.refused = from.refused && heard.anchor == from.heard.anchor
+	risen := heard.reach() > from.heard.reach()
 	from.heard = heard
-	if len(rt.installed) > 0 && (rt.pending || len(r.pending) >= step || r.stepping) {
+	if risen && rt.group == nil && (rt.pending || len(r.pending) >= step || r.stepping) {
 		// Its turn may come after the acknowledgement, which promises that we no longer rely on the old distance.
 		r.judge(c, rt, from)
 		r.install(c, rt)

@@ -77,7 +77,7 @@ func (w *run) begin(rec record, k kind, prefix ndn.Name) {
 	if rec.signals != 0 {
 		body = ndn.AppendUint(body, typeSignals, uint64(rec.signals))
 	}
-	*w = run{rec, k, prefix, body}
+	*w = run{rec, k, append(w.last[:0], prefix...), body}
 }
 
 func (w *run) takes(rec record, k kind) bool {
@@ -89,7 +89,8 @@ func (w *run) add(prefix ndn.Name) {
 	for shared < min(len(prefix), len(w.last), math.MaxUint8) && prefix[shared] == w.last[shared] {
 		shared++
 	}
-	w.body, w.last = ndn.AppendTLV(w.body, typeNextPrefix, []byte{byte(shared)}, prefix[shared:]), prefix
+	w.body = ndn.AppendTLV(w.body, typeNextPrefix, []byte{byte(shared)}, prefix[shared:])
+	w.last = append(w.last[:shared], prefix[shared:]...)
 }
 
 // end appends the run, if one has begun, to a payload.

@@ -58,7 +58,7 @@ func FuzzClaim(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, bundle []byte) {
 		said, packet, _, err := parseClaim(bundle)
-		if bank := ndn.MustName("/bank"); err == nil && said.covers(string(said.router), bank) && !bank.HasPrefix(packet.Name) {
+		if bank := ndn.MustName("/bank"); err == nil && said.covers(string(said.router), string(bank)) && !bank.HasPrefix(packet.Name) {
 			t.Errorf("a key for %v claims %v", packet.Name, bank)
 		}
 	})

@@ -54,20 +54,21 @@ func (r *Router) open(c plane.Exclusive, k kind, prefix ndn.Name, s *share) *rou
 		r.warn(c, ErrFull.Error(), zap.Stringer("prefix", prefix))
 		return nil
 	}
-	rt := &route{prefix: append(ndn.Name{}, prefix...), share: s, index: len(r.all)}
+	rt := &route{prefix: string(prefix), nearest: vector{selected: r.nothing}, share: s, index: int32(len(r.all))}
 	if k == multipoint {
-		rt.group = new(group)
+		rt.group = &group{root: vector{selected: r.nothing}}
 	}
-	r.routes[k][string(prefix)], r.all = rt, append(r.all, rt)
+	r.routes[k][rt.prefix], r.all = rt, append(r.all, rt)
 	r.shares.Take(s.owner, costOf(prefix))
 	return rt
 }
 
 func (r *Router) remove(rt *route) {
-	rt.timer.Stop()
+	r.timers[rt].Stop()
+	delete(r.timers, rt)
 	last := len(r.all) - 1
 	r.all[last].index, r.all[rt.index] = rt.index, r.all[last]
 	r.all[last], r.all = nil, r.all[:last]
-	delete(r.routes[rt.kind()], string(rt.prefix))
-	r.shares.Release(rt.share.owner, costOf(rt.prefix))
+	delete(r.routes[rt.kind()], rt.prefix)
+	r.shares.Release(rt.share.owner, costOf(rt.name()))
 }

@@ -21,24 +21,20 @@ const (
 )
 
 // route is a prefix's row of the routing table, with its rows of the neighbour table.
+// A large network has millions, so what few of them have is in the Router's maps.
 type route struct {
-	prefix  ndn.Name
+	prefix  string // the encoded name
 	nearest vector
 	peers   []peer
 	group   *group // nil for a unicast prefix
 
-	installed []hop
-	retryAt   time.Duration // after the RIB had no room
-	claim     *claim        // this router's, as an anchor
-	proof     *claim        // the selected anchor's
-
 	share *share
-	index int // in Router.all
-	timer *plane.Timer
+	index int32 // in Router.all
 
-	configured, registered bool
-	uncertified            bool // so neither makes this router an anchor
-	pending, doubted       bool // it is in the Router's list
+	configured, registered     bool
+	uncertified                bool // so neither makes this router an anchor
+	pending, doubted, deferred bool // it is in the Router's list
+	overdue                    bool // it has been deferred, and waits no longer
 }
 
 // peer is what a route has heard from one neighbour, and told it.
@@ -48,8 +44,7 @@ type peer struct {
 	branch *branch // of a group
 
 	// believed is the least distance that the neighbour may still take for ours.
-	believed uint64
-	lastTold uint32 // the end of a message's number
+	believed uint32
 	queued   bool
 	repeat   bool // it has asked for the record again
 	doubted  bool // its advert has no proof
@@ -64,6 +59,8 @@ func (r *Router) newPeer(n *neighbor, rt *route) peer {
 	}
 	return p
 }
+
+func (rt *route) name() ndn.Name { return ndn.Name(rt.prefix) }
 
 func (rt *route) kind() kind {
 	if rt.group != nil {
@@ -100,18 +97,18 @@ func CheckPrefix(prefix ndn.Name) error {
 	return nil
 }
 
-// age has a route looked at again when part of it expires, and removes it once nothing is left.
-func (r *Router) age(c plane.Exclusive, rt *route) {
-	next := rt.nearest.nextExpiry()
+// age has a route looked at again when part of it expires or is to be retried, and removes it once nothing is left.
+func (r *Router) age(c plane.Exclusive, rt *route, retryAt time.Duration) {
+	next := min(rt.nearest.nextExpiry(), retryAt)
 	if rt.group != nil {
 		next = min(next, rt.group.root.nextExpiry(), rt.group.lapses)
 	}
-	if rt.retryAt != 0 {
-		next = min(next, rt.retryAt)
-	}
-	if next < rt.timer.At() {
-		rt.timer.Stop()
-		rt.timer = c.After(next-c.Now(), func(c plane.Exclusive) { r.touch(c, rt) })
+	if timer := r.timers[rt]; next < timer.At() {
+		timer.Stop()
+		r.timers[rt] = c.After(next-c.Now(), func(c plane.Exclusive) {
+			delete(r.timers, rt)
+			r.touch(c, rt)
+		})
 	}
 	if next == clock.Never && !rt.pending && rt.unused() {
 		r.remove(rt)
@@ -124,5 +121,5 @@ func (rt *route) unused() bool {
 			return false
 		}
 	}
-	return !rt.isAnchor() && !rt.uncertified && !rt.doubted && (rt.group == nil || !rt.group.receives)
+	return !rt.isAnchor() && !rt.uncertified && !rt.doubted && !rt.deferred && (rt.group == nil || !rt.group.receives)
 }

@@ -43,11 +43,13 @@ type Router struct {
 	routes               [kinds]map[string]*route
 	all                  []*route // in an order that does not depend on a map's
 	shares               quota.Quota
-	configuration, local share        // local has this host's groups
-	rescan               *plane.Timer // some registered prefixes found no room
+	configuration, local share // local has this host's groups
+	waiting              waitingPrefixes
+	timers               map[*route]*plane.Timer
 
 	pending  []*route // to be worked out
 	unswept  int      // and so are this many at the start of all
+	deferred []*route // whose new sequence numbers wait
 	woken    bool
 	stepping bool // the work is too long for one turn
 	work     plane.Task
@@ -57,8 +59,13 @@ type Router struct {
 
 	nothing, lastKept *offer
 	writing           run
+	hops              []table.Route // scratch
+	payload           []byte        // scratch
+	prefix            ndn.Name      // scratch
 
 	claims      claimTable
+	ownClaims   map[*route]*claim // as an anchor
+	proofs      map[*route]*claim // of the selected anchor
 	credentials []credential
 	keyChanges  int
 	doubted     []*route        // that wait for a claim
@@ -78,7 +85,8 @@ type neighbor struct {
 	share       *share
 	outbox      []*route
 	unconfirmed []raised
-	missed      *plane.Timer // records were refused for lack of room
+	lastRise    map[*route]uint64 // the latest message of each route there
+	missed      *plane.Timer      // records were refused for lack of room
 	askAgain    bool
 	repeating   bool // it has asked for all records again
 	exchangeOfClaims
@@ -93,6 +101,7 @@ func Start(c plane.Exclusive, options Options) (r *Router, err error) {
 		// Starting from the date spares a restarted anchor the requests that would otherwise raise its numbers.
 		lastSeq: uint64(max(c.Wall().UnixMilli(), 0)), seqSpent: true,
 		nothing: new(offer), lastKept: new(offer), uncertified: map[*route]bool{}, suspects: map[string]*suspect{},
+		timers: map[*route]*plane.Timer{}, ownClaims: map[*route]*claim{}, proofs: map[*route]*claim{},
 		claims: claimTable{byID: map[claimID]*claim{}, mentions: map[claimID]int{}}}
 	r.configuration.owner, r.local.owner = quota.Named("configuration").As(quota.Manager), quota.Named("groups")
 	r.claims.quota.Limit = table.Limit{Entries: options.Limit.Entries, Bytes: options.Limit.Bytes / claimsPart}
@@ -193,6 +202,9 @@ func (r *Router) takeStep(c plane.Exclusive) (more bool) {
 		r.update(c, rt)
 	}
 	clear(batch)
+	if len(r.pending) == 0 {
+		r.pending = emptied(batch)
+	}
 	for _, n := range r.neighbors {
 		if n.hasMail() {
 			r.sessions.Flush(c, n.Neighbor)
@@ -201,6 +213,14 @@ func (r *Router) takeStep(c plane.Exclusive) (more bool) {
 	r.woken = len(r.pending) > 0 || r.unswept > 0
 	r.stepping = r.woken
 	return r.woken
+}
+
+// emptied returns a drained queue for reuse, unless a burst has made it large.
+func emptied(queue []*route) []*route {
+	if cap(queue) > 4*step {
+		return nil
+	}
+	return queue[:0]
 }
 
 // update works out all that follows from a route's records.
@@ -217,17 +237,14 @@ func (r *Router) update(c plane.Exclusive, rt *route) {
 	if twin := r.twinIn(rt); twin != "" {
 		r.suspect(c, twin, rt)
 	}
+	retryAt := clock.Never
 	if rt.group != nil {
 		r.updateGroup(c, rt)
-	} else {
-		r.install(c, rt)
+	} else if !r.install(c, rt) {
+		retryAt = c.Now() + retryInterval
 	}
-	for i := range rt.peers {
-		if p := &rt.peers[i]; !p.queued && !p.upToDate(rt.recordFor(p)) {
-			p.queued, p.outbox = true, append(p.outbox, rt)
-		}
-	}
-	r.age(c, rt)
+	r.queueRecords(c, rt)
+	r.age(c, rt, retryAt)
 }
 
 // alignPeers gives a route one peer for each neighbour, in the same order.

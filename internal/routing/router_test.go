@@ -243,15 +243,44 @@ func TestARegisteredPrefixIsAdvertisedOnceThereIsRoom(t *testing.T) {
 	requireShortest(t, network, second)
 }
 
+func TestManyWaitingPrefixesAreTriedInSteps(t *testing.T) {
+	network := routingtest.New(t, 1)
+	network.Configure = func(_ string, cfg *config.Engine) { cfg.Routing.MaxPrefixes = 2 }
+	node := network.Add("a")
+	app := node.OpenApp()
+	for i := range 1000 {
+		if err := app.Register(ndn.MustName(fmt.Sprint("/p/", i))); err != nil {
+			t.Fatal(err)
+		}
+	}
+	tries := func(period time.Duration) float64 {
+		before := network.Sum("routing_refused_prefixes_total")
+		network.Run(period)
+		return network.Sum("routing_refused_prefixes_total") - before
+	}
+	network.Run(10 * time.Second)
+	if first, rest := tries(time.Millisecond), tries(time.Second); first != 128 || first+rest != 999 {
+		t.Errorf("%v prefixes were tried in one step, and %v after it", first, rest)
+	}
+	app.Close()
+	if left := tries(time.Minute); left != 0 {
+		t.Errorf("%v were tried after their application had gone", left)
+	}
+}
+
+func setPrefixes(t *testing.T, node *sim.Node, prefixes ...ndn.Name) {
+	node.Control(func(c plane.Exclusive) {
+		if err := node.Forwarder.Router.SetPrefixes(c, prefixes); err != nil {
+			t.Fatal(err)
+		}
+	})
+}
+
 func TestConfiguredPrefixesCanBeReplaced(t *testing.T) {
 	network := routingtest.New(t, 1)
 	line := network.Line("a", "b")
 	for _, prefix := range []string{"/old", "/new"} {
-		line[0].Control(func(c plane.Exclusive) {
-			if err := line[0].Forwarder.Router.SetPrefixes(c, []ndn.Name{ndn.MustName(prefix)}); err != nil {
-				t.Fatal(err)
-			}
-		})
+		setPrefixes(t, line[0], ndn.MustName(prefix))
 		network.Run(time.Second)
 		if len(line[1].Forwarder.Router.Anchors(nil)) != 1 || len(routedHops(line[1], ndn.MustName(prefix))) != 1 {
 			t.Errorf("b has %+v, want only %s", line[1].Forwarder.Router.Anchors(nil), prefix)

@@ -2,6 +2,7 @@ package routing_test
 
 import (
 	"fmt"
+	"runtime/debug"
 	"slices"
 	"testing"
 	"time"
@@ -35,7 +36,7 @@ func grid(network *routingtest.Network, rows, columns int, delay func() time.Dur
 	}
 }
 
-// convergence is what it took until no route changed any more.
+// convergence is the time until no route changed any more, and what was sent until the network was quiet.
 type convergence struct {
 	time            time.Duration
 	messages, bytes float64
@@ -50,10 +51,13 @@ func converge(network *routingtest.Network, resolution, quiet time.Duration) (c 
 	}
 	began := network.Now()
 	messages, bytes := network.Sum("routing_messages_total", "direction", "out"), network.Sum("routing_sent_bytes_total")
-	for last := changes(); network.Now()-began < c.time+quiet; {
+	for last, sent, sentAt := changes(), network.Messages(), began; network.Now() < sentAt+quiet; {
 		network.Run(resolution)
 		if now := changes(); now != last {
 			last, c.time = now, network.Now()-began
+		}
+		if now := network.Messages(); now != sent {
+			sent, sentAt = now, network.Now()
 		}
 	}
 	c.messages, c.bytes = network.Sum("routing_messages_total", "direction", "out")-messages, network.Sum("routing_sent_bytes_total")-bytes
@@ -74,8 +78,9 @@ func TestAGridConvergesInFewMessagesAtTheSpeedOfItsLinks(t *testing.T) {
 	}
 }
 
-// BenchmarkConvergence starts a grid with 10 prefixes on each router, and then fails a link in its middle. The largest needs 16 GiB.
+// BenchmarkConvergence starts a grid with 10 prefixes on each router, and then fails a link in its middle. The largest needs 5 GiB.
 func BenchmarkConvergence(b *testing.B) {
+	defer debug.SetMemoryLimit(debug.SetMemoryLimit(5 << 30)) // or the heap grows to twice what is in use
 	for _, size := range [][2]int{{10, 10}, {25, 40}} {
 		b.Run(fmt.Sprint("routers=", size[0]*size[1]), func(b *testing.B) {
 			for b.Loop() {
@@ -85,11 +90,7 @@ func BenchmarkConvergence(b *testing.B) {
 				start := converge(network, 10*time.Millisecond, time.Second)
 				network.Links[len(network.Links)/2].SetCarrier(false)
 				failure := converge(network, 10*time.Millisecond, time.Second)
-				for _, node := range network.Nodes {
-					if got := len(node.Forwarder.Router.Anchors(nil)); got != 10*len(network.Nodes) {
-						b.Fatalf("%s reaches %d prefixes", node.Name, got)
-					}
-				}
+				requireAllReached(b, network)
 				for label, c := range map[string]convergence{"start": start, "failure": failure} {
 					b.ReportMetric(float64(c.time.Milliseconds()), label+"-virtual-ms")
 					b.ReportMetric(c.messages, label+"-messages")
@@ -97,6 +98,21 @@ func BenchmarkConvergence(b *testing.B) {
 				}
 			}
 		})
+	}
+}
+
+// requireAllReached wants the first prefix of every router at every other, by a shortest way, and as many prefixes in all as there are.
+func requireAllReached(b *testing.B, network *routingtest.Network) {
+	for _, anchor := range network.Nodes {
+		prefix := ndn.MustName("/" + anchor.Name + "/p0")
+		for i, truth := range network.Nearest(anchor) {
+			if hops := routedHops(network.Nodes[i], prefix); truth.Distance > 0 && (len(hops) == 0 || hops[0].Cost != truth.Distance) {
+				b.Fatalf("%s has next hops %v for %v, want a distance of %d", network.Nodes[i].Name, hops, prefix, truth.Distance)
+			}
+		}
+		if report := anchor.Report(); report.Usage("routing").Entries != 10*len(network.Nodes) || report.Usage("fib").Entries < 10*(len(network.Nodes)-1) {
+			b.Fatalf("%s has %+v and %+v", anchor.Name, report.Usage("routing"), report.Usage("fib"))
+		}
 	}
 }
 

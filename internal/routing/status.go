@@ -3,7 +3,9 @@ package routing
 import (
 	"cmp"
 	"maps"
+	"math"
 	"slices"
+	"strings"
 	"time"
 
 	"ndnfwd/internal/face"
@@ -72,8 +74,8 @@ func (r *Router) Warnings(c plane.Exclusive) (all []string) {
 		all = append(all, twinWarning(name))
 	}
 	if len(r.uncertified) > 0 {
-		first := slices.MinFunc(slices.Collect(maps.Keys(r.uncertified)), func(a, b *route) int { return a.prefix.Compare(b.prefix) })
-		all = append(all, UncertifiedWarning(first.prefix))
+		first := slices.MinFunc(slices.Collect(maps.Keys(r.uncertified)), func(a, b *route) int { return a.name().Compare(b.name()) })
+		all = append(all, UncertifiedWarning(first.name()))
 	}
 	if r.unproved != "" && c.Now()-r.unprovedAt < time.Minute {
 		all = append(all, r.unproved)
@@ -94,26 +96,55 @@ func (r *Router) Neighbors(c plane.Exclusive) []control.Neighbor {
 	return all
 }
 
-// Anchors lists the reachable prefixes and groups on and under a prefix, in no particular order.
+// Anchors lists the reachable prefixes and groups on and under a prefix, in no particular order and in one pause.
 func (r *Router) Anchors(under ndn.Name) []control.AnchorRoute {
 	all := []control.AnchorRoute{}
-	for _, rt := range r.all {
-		selected := rt.nearest.selected
-		if selected.anchor == "" || !rt.prefix.HasPrefix(under) {
-			continue
-		}
-		row := control.AnchorRoute{Prefix: rt.prefix, Group: rt.group != nil, Anchor: ndn.Name(selected.anchor),
-			Distance: selected.distance, Sequence: selected.seq, NextHops: []control.AnchorHop{}}
-		for _, h := range rt.appendNextHops(nil) {
-			p := &rt.peers[slices.IndexFunc(rt.peers, func(p peer) bool { return p.Face.ID == h.face })]
-			row.NextHops = append(row.NextHops, control.AnchorHop{RouterLink: p.describe(), Anchor: ndn.Name(p.heard.anchor), Distance: h.distance})
-		}
-		slices.SortStableFunc(row.NextHops, func(a, b control.AnchorHop) int {
-			return cmp.Or(cmp.Compare(a.Distance, b.Distance), a.Anchor.Compare(b.Anchor))
-		})
-		all = append(all, row)
+	next := r.WalkAnchors(under, func(row control.AnchorRoute) { all = append(all, row) })
+	for more := true; more; {
+		more = next(nil)
 	}
 	return all
+}
+
+// WalkAnchors returns the steps that visit what Anchors would return. One may be visited twice if others go meanwhile.
+func (r *Router) WalkAnchors(under ndn.Name, visit func(control.AnchorRoute)) plane.Step {
+	return r.walk(func(_ plane.Exclusive, rt *route) bool {
+		listed := rt.nearest.selected.anchor != "" && strings.HasPrefix(rt.prefix, string(under))
+		if listed {
+			visit(rt.describe())
+		}
+		return listed
+	})
+}
+
+// walk returns the steps that visit every route. The visitor reports whether it has described the route, which takes time.
+func (r *Router) walk(visit func(plane.Exclusive, *route) bool) plane.Step {
+	const perStep, perDescription = 8192, 64
+	left := math.MaxInt
+	return func(c plane.Exclusive) bool {
+		left = min(left, len(r.all))
+		for work := 0; left > 0 && work < perStep; work++ {
+			left-- // from the end, since the last route takes the place of one that goes
+			if visit(c, r.all[left]) {
+				work += perDescription
+			}
+		}
+		return left > 0
+	}
+}
+
+func (rt *route) describe() control.AnchorRoute {
+	selected := rt.nearest.selected
+	row := control.AnchorRoute{Prefix: rt.name(), Group: rt.group != nil, Anchor: ndn.Name(selected.anchor),
+		Distance: selected.distance, Sequence: selected.seq, NextHops: []control.AnchorHop{}}
+	for _, h := range rt.appendNextHops(make([]table.Route, 0, 8)) {
+		p := &rt.peers[slices.IndexFunc(rt.peers, func(p peer) bool { return p.Face.ID == h.Face })]
+		row.NextHops = append(row.NextHops, control.AnchorHop{RouterLink: p.describe(), Anchor: ndn.Name(p.heard.anchor), Distance: h.Cost})
+	}
+	slices.SortStableFunc(row.NextHops, func(a, b control.AnchorHop) int {
+		return cmp.Or(cmp.Compare(a.Distance, b.Distance), a.Anchor.Compare(b.Anchor))
+	})
+	return row
 }
 
 func (n *neighbor) describe() control.RouterLink {

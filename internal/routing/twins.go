@@ -25,7 +25,7 @@ type suspect struct {
 
 // twinIn returns the anchor of which a route's records show two instances, or "".
 func (r *Router) twinIn(rt *route) string {
-	selected := &rt.nearest.selected
+	selected := rt.nearest.selected
 	for i := range rt.peers {
 		switch heard := rt.peers[i].heard; {
 		case heard.anchor == "" || !rt.peers[i].Up():

@@ -2,19 +2,14 @@ package routing
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"time"
-
-	"ndnfwd/internal/base/clock"
 )
 
 const (
-	unreachable = 1 << 32
+	unreachable = math.MaxUint32
 	maxSeq      = 1 << 62
-
-	// sourceHold is how long a feasible distance outlives its use: longer than any update can be under way.
-	sourceHold = 30 * time.Second
-	maxSources = 64
 )
 
 // advert is a distance to an anchor, as of a sequence number that only the anchor may raise. The zero value is no route.
@@ -64,61 +59,45 @@ func toNearest() goal {
 // a neighbour may be chosen if it has a newer sequence number than we have
 // advertised for its anchor, or the same and a distance below any of ours.
 type vector struct {
-	selected  advert
+	selected  *offer    // never nil, and with no request
 	successor *neighbor // nil at the anchor, and with no route
-	sources   []source
+	aftermath *aftermath
+}
 
+// aftermath is what a failure or a change of anchor leaves for a while. Most vectors have none.
+type aftermath struct {
+	sources []source
+	requests
+}
+
+// requests are those that a vector makes.
+type requests struct {
 	relayed request // to the successor, for our neighbours
 	// A better neighbour that only a newer sequence number will make feasible.
 	blocked   *neighbor
 	unblocker request
 }
 
-// source is the feasible distance to one anchor.
-type source struct {
-	anchor        string
-	seq, distance uint64
-	expires       time.Duration
-}
-
-func (v *vector) source(anchor string) *source {
-	for i := range v.sources {
-		if v.sources[i].anchor == anchor {
-			return &v.sources[i]
-		}
-	}
-	return nil
-}
-
-// needs returns the sequence number that an advert lacks to be feasible, or 0.
-func (v *vector) needs(heard advert) uint64 {
-	switch s := v.source(heard.anchor); {
-	case s == nil || heard.seq > s.seq || heard.seq == s.seq && heard.distance < s.distance:
-		return 0
-	case heard.distance < s.distance:
-		return s.seq
-	default:
-		return min(s.seq+1, maxSeq)
-	}
-}
-
 // choose selects the best feasible route, and reports whether its anchor, distance or neighbour changed.
 // Peers are in order of name, so a tie goes to the lexicographically smallest next hop.
 func (v *vector) choose(now time.Duration, r *Router, rt *route, to func() goal) (changed bool) {
 	goal := to()
-	v.sources = slices.DeleteFunc(v.sources, func(s source) bool { return s.expires <= now })
+	var after aftermath
+	if v.aftermath != nil {
+		v.aftermath.sources = slices.DeleteFunc(v.aftermath.sources, func(s source) bool { return s.expires <= now })
+		after.sources = v.aftermath.sources
+	}
 	better := func(a, b advert) bool { return b.anchor == "" || goal.compare(a, b) < 0 }
 
 	var feasible advert
 	var successor *neighbor
 	if rt.isAnchor() {
 		feasible = advert{anchor: r.name, origin: origin{instance: r.instance}}
-		if rt.claim != nil {
-			feasible.claim = rt.claim.id
+		if own := r.ownClaims[rt]; own != nil {
+			feasible.claim = own.id
 		}
 	}
 	best := feasible
-	v.blocked, v.unblocker = nil, request{}
 	for i := range rt.peers {
 		p := &rt.peers[i]
 		heard := goal.exchange(p).heard.advert
@@ -131,9 +110,9 @@ func (v *vector) choose(now time.Duration, r *Router, rt *route, to func() goal)
 			feasible, successor = through, p.neighbor
 		}
 		if better(through, best) {
-			best, v.blocked, v.unblocker = through, nil, (request{})
+			best, after.requests = through, requests{}
 			if needed != 0 {
-				v.blocked, v.unblocker = p.neighbor, request{heard.anchor, needed}
+				after.blocked, after.unblocker = p.neighbor, request{heard.anchor, needed}
 			}
 		}
 	}
@@ -144,23 +123,29 @@ func (v *vector) choose(now time.Duration, r *Router, rt *route, to func() goal)
 			wanted = max(wanted, wants.seq)
 		}
 	}
-	v.relayed = (request{})
 	if feasible.anchor == r.name {
 		feasible.seq = v.issue(r, wanted)
 	} else if wanted > feasible.seq {
-		v.relayed = request{feasible.anchor, wanted}
+		after.relayed = request{feasible.anchor, wanted}
 	}
 
 	changed = feasible.anchor != v.selected.anchor || feasible.distance != v.selected.distance || successor != v.successor
 	r.seqSpent = r.seqSpent || v.selected.anchor == r.name && feasible.anchor != r.name
-	if old := v.source(v.selected.anchor); old != nil {
-		old.expires = now + sourceHold
-	}
-	v.selected, v.successor = feasible, successor
-	if successor != nil {
-		v.tighten()
-	}
+	after.sources = v.sourcesAfter(feasible, now)
+	v.selected, v.successor = r.keep(rt, offer{advert: feasible}), successor
+	v.keepAftermath(after)
 	return changed
+}
+
+func (v *vector) keepAftermath(after aftermath) {
+	switch {
+	case len(after.sources) == 0 && after.requests == requests{}:
+		v.aftermath = nil
+	case v.aftermath == nil:
+		v.aftermath = new(after)
+	default:
+		*v.aftermath = after
+	}
 }
 
 // issue returns this anchor's sequence number, raised to what its neighbours want.
@@ -177,36 +162,13 @@ func (v *vector) issue(r *Router, wanted uint64) uint64 {
 	return seq
 }
 
-// tighten lowers the selected anchor's feasible distance to what we now advertise.
-func (v *vector) tighten() {
-	s, tight := v.source(v.selected.anchor), source{v.selected.anchor, v.selected.seq, v.selected.distance, clock.Never}
-	switch {
-	case s == nil && len(v.sources) == maxSources:
-		v.sources = slices.Delete(v.sources, 0, 1)
-		fallthrough
-	case s == nil:
-		v.sources = append(v.sources, tight)
-	case v.selected.seq > s.seq || v.selected.distance < s.distance:
-		*s = tight
-	default:
-		s.expires = clock.Never
-	}
-}
-
-func (v *vector) nextExpiry() time.Duration {
-	next := clock.Never
-	for i := range v.sources {
-		next = min(next, v.sources[i].expires)
-	}
-	return next
-}
-
 func (v *vector) offerTo(n *neighbor) offer {
-	switch n {
-	case v.successor:
-		return offer{v.selected, v.relayed}
-	case v.blocked:
-		return offer{v.selected, v.unblocker}
+	switch {
+	case v.aftermath == nil:
+	case n == v.successor:
+		return offer{v.selected.advert, v.aftermath.relayed}
+	case n == v.aftermath.blocked:
+		return offer{v.selected.advert, v.aftermath.unblocker}
 	}
-	return offer{advert: v.selected}
+	return *v.selected
 }

@@ -43,6 +43,14 @@ type Protocol interface {
 	Deliver(c plane.Exclusive, n *Neighbor, payload []byte) (urgent bool)
 }
 
+// Liveness is the detection of failed links; see bfd.Monitor.
+type Liveness interface {
+	// Vouch hears whether a face's peer is known to live without any frame on that face.
+	Vouch(c plane.Exclusive, f *face.Face, vouched bool)
+	SendAside(c plane.Exclusive, f *face.Face, interest []byte)
+	SetAside(f *face.Face)
+}
+
 // Options are fixed for a Manager's life.
 type Options struct {
 	Name          ndn.Name
@@ -52,9 +60,8 @@ type Options struct {
 	Discover      bool // on multi-access faces
 	MaxNeighbors  int
 	Cost          func(f *face.Face) uint64 // 0 if none is configured
-	// Vouch hears whether a face's peer is known to live without any frame on that face.
-	Vouch        func(c plane.Exclusive, f *face.Face, vouched bool)
-	MeasureDelay bool // for the cost of a link that has none
+	Liveness      Liveness
+	MeasureDelay  bool // for the cost of a link that has none
 }
 
 // Manager holds the sessions of one router.

@@ -165,7 +165,11 @@ func (m *Manager) send(c plane.Exclusive, f *face.Face, out *message, key *pairK
 	}
 	m.Counts.Sent++
 	m.Counts.BytesSent += uint64(len(wire))
-	c.Send(f, wire, ndn.Headers{})
+	if out.late == 0 {
+		m.options.Liveness.SendAside(c, f, wire)
+	} else { // its acknowledgement is overdue, so the link is worth a closer watch
+		c.Send(f, wire, ndn.Headers{})
+	}
 }
 
 func (m *Manager) receiveInSession(c plane.Exclusive, n *Neighbor, in *message) {

@@ -16,6 +16,7 @@ import (
 // Intercept takes an Interest under Prefix off the packet path.
 func (m *Manager) Intercept(w plane.Worker, p *plane.Packet) {
 	f, l := p.Face, m.links[p.Face.ID]
+	m.options.Liveness.SetAside(f)
 	to, _ := ndn.ParseUint(ndn.Find(p.Interest.Parameters, typeTo))
 	if !mayLeadToRouter(f) {
 		w.Drop(f, drop.RoutingRefused)

@@ -115,7 +115,7 @@ func (m *Manager) compareViews(c plane.Exclusive, l *link) bool {
 func (m *Manager) agree(c plane.Exclusive, l *link, agreed bool) {
 	if l.agreed != agreed {
 		l.agreed = agreed
-		m.options.Vouch(c, l.face, agreed)
+		m.options.Liveness.Vouch(c, l.face, agreed)
 	}
 }
 

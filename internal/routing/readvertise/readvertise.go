@@ -96,7 +96,7 @@ func (a *Advertiser) repeatAll(c plane.Exclusive) {
 func (a *Advertiser) addRoute(c plane.Exclusive, key routeKey, prefix ndn.Name, cost uint64) {
 	ad := a.byPrefix[string(prefix)]
 	if ad == nil {
-		ad = &advert{prefix: prefix, costs: map[routeKey]uint64{}}
+		ad = &advert{prefix: prefix.Clone(), costs: map[routeKey]uint64{}}
 		a.byPrefix[string(prefix)] = ad
 	}
 	a.byRoute[key] = ad
