@@ -240,12 +240,18 @@ func TestAFalseReportChangesNothing(t *testing.T) {
 func TestLearnedRoutesEndWithTheTrustInThem(t *testing.T) {
 	authority := trusttest.NewAuthority("/net")
 	key := authority.IssueFor("/q", cert.Validity{NotBefore: sim.Epoch().Add(-time.Hour), NotAfter: sim.Epoch().Add(30 * time.Minute)})
+	revoking := func(s trust.Settings) trust.Settings {
+		s.Revocations = []*cert.Revocation{authority.Revocation(key)}
+		return s
+	}
 	for name, c := range map[string]struct {
 		change func(n trusted, node *sim.Node)
 		ofP    string
 	}{
 		"the anchor is removed":                  {func(n trusted, node *sim.Node) { n.retrust(node, trusttest.NewAuthority("/other").Settings()) }, ""},
 		"the clock passes the certificate's end": {func(_ trusted, node *sim.Node) { node.WallOffset = 31 * time.Minute }, "p"},
+		"the key is revoked here":                {func(n trusted, node *sim.Node) { n.retrust(node, revoking(authority.Settings())) }, "p"},
+		"the key is revoked at a neighbour":      {func(n trusted, _ *sim.Node) { n.retrust(n.nodes["p"], revoking(n.authority.Settings("/p"))) }, "p"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			n := newTrusted(t, "q-c-p", func(node string, cfg *config.Engine) {
@@ -264,6 +270,8 @@ func TestLearnedRoutesEndWithTheTrustInThem(t *testing.T) {
 			n.Run(2 * time.Second)
 			n.wantRoutes("c", "/q", "")
 			n.wantRoutes("c", "/p", c.ofP)
+			n.get("c", "/q/again") // its announcement teaches nothing any more
+			n.wantRoutes("c", "/q", "")
 		})
 	}
 }
