@@ -13,7 +13,6 @@ import (
 	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/routing/adjacency"
-	"ndnfwd/internal/trust"
 )
 
 // A claim is a key's word that a router is an anchor of some prefixes: Data named
@@ -81,7 +80,7 @@ func parseClaim(bundle []byte) (s statement, packet cert.Signed, offered []*cert
 
 // credential is one of the router's keys.
 type credential struct {
-	trust.Credential
+	cert.Credential
 	scope        ndn.Name
 	certificates []byte
 }
