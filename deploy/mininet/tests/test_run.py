@@ -77,7 +77,7 @@ class TestRun(TestCase):
         folder = scenario.parent
         (folder / "trace.csv").write_text("seconds,name,node\n0.1,/small/1,c\n0.2,/small/2,c\n")
         files = [f"--{flag}={folder / flag}" for flag in ("csv", "csv-detail", "csv-requests", "html", "plots")]
-        simulated = json.loads(subprocess.run([find_fwd(), "sim", scenario, "--json", "-q"], stdout=subprocess.PIPE, check=True).stdout)
+        simulated = json.loads(subprocess.check_output([find_fwd(), "sim", scenario, "--json", "-q"]))
         for transport in ("ethernet", "udp"):
             with self.subTest(transport):
                 real, wanted = self.passes(str(scenario), "--transport", transport, *files)["runs"][0], simulated["runs"][0]
