@@ -24,7 +24,7 @@ func (m *Monitor) hasPlace(owner quota.Owner) bool {
 }
 
 // yielder returns the session that must end for an owner that has no place, or
-// nil. A configured or verified neighbour takes any stranger's.
+// nil. A configured or verified neighbour takes that of a stranger who holds more.
 func (m *Monitor) yielder(newcomer quota.Owner) (yielder *session) {
 	if newcomer.Standing == quota.Ordinary && m.places.Held(newcomer.Group()).Entries > 0 {
 		return nil
@@ -34,6 +34,9 @@ func (m *Monitor) yielder(newcomer quota.Owner) (yielder *session) {
 		return nil
 	}
 	most := 0
+	if !found {
+		most = m.places.Held(newcomer.Group()).Entries
+	}
 	for _, s := range m.up {
 		if found && s.owner != provisional || s.owner.Standing >= quota.Neighbor {
 			continue
