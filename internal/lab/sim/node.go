@@ -3,6 +3,7 @@ package sim
 import (
 	"errors"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"ndnfwd/internal/base/clock"
@@ -27,6 +28,7 @@ type Node struct {
 	users   uint32
 	started time.Duration
 	alarm   time.Duration // the earliest wake-up in the event queue
+	resumes time.Duration // after a stall
 }
 
 // AddNode adds a running node. The configuration must be checked; nodes may share one.
@@ -62,6 +64,9 @@ func (n *Node) Stop() {
 	n.Forwarder = nil
 }
 
+// Stall keeps the node from running for a period, as a busy machine would. Its frames and timers wait.
+func (n *Node) Stall(period time.Duration) { n.resumes = n.Network.now + period }
+
 // Control runs a task on the node's control plane, unless the node is stopped.
 func (n *Node) Control(task plane.Task) {
 	if n.Forwarder != nil {
@@ -77,10 +82,23 @@ func (n *Node) Report() *plane.Report {
 }
 
 func (n *Node) receive(f *face.Face, from face.Endpoint, frame []byte) {
+	if wait := n.resumes - n.Network.now; wait > 0 {
+		n.receiveLater(wait, f, from, slices.Clone(frame))
+		return
+	}
 	w := n.Forwarder.Worker(0)
 	w.Begin(n.Network.now - n.started)
 	w.Receive(f, from, frame)
 	w.End()
+}
+
+func (n *Node) receiveLater(wait time.Duration, f *face.Face, from face.Endpoint, frame []byte) {
+	owner := n.Forwarder
+	n.Network.After(wait, func() {
+		if n.Forwarder == owner {
+			n.receive(f, from, frame)
+		}
+	})
 }
 
 // host is the node as its engine sees it: a forward.Host, and the handler of its wake-ups.
@@ -98,6 +116,11 @@ func (h *host) Wake(int) {
 func (h *host) handle([]byte) {
 	if h.Forwarder == nil || h.Network.now != h.alarm {
 		return // an earlier wake-up took this one's place
+	}
+	if h.resumes > h.alarm {
+		h.alarm = h.resumes
+		h.Network.events.push(h.alarm, h, nil)
+		return
 	}
 	h.alarm = 0 // no Wake during Advance: the deadline is read once, after it
 	w := h.Forwarder.Worker(0)
