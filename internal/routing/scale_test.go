@@ -65,12 +65,12 @@ func converge(network *routingtest.Network, resolution, quiet time.Duration) (c 
 }
 
 func TestAGridConvergesInFewMessagesAtTheSpeedOfItsLinks(t *testing.T) {
-	for _, delay := range []time.Duration{time.Millisecond, 10 * time.Millisecond, 100 * time.Millisecond} {
+	for _, delay := range []time.Duration{100 * time.Microsecond, 10 * time.Millisecond, 100 * time.Millisecond} {
 		network := routingtest.New(t, 1)
 		advertise(network, 1)
 		grid(network, 10, 10, func() time.Duration { return delay })
 		const records, crossings = 100 * 360, 3 + 18 // a handshake, then from corner to corner
-		got := converge(network, delay, time.Second)
+		got := converge(network, delay, 30*delay+100*time.Millisecond)
 		t.Logf("%v: %+v", delay, got)
 		if got.messages > records/5 || got.time > crossings*delay || len(network.Nodes[0].Forwarder.Router.Anchors(nil)) != 100 {
 			t.Errorf("with links of %v it took %+v", delay, got)

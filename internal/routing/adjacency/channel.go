@@ -19,7 +19,7 @@ const (
 	maxQueueing = 100 * time.Millisecond
 
 	// After a burst of paceBurst, records gather for a quarter of the round trip, within these bounds.
-	paceBurst, minGap, maxGap = 2, time.Millisecond, 25 * time.Millisecond
+	paceBurst, minGap, maxGap = 2, 10 * time.Microsecond, 25 * time.Millisecond
 	// An acknowledgement waits for a message to ride on for a round trip, within these bounds.
 	minAckDelay, maxAckDelay = 25 * time.Millisecond, 200 * time.Millisecond
 	basicAckDelay            = 10 * time.Millisecond // of the first protocol
