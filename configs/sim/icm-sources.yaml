@@ -9,8 +9,8 @@ warmup: 2s
 parameters: {sources: 2, receivers: 20, network: "geometric:200", group: /icm/sim/g, delivery: tree, mode: shared, repair: false}
 sweep: {sources: [2, 5, 10, 20, 50]}
 
-# With no jitter, updates from several neighbours would arrive in one instant and be answered as one,
-# which real links never allow.
+# With no jitter, updates from several neighbours would always arrive in one instant and be answered as one,
+# and signalling would seem cheaper than it is.
 topology: {generate: $network, link: delay=1ms jitter=10us}
 engine:
   routing: {router: /$node, advertise_registered: false} # flooding needs no routes
