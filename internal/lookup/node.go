@@ -157,7 +157,7 @@ func (t *Table) removeEntry(n *node, slot uint) {
 func (t *Table) spliceBlock(n *node, offset, change int) {
 	used, room := n.granules(), int(n.room)
 	if needed := used + change; needed > room || needed <= room/2 {
-		room = needed + needed/8
+		room = needed + needed/16
 	}
 	n.block, n.room = t.splice(n.block, int(n.room), room, used, offset, change), uint32(room)
 }
