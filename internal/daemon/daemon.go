@@ -148,21 +148,16 @@ func (d *Daemon) now() time.Duration { return time.Since(d.started) }
 // work is worker i's loop. Worker 0 also keeps the engine's time.
 func (d *Daemon) work(i int) {
 	loop, w, done := d.loops[i], d.node.Worker(i), d.ctx.Done()
-	var busyUntil time.Duration
 	for now := d.now(); ; {
 		deadline := loop.EndRests(now)
 		if i == 0 {
 			deadline = min(deadline, d.node.Deadline())
 		}
-		timeout, urged, began := deadline-now, d.backlog[i].urged.Load(), now
+		urged, began := d.backlog[i].urged.Load(), now
 		if urged {
-			timeout = 0
+			deadline = now
 		}
-		wait := loop.Wait
-		if now < busyUntil {
-			wait = loop.WaitBriefly
-		}
-		if err := wait(timeout); err != nil {
+		if err := loop.Wait(now, deadline); err != nil {
 			d.stop(err)
 		}
 		select {
@@ -171,9 +166,6 @@ func (d *Daemon) work(i int) {
 		default:
 		}
 		now = d.now()
-		if !loop.FoundNothing() {
-			busyUntil = now + poll.BriefWait
-		}
 		w.Begin(now)
 		loop.Dispatch(w)
 		if urged {

@@ -38,7 +38,7 @@ func (l *Link) Drop(f *Face, reason drop.Reason) {
 
 // Receive decodes wire into frame, and reports whether frame now holds a whole
 // packet or is an idle frame. If it was Reassembled, it is valid only until the next call.
-func (l *Link) Receive(f *Face, from Endpoint, wire []byte, frame *ndn.Frame) bool {
+func (l *Link) Receive(f *Face, from *Endpoint, wire []byte, frame *ndn.Frame) bool {
 	counters := &f.counters[l.Worker]
 	in := &counters.In
 	in.Frames++
@@ -57,7 +57,7 @@ func (l *Link) Receive(f *Face, from Endpoint, wire []byte, frame *ndn.Frame) bo
 		l.Drop(f, drop.DuplicateFrame)
 		return false
 	}
-	if frame.FragCount > 1 && !l.reassemble(f, from, frame) {
+	if frame.FragCount > 1 && !l.reassemble(f, *from, frame) {
 		return false
 	}
 	if !f.LocalFields && frame.NextHopFaceID != 0 {
@@ -83,9 +83,14 @@ func (l *Link) Send(f *Face, packet []byte, headers *ndn.Headers) bool {
 		l.markIfCongested(f, headers)
 	}
 	mtu := f.EffectiveMTU()
-	if headers.Empty() && !f.Reliability && len(packet) > 0 && (mtu == 0 || len(packet) <= mtu) {
+	if ndn.AtMostToken(headers) && !f.Reliability && len(packet) > 0 {
 		l.head = l.head[:0]
-		return l.transmit(f, packet)
+		if len(headers.PitToken) > 0 {
+			l.head = ndn.AppendTokenHead(l.head, headers.PitToken, len(packet))
+		}
+		if mtu == 0 || len(l.head)+len(packet) <= mtu {
+			return l.transmit(f, packet)
+		}
 	}
 	frame := &ndn.Frame{Headers: *headers, Fragment: packet}
 	if f.Reliability && len(frame.Fragment) > 0 {

@@ -55,7 +55,7 @@ func TestFragmentsFitTheMTUAndReassembleInAnyOrder(t *testing.T) {
 		random.Shuffle(len(sent.frames), func(i, j int) { sent.frames[i], sent.frames[j] = sent.frames[j], sent.frames[i] })
 		var got ndn.Frame
 		for i, frame := range sent.frames {
-			if whole := link.Receive(f, Endpoint{}, frame, &got); len(frame) > mtu || whole != (i == len(sent.frames)-1) {
+			if whole := link.Receive(f, new(Endpoint), frame, &got); len(frame) > mtu || whole != (i == len(sent.frames)-1) {
 				t.Fatalf("MTU %d: fragment %d of %d has %d bytes, and completes: %v", mtu, i, len(sent.frames), len(frame), whole)
 			}
 		}
@@ -82,11 +82,11 @@ func TestSendersOnOneFaceAreNotMixed(t *testing.T) {
 	var link Link
 	var got ndn.Frame
 	a, b := Endpoint{MAC: [6]byte{2}}, Endpoint{MAC: [6]byte{4}}
-	link.Receive(f, a, fragment(7, 0, 2, []byte("a0")), &got)
-	if link.Receive(f, b, fragment(7, 1, 2, []byte("b1")), &got) {
+	link.Receive(f, &a, fragment(7, 0, 2, []byte("a0")), &got)
+	if link.Receive(f, &b, fragment(7, 1, 2, []byte("b1")), &got) {
 		t.Fatalf("two senders made %q", got.Fragment)
 	}
-	if !link.Receive(f, a, fragment(7, 1, 2, []byte("a1")), &got) || string(got.Fragment) != "a0a1" {
+	if !link.Receive(f, &a, fragment(7, 1, 2, []byte("a1")), &got) || string(got.Fragment) != "a0a1" {
 		t.Fatalf("got %q", got.Fragment)
 	}
 }
@@ -102,7 +102,7 @@ func TestBadFragmentsAreCountedAndHoldLittle(t *testing.T) {
 		f, _ := newFace(0)
 		var link Link
 		for _, frame := range frames {
-			if link.Receive(f, Endpoint{}, frame, new(ndn.Frame)) {
+			if link.Receive(f, new(Endpoint), frame, new(ndn.Frame)) {
 				t.Errorf("%s: made a packet", name)
 			}
 		}
@@ -117,11 +117,11 @@ func TestPartialPacketsAreBoundedSharedFairlyAndExpire(t *testing.T) {
 	modest, _ := newFace(0)
 	var link Link
 	var got ndn.Frame
-	link.Receive(modest, Endpoint{}, fragment(0, 0, 2, []byte("a")), &got)
+	link.Receive(modest, new(Endpoint), fragment(0, 0, 2, []byte("a")), &got)
 	for i := range uint64(10_000) {
-		link.Receive(hog, Endpoint{}, fragment(2*i, 0, 2, []byte("x")), &got)
+		link.Receive(hog, new(Endpoint), fragment(2*i, 0, 2, []byte("x")), &got)
 	}
-	if !link.Receive(modest, Endpoint{}, fragment(0, 1, 2, []byte("b")), &got) {
+	if !link.Receive(modest, new(Endpoint), fragment(0, 1, 2, []byte("b")), &got) {
 		t.Error("the other face's packet was evicted")
 	}
 	link.Expire(link.NextExpiry())
@@ -184,7 +184,7 @@ func FuzzLink(f *testing.F) {
 		var link Link
 		var frame ndn.Frame
 		for size, _ := ndn.SplitStream(stream); size > 0; size, _ = ndn.SplitStream(stream) {
-			link.Receive(face, Endpoint{}, stream[:size], &frame)
+			link.Receive(face, new(Endpoint), stream[:size], &frame)
 			stream = stream[size:]
 		}
 		if count, held := link.Partials(); count > maxPartialPerSender || held > count*4*ndn.MaxPacketSize {

@@ -17,12 +17,12 @@ func TestReassemblyWaitsAsLongAsFragmentsKeepComing(t *testing.T) {
 	for i, gap := range gaps {
 		link.Now += gap
 		link.Expire(link.Now)
-		whole = link.Receive(f, Endpoint{}, fragment(0, uint64(i), uint64(len(gaps)), []byte("x")), new(ndn.Frame))
+		whole = link.Receive(f, new(Endpoint), fragment(0, uint64(i), uint64(len(gaps)), []byte("x")), new(ndn.Frame))
 	}
 	if !whole {
 		t.Errorf("the packet was given up: %v", link.Drops)
 	}
-	link.Receive(f, Endpoint{}, fragment(100, 0, 2, []byte("x")), new(ndn.Frame))
+	link.Receive(f, new(Endpoint), fragment(100, 0, 2, []byte("x")), new(ndn.Frame))
 	link.Expire(link.Now + minFragmentWait)
 	if link.Drops[drop.ReassemblyTimeout] != 1 {
 		t.Error("a lone fragment is kept")
@@ -33,9 +33,9 @@ func TestALostFragmentOfAFastStreamIsNotCountedAsALimit(t *testing.T) {
 	f, _ := newFace(0)
 	var link Link
 	for packet := range uint64(2000) {
-		link.Receive(f, Endpoint{}, fragment(2*packet, 0, 2, []byte("a")), new(ndn.Frame))
+		link.Receive(f, new(Endpoint), fragment(2*packet, 0, 2, []byte("a")), new(ndn.Frame))
 		if packet%10 != 0 {
-			link.Receive(f, Endpoint{}, fragment(2*packet, 1, 2, []byte("b")), new(ndn.Frame))
+			link.Receive(f, new(Endpoint), fragment(2*packet, 1, 2, []byte("b")), new(ndn.Frame))
 		}
 	}
 	if lost, limited := link.Drops[drop.ReassemblyTimeout], link.Drops[drop.ReassemblyLimit]; lost != 200-maxPartialPerSender+1 || limited != 0 {
@@ -62,14 +62,14 @@ func TestOneOwnersFacesOrAddressesShareOnePartOfReassembly(t *testing.T) {
 		flood := func() {
 			for n := range 2000 {
 				f, from := sender(n)
-				link.Receive(f, from, fragment(0, 0, 2, []byte("x")), new(ndn.Frame))
+				link.Receive(f, &from, fragment(0, 0, 2, []byte("x")), new(ndn.Frame))
 			}
 		}
 		flood()
-		link.Receive(modest, Endpoint{}, fragment(0, 0, 2, []byte("a")), new(ndn.Frame))
+		link.Receive(modest, new(Endpoint), fragment(0, 0, 2, []byte("a")), new(ndn.Frame))
 		flood()
 		count, _ := link.Partials()
-		if !link.Receive(modest, Endpoint{}, fragment(0, 1, 2, []byte("b")), new(ndn.Frame)) || count > MaxPartialPackets/2+1 {
+		if !link.Receive(modest, new(Endpoint), fragment(0, 1, 2, []byte("b")), new(ndn.Frame)) || count > MaxPartialPackets/2+1 {
 			t.Errorf("%s: the modest peer lost its packet, or %d are held", name, count)
 		}
 	}
@@ -83,7 +83,7 @@ func TestOnlyAKnockIsAnsweredAndOnlyUseKeepsAFaceOpen(t *testing.T) {
 	}{"knock": {Knock, 1, 0}, "keep-alive": {KeepAlive, 0, 1}, "liveness": {liveness, 0, 0}, "packet": {[]byte{6, 0}, 0, 1}} {
 		f, sent := newFace(0)
 		link := Link{Now: 1}
-		link.Receive(f, Endpoint{}, c.frame, new(ndn.Frame))
+		link.Receive(f, new(Endpoint), c.frame, new(ndn.Frame))
 		if at, _ := f.IdleAt(); len(sent.frames) != c.answers || int(at) != c.used {
 			t.Errorf("%s: answered with %x, and last used at %d", name, sent.frames, at)
 		}

@@ -20,6 +20,7 @@ type strategyChoice struct {
 	registry strategy.Registry
 	choices  table.PrefixMap[*choice]
 	lastID   uint32
+	version  uint64 // counts the changes
 	// How many choices want to see Data. With none, Data needs no lookup here.
 	interceptors, dataObservers int
 	latestObserver              *choice
@@ -48,9 +49,20 @@ type Choice struct {
 	Instance strategy.Strategy
 }
 
-func (s *strategyChoice) find(name *ndn.HashedName, maxLen int) *choice {
-	chosen, _, _ := s.choices.Longest(name, maxLen)
-	return chosen
+// recentChoice is a worker's last answer from the table. Most packets follow one of the same flow.
+type recentChoice struct {
+	version, hash uint64
+	chosen        *choice
+}
+
+// choiceFor returns the choice for a name's first length components.
+func (w *Worker) choiceFor(name *ndn.HashedName, length int) *choice {
+	s, recent := &w.engine.strategies, &w.recentChoice
+	if hash := name.Hash(min(length, s.choices.Depth())); hash != recent.hash || s.version != recent.version {
+		recent.hash, recent.version = hash, s.version
+		recent.chosen, _, _ = s.choices.Longest(name, length)
+	}
+	return recent.chosen
 }
 
 // dataObserverOf returns the choice that owns an entry, or nil if Data need not be shown to it.
@@ -62,7 +74,7 @@ func (w *Worker) dataObserverOf(entry table.Pending, name *ndn.HashedName) *choi
 	// The latest observer to be chosen is usually the only one, and then needs no lookup.
 	chosen := s.latestObserver
 	if chosen == nil || chosen.id != entry.Strategy {
-		chosen = s.find(name, int(entry.NameLen))
+		chosen = w.choiceFor(name, min(int(entry.NameLen), name.Len()))
 	}
 	if chosen.id != entry.Strategy {
 		return nil
@@ -71,6 +83,7 @@ func (w *Worker) dataObserverOf(entry table.Pending, name *ndn.HashedName) *choi
 }
 
 func (s *strategyChoice) count(c *choice, change int) {
+	s.version++
 	if c.interceptor != nil {
 		s.interceptors += change
 	}

@@ -27,14 +27,14 @@ func (w *Worker) onIncomingData(p *plane.Packet) {
 		return
 	}
 	if e.strategies.interceptors > 0 {
-		if chosen := e.strategies.find(&p.Name, length); chosen.interceptor != nil && chosen.interceptor.InterceptData(w, p) {
+		if chosen := w.choiceFor(&p.Name, length); chosen.interceptor != nil && chosen.interceptor.InterceptData(w, p) {
 			return
 		}
 	}
 
 	w.deliveries = w.deliveries[:0]
 	solicited := w.satisfyUnder(p, length, false)
-	for length--; length > 0; length-- {
+	for length--; length > 0 && e.pit.AwaitsPrefixes(); length-- {
 		if e.pit.AwaitsPrefix(length) {
 			solicited = w.satisfyUnder(p, length, solicited)
 		}

@@ -26,7 +26,7 @@ func (w *Worker) onIncomingInterest(p *plane.Packet) {
 			w.rewrite(p, p.Interest.AppendWithoutHint(w.rewriteBuffer()))
 		}
 	}
-	chosen := w.engine.strategies.find(&p.Name, p.Name.Len())
+	chosen := w.choiceFor(&p.Name, p.Name.Len())
 	if chosen.interceptor != nil && chosen.interceptor.InterceptInterest(w, p) {
 		return
 	}

@@ -7,7 +7,8 @@ import (
 	"ndnfwd/internal/plane"
 )
 
-const lineLength = 32
+// Memory is asked for after every few packets, and arrives while the next are decoded.
+const lineLength, fetchEvery = 32, 8
 
 // line is packets that have been decoded and wait for the pipelines. The table
 // memory that they need is fetched for all of them at once, so those waits overlap.
@@ -36,11 +37,17 @@ func (w *Worker) Queue(f *face.Face, from face.Endpoint, wire []byte) {
 	w.frames++
 	l := w.line
 	p := &l.packets[l.count]
-	l.kinds[l.count] = w.decode(p, f, from, wire)
-	if l.kinds[l.count] == noPacket {
+	p.Face, p.From = f, from
+	k := w.decode(p, wire)
+	if k == noPacket {
 		return
 	}
+	w.foresee(l, p, k)
+	l.kinds[l.count] = k
 	l.count++
+	if l.count%fetchEvery == 0 {
+		l.wishes.FetchToWrite()
+	}
 	if l.count == lineLength || w.link.Reassembled(&p.Frame) {
 		w.Drain()
 	}
@@ -57,30 +64,27 @@ func (w *Worker) processLine() {
 	if l == nil || l.count == 0 {
 		return
 	}
-	w.foresee(l)
+	l.wishes.FetchToWrite()
+	w.engine.rib.Foresee(&w.fib, l.routed)
 	for i := range l.count {
 		w.process(&l.packets[i], l.kinds[i])
 	}
-	l.count = 0
+	l.count, l.routed = 0, l.routed[:0]
 }
 
-func (w *Worker) foresee(l *line) {
+// foresee wishes for the table memory that a packet will need.
+func (w *Worker) foresee(l *line, p *plane.Packet, k kind) {
 	e := w.engine
-	l.routed = l.routed[:0]
-	for i := range l.count {
-		switch p := &l.packets[i]; l.kinds[i] {
-		case interestPacket:
-			shard, hash := w.shardOf(p)
-			shard.DeadNonces.Foresee(&l.wishes, w.nonceKey(hash, p.Interest.Nonce))
-			shard.Foresee(&l.wishes, hash)
-			e.cs.Foresee(&l.wishes, &p.Name, p.Name.DataLen())
-			l.routed = append(l.routed, &p.Name)
-		case dataPacket:
-			length := p.Name.Len()
-			e.pit.Shard(&p.Name, length).Foresee(&l.wishes, p.Name.Hash(length))
-			e.cs.ForeseeInsert(&l.wishes, &p.Name)
-		}
+	switch k {
+	case interestPacket:
+		shard, hash := w.shardOf(p)
+		shard.DeadNonces.Foresee(&l.wishes, w.nonceKey(hash, p.Interest.Nonce))
+		shard.Foresee(&l.wishes, hash)
+		e.cs.Foresee(&l.wishes, &p.Name, p.Name.DataLen())
+		l.routed = append(l.routed, &p.Name)
+	case dataPacket:
+		length := p.Name.Len()
+		e.pit.Shard(&p.Name, length).Foresee(&l.wishes, p.Name.Hash(length))
+		e.cs.ForeseeInsert(&l.wishes, &p.Name)
 	}
-	l.wishes.FetchToWrite()
-	e.rib.Foresee(&w.fib, l.routed)
 }

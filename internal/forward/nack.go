@@ -13,7 +13,7 @@ func (w *Worker) onIncomingNack(p *plane.Packet) {
 		w.Drop(p.Face, drop.Scope)
 		return
 	}
-	chosen := w.engine.strategies.find(&p.Name, p.Name.Len())
+	chosen := w.choiceFor(&p.Name, p.Name.Len())
 	if chosen.interceptor != nil && chosen.interceptor.InterceptNack(w, p) {
 		return
 	}

@@ -91,5 +91,5 @@ func (w *Worker) recall(entry table.Pending) (*plane.Packet, *choice) {
 		p.Interest.SetNonce(in.Nonce)
 		break
 	}
-	return p, w.engine.strategies.find(&p.Name, p.Name.Len())
+	return p, w.choiceFor(&p.Name, p.Name.Len())
 }

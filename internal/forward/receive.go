@@ -28,20 +28,21 @@ func (w *Worker) Receive(f *face.Face, from face.Endpoint, wire []byte) {
 }
 
 func (w *Worker) receive(f *face.Face, from face.Endpoint, wire []byte) {
-	w.process(&w.packet, w.decode(&w.packet, f, from, wire))
+	w.packet.Face, w.packet.From = f, from
+	w.process(&w.packet, w.decode(&w.packet, wire))
 }
 
-// decode takes a frame through the link protocol, and makes p a view of its packet.
-func (w *Worker) decode(p *plane.Packet, f *face.Face, from face.Endpoint, wire []byte) kind {
+// decode takes a frame through the link protocol, and makes p, which has its face and sender, a view of its packet.
+func (w *Worker) decode(p *plane.Packet, wire []byte) kind {
+	f := p.Face
 	if f.Faults&face.Closed != 0 {
 		w.Drop(f, drop.FaceDown)
 		return noPacket
 	}
-	if !w.link.Receive(f, from, wire, &p.Frame) {
+	if !w.link.Receive(f, &p.From, wire, &p.Frame) {
 		w.arm(w.link.NextExpiry())
 		return noPacket
 	}
-	p.Face, p.From = f, from
 	switch in := &f.Counters(w.link.Worker).In; {
 	case len(p.Fragment) == 0:
 		return idleFrame

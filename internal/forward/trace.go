@@ -26,7 +26,8 @@ type Forecast struct {
 
 // Forecast asks the PIT and the strategy about an Interest, and changes nothing.
 func (e *Engine) Forecast(c plane.Exclusive, p *plane.Packet) Forecast {
-	w, chosen := c.(control).Worker, e.strategies.find(&p.Name, p.Name.Len())
+	w := c.(control).Worker
+	chosen := w.choiceFor(&p.Name, p.Name.Len())
 	forecast := Forecast{Strategy: chosen.name}
 	if tracer, ok := chosen.Strategy.(strategy.Tracer); ok {
 		forecast.Course = tracer.Course(w, p)

@@ -26,16 +26,17 @@ type Worker struct {
 	frames, interests uint64
 
 	// Memory that every packet reuses.
-	packet     plane.Packet
-	line       *line // nil until a frame is queued
-	hint       ndn.HashedName
-	fib        table.FIBReader
-	satisfied  []table.Pending
-	deliveries []delivery
-	dataCached bool
-	rewritten  [2][]byte // Interests that had to change size, or that left the PIT
-	cached     []byte
-	scratch    []byte
+	packet       plane.Packet
+	line         *line // nil until a frame is queued
+	hint         ndn.HashedName
+	fib          table.FIBReader
+	recentChoice recentChoice
+	satisfied    []table.Pending
+	deliveries   []delivery
+	dataCached   bool
+	rewritten    [2][]byte // Interests that had to change size, or that left the PIT
+	cached       []byte
+	scratch      []byte
 
 	_ [64]byte // keeps the next worker off this one's cache lines
 }

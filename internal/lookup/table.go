@@ -13,6 +13,7 @@
 package lookup
 
 import (
+	"math/bits"
 	"runtime"
 
 	"ndnfwd/internal/ndn"
@@ -54,6 +55,17 @@ func New(key ndn.HashKey, splitLevel int) *Table {
 
 // Len counts the prefixes.
 func (t *Table) Len() int { return t.count }
+
+// Version changes whenever a prefix does.
+func (t *Table) Version() uint64 { return t.version }
+
+// Depth is how many components of a name can bear on its matches.
+func (t *Table) Depth() int {
+	if t.entriesByLength[t.splitLevel] > 0 {
+		return MaxDepth
+	}
+	return max(bits.Len32(t.lengths)-1, 0)
+}
 
 // Bytes is the memory held, including what deletes have left free for later inserts.
 func (t *Table) Bytes() int {

@@ -26,63 +26,64 @@ func (d *Data) Decode(wire []byte) error { return d.DecodeHashed(wire, nil) }
 
 // DecodeHashed is Decode, and also sets hashed, unless it is nil, to the name.
 func (d *Data) DecodeHashed(wire []byte, hashed *HashedName) error {
-	name, rest, err := openPacket(wire, TypeData, hashed)
+	body, nameAt, at, err := openPacket(wire, TypeData, hashed)
 	if err != nil {
 		return err
 	}
-	*d = Data{Name: name, Wire: wire}
-	_, _, header := ReadHeader(wire)
+	*d = Data{} // in place, where a literal with values would be built aside and copied
+	d.Name, d.Wire = wire[nameAt:at:at], wire
 	// The known elements' types rise in the order in which they must appear.
-	for last := uint64(0); len(rest) > 0; {
-		typ, value, after, ok := Next(rest)
+	for last := uint64(0); at < len(wire); {
+		typ, start, end := locate(wire, at)
 		switch {
-		case !ok:
+		case typ == 0:
 			return ErrTruncated
 		case typ < TypeMetaInfo || typ > TypeSignatureValue || typ <= last:
 			if IsCritical(typ) {
 				return ErrCritical
 			}
-			rest = after
+			at = end
 			continue
 		case typ == TypeMetaInfo:
-			if err := d.decodeMetaInfo(value); err != nil {
-				return err
+			if !d.decodeMetaInfo(wire[start:end]) {
+				return ErrBadField
 			}
 		case typ == TypeContent:
-			d.Content = value
+			d.Content = wire[start:end:end]
 		case typ == TypeSignatureInfo:
-			d.SignatureInfo = value
+			d.SignatureInfo = wire[start:end:end]
 		default:
-			d.SignatureValue, d.SignedBytes = value, wire[header:len(wire)-len(rest)]
+			d.SignatureValue, d.SignedBytes = wire[start:end:end], wire[body:at]
 		}
-		last, rest = typ, after
+		last, at = typ, end
 	}
-	if first, _, _, _ := Next(d.SignatureInfo); first != TypeSignatureType || d.SignatureValue == nil {
+	if first, _, _ := locate(d.SignatureInfo, 0); first != TypeSignatureType || d.SignatureValue == nil {
 		return ErrMissing
 	}
 	return nil
 }
 
 // decodeMetaInfo lets any unknown element pass: applications keep their own there.
-func (d *Data) decodeMetaInfo(rest []byte) error {
-	for len(rest) > 0 {
-		typ, value, after, ok := Next(rest)
+func (d *Data) decodeMetaInfo(info []byte) (valid bool) {
+	valid = true
+	for at := 0; at < len(info) && valid; {
+		typ, start, end := locate(info, at)
 		switch typ {
+		case 0:
+			valid = false
 		case TypeContentType:
-			d.ContentType, ok = ParseUint(value)
+			d.ContentType, valid = ParseUint(info[start:end])
 		case TypeFreshnessPeriod:
 			var ms uint64
-			ms, ok = ParseUint(value)
+			ms, valid = ParseUint(info[start:end])
 			d.Freshness = Milliseconds(ms)
 		case TypeFinalBlockID:
-			d.FinalBlockID, ok = value, len(value) > 0 && componentSize(value) == len(value)
+			d.FinalBlockID = info[start:end:end]
+			valid = end > start && componentSize(d.FinalBlockID) == end-start
 		}
-		if !ok {
-			return ErrBadField
-		}
-		rest = after
+		at = end
 	}
-	return nil
+	return valid
 }
 
 // Encode builds and signs the packet, and leaves d as a view of it. A nil signer is DigestSigner.

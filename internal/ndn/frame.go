@@ -56,8 +56,11 @@ type Headers struct {
 }
 
 // Empty reports whether a packet with these headers can go without an LpPacket.
-func (h *Headers) Empty() bool {
-	return len(h.PitToken)|len(h.Announcement)|len(h.Extensions) == 0 &&
+func (h *Headers) Empty() bool { return len(h.PitToken) == 0 && AtMostToken(h) }
+
+// AtMostToken reports whether there is no header but for a PIT token.
+func AtMostToken(h *Headers) bool {
+	return len(h.Announcement)|len(h.Extensions) == 0 &&
 		h.NextHopFaceID|h.IncomingFaceID|h.CongestionMark == 0 && !h.Nack && !h.NoCache && !h.NonDiscovery
 }
 
@@ -88,43 +91,45 @@ type Frame struct {
 
 // Decode reads the first element of wire; what follows is link padding.
 func (f *Frame) Decode(wire []byte) error {
-	typ, body, padding, ok := Next(wire)
+	typ, at, frameEnd := locate(wire, 0)
 	*f = Frame{}
-	switch {
-	case !ok:
-		return ErrTruncated
-	case typ == TypeInterest || typ == TypeData:
-		f.Fragment = wire[:len(wire)-len(padding)]
+	switch typ {
+	case TypeInterest, TypeData:
+		f.Fragment = wire[:frameEnd]
 		return nil
-	case typ != TypeLpPacket:
-		return ErrWrongType
+	case TypeLpPacket:
+		return f.decodeFields(wire[:frameEnd:frameEnd], at)
+	case 0:
+		return ErrTruncated
 	}
-	for len(body) > 0 {
-		typ, value, rest, ok := Next(body)
+	return ErrWrongType
+}
+
+func (f *Frame) decodeFields(wire []byte, at int) error {
+	for at < len(wire) {
+		typ, start, end := locate(wire, at)
+		ok := true
 		switch {
-		case !ok:
+		case typ == 0:
 			return ErrTruncated
 		case typ == TypeFragment:
-			f.Fragment = value
-			if len(rest) > 0 {
-				return ErrCritical
-			}
+			f.Fragment, ok = wire[start:end:end], end == len(wire)
 		case typ == TypeAck:
-			if len(value) != 8 {
+			if end-start != 8 {
 				return ErrBadField
 			}
-			f.Acks, ok = extendRun(f.Acks, body, rest)
+			f.Acks, ok = extendRun(f.Acks, wire[at:end])
 		case typ >= firstExtension && typ <= lastExtension && typ%4 == 0:
-			f.Extensions, ok = extendRun(f.Extensions, body, rest)
+			f.Extensions, ok = extendRun(f.Extensions, wire[at:end])
 		default:
-			if err := f.setField(typ, value); err != nil {
+			if err := f.setField(typ, wire[start:end:end]); err != nil {
 				return err
 			}
 		}
 		if !ok {
 			return ErrCritical
 		}
-		body = rest
+		at = end
 	}
 	if f.FragIndex >= max(f.FragCount, 1) || f.FragCount > 1 && !f.HasSequence {
 		return ErrBadField
@@ -132,17 +137,17 @@ func (f *Frame) Decode(wire []byte) error {
 	return nil
 }
 
-// extendRun stretches run, an earlier part of the same buffer, over the element
-// that starts at element and ends at rest. The two must touch: a run is sent on
+// extendRun stretches run, an earlier part of the same buffer, over an
+// element. The two must touch: a run is sent on
 // as it is, and would carry along whatever header lay between.
-func extendRun(run, element, rest []byte) (longer []byte, touches bool) {
+func extendRun(run, element []byte) (longer []byte, touches bool) {
 	if run == nil {
 		run = element[:0]
 	}
 	if cap(run)-len(run) != cap(element) {
 		return nil, false
 	}
-	return run[:len(run)+len(element)-len(rest)], true
+	return run[:len(run)+len(element)], true
 }
 
 func (f *Frame) setField(typ uint64, value []byte) error {
@@ -215,6 +220,13 @@ func (f *Frame) AppendHead(b []byte) []byte {
 	}
 	AppendHeader(b[:start], TypeLpPacket, length)
 	return b
+}
+
+// AppendTokenHead is AppendHead for a whole packet whose only header is a PIT token, as most have that have any.
+func AppendTokenHead(b, token []byte, packetSize int) []byte {
+	b = AppendVar(append(b, TypeLpPacket), uint64(3+len(token)+VarSize(uint64(packetSize))+packetSize))
+	b = append(append(b, TypePitToken, byte(len(token))), token...)
+	return AppendVar(append(b, TypeFragment), uint64(packetSize))
 }
 
 func (f *Frame) appendFields(b []byte) []byte {

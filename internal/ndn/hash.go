@@ -2,6 +2,7 @@ package ndn
 
 import (
 	"encoding/binary"
+	"math"
 	"math/bits"
 	"math/rand/v2"
 )
@@ -18,27 +19,34 @@ func NewHashKey(source rand.Source) HashKey {
 // Root is the hash of "/".
 func (k HashKey) Root() uint64 { return k.root }
 
-// Extend returns the hash of a prefix followed by one encoded component.
+// Extend returns the hash of a prefix followed by one encoded component. That
+// begins with its own length, so the zeros that fill its last 16 bytes hide nothing.
 func (k HashKey) Extend(hash uint64, component []byte) uint64 {
-	b := component
-	for ; len(b) > 16; b = b[16:] {
-		hash = fold(binary.LittleEndian.Uint64(b)^k.left, binary.LittleEndian.Uint64(b[8:])^hash^k.right)
+	for ; len(component) > 16; component = component[16:] {
+		hash = k.absorb(hash, binary.LittleEndian.Uint64(component), binary.LittleEndian.Uint64(component[8:]))
 	}
-	var head, tail uint64
-	switch n := len(b); {
-	case n >= 8:
-		head, tail = binary.LittleEndian.Uint64(b), binary.LittleEndian.Uint64(b[n-8:])
-	case n >= 4:
-		head, tail = uint64(binary.LittleEndian.Uint32(b)), uint64(binary.LittleEndian.Uint32(b[n-4:]))
-	case n > 0:
-		head = uint64(b[0]) | uint64(b[n/2])<<8 | uint64(b[n-1])<<16
-	}
-	return fold(fold(head^k.left, tail^hash^k.right)^uint64(len(component)), 0x9e3779b97f4a7c15)
+	var last [16]byte
+	copy(last[:], component)
+	return finish(k.absorb(hash, binary.LittleEndian.Uint64(last[:]), binary.LittleEndian.Uint64(last[8:])))
 }
+
+func (k *HashKey) absorb(hash, first, second uint64) uint64 {
+	return fold(first^k.left, second^hash^k.right)
+}
+
+func finish(hash uint64) uint64 { return fold(hash, 0x9e3779b97f4a7c15) }
+
+// firstBytes[n] masks the first n bytes of two words.
+var firstBytes = func() (masks [17][2]uint64) {
+	for n := range masks {
+		masks[n] = [2]uint64{1<<(8*min(n, 8)) - 1, 1<<(8*max(n-8, 0)) - 1}
+	}
+	return masks
+}()
 
 // Mix returns the hash of a name together with a number, such as a nonce.
 func (k HashKey) Mix(hash, n uint64) uint64 {
-	return fold(fold(n^k.right, hash^k.left), 0x9e3779b97f4a7c15)
+	return finish(fold(n^k.right, hash^k.left))
 }
 
 // Name returns the hash of a whole name.
@@ -63,7 +71,16 @@ type HashedName struct {
 	Key      HashKey
 	prefixes []hashedPrefix // prefixes[i] has i components
 	run      uint32         // of the whole name, or 0 if it has not been noted
+	// start is a copy of the name's first bytes. The next name often differs only in its last component.
+	start paddedName
+	_     noCopy
 }
+
+// noCopy makes go vet refuse copies, which would share the prefixes but not the bytes.
+type noCopy struct{}
+
+func (*noCopy) Lock()   {}
+func (*noCopy) Unlock() {}
 
 type hashedPrefix struct {
 	hash uint64
@@ -79,26 +96,59 @@ func (k HashKey) Hashed(name Name) *HashedName {
 
 // Set validates, splits and hashes a name in one pass. An invalid name leaves "/".
 func (h *HashedName) Set(name Name) (valid bool) {
-	key, hash := h.Key, h.Key.root
-	h.run = 0
-	prefixes := append(h.prefixes[:0], hashedPrefix{hash, 0})
-	for end := 0; end < len(name); {
-		rest := name[end:]
-		var size int
-		if len(rest) >= 2 && rest[0] > TypeParametersDigest && rest[0] < 253 && rest[1] < 253 {
-			size = 2 + int(rest[1])
-		} else {
-			size = componentSize(rest)
+	if h.sharesParent(name) {
+		h.prefixes = h.prefixes[:len(h.prefixes)-1]
+	} else {
+		h.prefixes = append(h.prefixes[:0], hashedPrefix{h.Key.root, 0})
+	}
+	h.Name, h.run = name, 0
+	copied := copy(h.start[:maxStart], name)
+	for {
+		last := h.addShort(copied)
+		if last.end == len(name) {
+			return true
 		}
-		if size == 0 || size > len(rest) {
-			h.Name, h.prefixes = nil, prefixes[:1]
+		size := componentSize(name[last.end:])
+		if size == 0 {
+			h.Name, h.prefixes = nil, h.prefixes[:1]
 			return false
 		}
-		hash, end = key.Extend(hash, rest[:size]), end+size
-		prefixes = append(prefixes, hashedPrefix{hash, end})
+		h.prefixes = append(h.prefixes, hashedPrefix{h.Key.Extend(last.hash, name[last.end:][:size]), last.end + size})
 	}
-	h.Name, h.prefixes = name, prefixes
-	return true
+}
+
+// paddedName has room to read two words from any of its first bytes.
+type paddedName [maxStart + 1 + 16]byte
+
+const maxStart = math.MaxUint8
+
+// sharesParent reports whether a name starts with all but the last component of the present one.
+func (h *HashedName) sharesParent(name Name) bool {
+	if len(h.prefixes) < 3 || h.prefixes[0].hash != h.Key.root {
+		return false
+	}
+	size := h.prefixes[len(h.prefixes)-2].end
+	return size <= min(len(name), maxStart) && string(name[:size]) == string(h.start[:size])
+}
+
+// addShort adds the next components for as long as they are plain and fit two words, and returns the last
+// prefix. It is Extend with no branch on a component's size, which the processor could not predict.
+func (h *HashedName) addShort(size int) hashedPrefix {
+	name, room, count := &h.start, h.prefixes[:cap(h.prefixes)], len(h.prefixes)
+	last := room[count-1]
+	for ; last.end < size && count < len(room); count++ {
+		at := int(uint8(last.end))
+		first, second := binary.LittleEndian.Uint64(name[at:at+8]), binary.LittleEndian.Uint64(name[at+8:at+16])
+		typ, length := uint8(first), 2+int(name[at+1])
+		if typ <= TypeParametersDigest || typ >= 253 || length > 16 || at+length > size {
+			break
+		}
+		mask := &firstBytes[length]
+		last = hashedPrefix{finish(h.Key.absorb(last.hash, first&mask[0], second&mask[1])), at + length}
+		room[count] = last
+	}
+	h.prefixes = room[:count]
+	return last
 }
 
 // Len counts the components.
@@ -122,22 +172,27 @@ const runBits = 6
 // that differ only in the low bits of their last byte, as neighbouring segments
 // do, have the same one, and successive runs have successive ones.
 func (h *HashedName) Run(count int) uint32 {
-	if count == 0 {
-		return 0
-	}
-	if count == h.Len() && h.run != 0 {
+	if count == len(h.prefixes)-1 && h.run != 0 {
 		return h.run
 	}
 	return h.computeRun(count)
 }
 
 // noteRun is for a packet's name, whose Run every table will ask for.
-func (h *HashedName) noteRun() { h.run = h.Run(h.Len()) }
+func (h *HashedName) noteRun() { h.run = h.computeRun(h.Len()) }
 
 func (h *HashedName) computeRun(count int) uint32 {
-	last := h.Encoded(count - 1)
-	stem := len(last) - 2
-	return uint32(h.Key.Extend(h.Hash(count-1), last[:stem])>>32) + uint32(binary.BigEndian.Uint16(last[stem:])>>runBits)
+	if count == 0 {
+		return 0
+	}
+	parent, end := h.prefixes[count-1], h.prefixes[count].end-2
+	var stem uint64
+	if size := end - parent.end; size <= 8 && end >= 8 { // as a segment number is
+		stem = h.Key.Mix(parent.hash, binary.LittleEndian.Uint64(h.Name[end-8:end])&^firstBytes[8-size][0])
+	} else {
+		stem = h.Key.Extend(parent.hash, h.Name[parent.end:end])
+	}
+	return uint32(stem>>32) + uint32(binary.BigEndian.Uint16(h.Name[end:])>>runBits)
 }
 
 // DataLen counts the components that a Data packet's name would have: all but a

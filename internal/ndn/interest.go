@@ -65,62 +65,60 @@ func (i *Interest) Decode(wire []byte) error { return i.DecodeHashed(wire, nil) 
 
 // DecodeHashed is Decode, and also sets hashed, unless it is nil, to the name.
 func (i *Interest) DecodeHashed(wire []byte, hashed *HashedName) error {
-	name, rest, err := openPacket(wire, TypeInterest, hashed)
+	_, nameAt, at, err := openPacket(wire, TypeInterest, hashed)
 	if err != nil {
 		return err
 	}
-	if len(name) == 0 {
+	if nameAt == at {
 		return ErrBadName
 	}
-	afterName := uint16(len(wire) - len(rest))
-	*i = Interest{Name: name, Wire: wire, Lifetime: DefaultLifetime, nonceAt: afterName, hopLimitAt: afterName}
-	for last := 0; len(rest) > 0; {
-		typ, value, after, ok := Next(rest)
-		if !ok {
+	*i = Interest{}
+	i.Name, i.Wire, i.Lifetime, i.nonceAt, i.hopLimitAt = wire[nameAt:at:at], wire, DefaultLifetime, uint16(at), uint16(at)
+	for last := 0; at < len(wire); {
+		typ, start, end := locate(wire, at)
+		switch rank := interestRank(typ); {
+		case typ == 0:
 			return ErrTruncated
-		}
-		start, end := uint16(len(wire)-len(rest)), uint16(len(wire)-len(after))
-		rest = after
-		rank := interestRank(typ)
-		if rank <= last {
-			if IsCritical(typ) {
-				return ErrCritical
+		case rank > last:
+			last = rank
+			if rank < rankNonce {
+				i.nonceAt = uint16(end)
 			}
-			continue
+			if rank < rankHopLimit {
+				i.hopLimitAt = uint16(end)
+			}
+			if !i.setField(typ, wire[start:end:end], uint16(at), uint16(end)) {
+				return ErrBadField
+			}
+		case IsCritical(typ):
+			return ErrCritical
 		}
-		last = rank
-		if rank < rankNonce {
-			i.nonceAt = end
-		}
-		if rank < rankHopLimit {
-			i.hopLimitAt = end
-		}
-		if !i.setField(typ, value, start, end) {
-			return ErrBadField
-		}
+		at = end
 	}
 	return i.checkParameters()
 }
 
-// openPacket checks a packet's outer element and splits off its name.
-func openPacket(wire []byte, typ uint64, hashed *HashedName) (name Name, rest []byte, err error) {
-	if len(wire) > MaxPacketSize {
-		return nil, nil, ErrTooLarge
-	}
-	body, err := Unwrap(wire, typ)
-	if err != nil {
-		return nil, nil, err
-	}
-	first, name, rest, _ := Next(body)
+// openPacket checks a packet's outer element and its name. It returns where the packet's value starts, and where the name's starts and ends.
+func openPacket(wire []byte, want uint64, hashed *HashedName) (body, nameAt, nameEnd int, err error) {
+	typ, body, end := locate(wire, 0)
 	switch {
-	case first != TypeName:
-		return nil, nil, ErrMissing
+	case len(wire) > MaxPacketSize:
+		return 0, 0, 0, ErrTooLarge
+	case typ == 0:
+		return 0, 0, 0, ErrTruncated
+	case typ != want || end < len(wire):
+		return 0, 0, 0, ErrWrongType
+	}
+	typ, nameAt, nameEnd = locate(wire, body)
+	switch name := Name(wire[nameAt:nameEnd:nameEnd]); {
+	case typ != TypeName:
+		return 0, 0, 0, ErrMissing
 	case hashed == nil && !name.Valid(), hashed != nil && !hashed.Set(name):
-		return nil, nil, ErrBadName
+		return 0, 0, 0, ErrBadName
 	case hashed != nil:
 		hashed.noteRun()
 	}
-	return name, rest, nil
+	return body, nameAt, nameEnd, nil
 }
 
 func (i *Interest) setField(typ uint64, value []byte, start, end uint16) (valid bool) {
@@ -162,7 +160,7 @@ func (i *Interest) setField(typ uint64, value []byte, start, end uint16) (valid 
 
 // checkParameters requires one matching digest component with parameters, and none without.
 func (i *Interest) checkParameters() error {
-	if i.Parameters == nil && !bytes.Contains(i.Name, []byte{TypeParametersDigest, sha256.Size}) {
+	if i.Parameters == nil && (len(i.Name) < 2+sha256.Size || !bytes.Contains(i.Name, []byte{TypeParametersDigest, sha256.Size})) {
 		return nil
 	}
 	var digest []byte

@@ -57,20 +57,52 @@ func ReadHeader(b []byte) (typ, length uint64, size int) {
 	return typ, length, n + m
 }
 
+// locate finds the element at an offset: its type, and where its value starts and ends. The type is 0 if it is invalid.
+func locate(b []byte, at int) (typ uint64, start, end int) {
+	if uint(at) >= uint(len(b)) || uint(at+1) >= uint(len(b)) {
+		return 0, 0, 0
+	}
+	typ, start, end = uint64(b[at]), at+2, at+2+int(b[at+1])
+	if b[at] >= 253 || b[at+1] >= 253 || end > len(b) {
+		return locateLong(b, at)
+	}
+	return typ, start, end
+}
+
+func locateLong(b []byte, at int) (typ uint64, start, end int) {
+	var length uint64
+	if header := b[at:]; len(header) >= 4 && header[0] < 253 && header[1] == 253 {
+		typ, length, start = uint64(header[0]), uint64(binary.BigEndian.Uint16(header[2:])), 4
+	} else {
+		typ, length, start = ReadHeader(header)
+	}
+	start += at
+	if typ > math.MaxUint32 || length > uint64(len(b)-start) {
+		return 0, 0, 0
+	}
+	return typ, start, start + int(length)
+}
+
 // Next splits the first element off b. The value of a valid element is never nil.
 func Next(b []byte) (typ uint64, value, rest []byte, ok bool) {
-	var length uint64
-	size := 2
-	if len(b) >= 2 && b[0] < 253 && b[1] < 253 {
-		typ, length = uint64(b[0]), uint64(b[1])
-	} else {
-		typ, length, size = ReadHeader(b)
-	}
-	if typ == 0 || typ > math.MaxUint32 || length > uint64(len(b)-size) {
+	typ, start, end := locate(b, 0)
+	if typ == 0 {
 		return 0, nil, nil, false
 	}
-	end := size + int(length)
-	return typ, b[size:end:end], b[end:], true
+	return typ, b[start:end:end], b[end:], true
+}
+
+// NameOffset returns where the first component lies in an Interest or Data that has been decoded.
+func NameOffset(wire []byte) int {
+	switch {
+	case wire[0] < 253 && wire[1] < 253 && wire[2] < 253 && wire[3] < 253:
+		return 4
+	case wire[0] < 253 && wire[1] == 253 && wire[4] < 253 && wire[5] < 253:
+		return 6
+	}
+	_, body, _ := locate(wire, 0)
+	_, name, _ := locate(wire, body)
+	return name
 }
 
 // Unwrap returns the value of b, which must be exactly one element of the given type.
@@ -89,12 +121,12 @@ func Unwrap(b []byte, want uint64) ([]byte, error) {
 // WellFormed tells whether there is one.
 func Elements(b []byte) iter.Seq2[uint64, []byte] {
 	return func(yield func(uint64, []byte) bool) {
-		for rest := b; ; {
-			typ, value, after, ok := Next(rest)
-			if !ok || !yield(typ, value) {
+		for at := 0; at < len(b); {
+			typ, start, end := locate(b, at)
+			if typ == 0 || !yield(typ, b[start:end:end]) {
 				return
 			}
-			rest = after
+			at = end
 		}
 	}
 }

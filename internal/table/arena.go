@@ -1,104 +1,150 @@
 package table
 
-import "bytes"
+import (
+	"bytes"
+	"math"
+	"math/bits"
+)
 
-// blob is a byte string in an arena.
+// blob is a byte string in an arena. Its bytes lie in runs of adjacent blocks.
 type blob struct {
-	first ref
-	size  uint32
+	first     ref // block
+	size      uint16
+	firstSize uint16 // of the part in the first run
 }
 
-// arena stores byte strings as chains of equal blocks. Any freed block fits any
-// later string, so memory stays within the table's limit whatever sizes come.
+// arena stores byte strings in equal blocks. Any freed block fits any later string, so memory stays
+// within the table's limit whatever sizes come. Free blocks are used in the order of their pages and
+// places, so strings that are freed in the order in which they came leave room for whole ones.
 type arena struct {
-	blockSize int
+	blockSize int // a power of two
 	supply    *pageSupply
-	pages     [][]byte
-	next      []ref // of each block, in its blob or in the free list
-	free      ref
-	used      int // blocks
+	pages     []*arenaPage
+	// The pages that have a free block.
+	firstRoomy, lastRoomy *arenaPage
+	used                  int // blocks
 }
 
-func (a *arena) block(r ref) []byte {
-	start := int(r%pageItems) * a.blockSize
-	return a.pages[r/pageItems][start : start+a.blockSize]
+type arenaPage struct {
+	bytes     []byte
+	free      uint64 // a bit for each block
+	first     ref
+	nextRoomy *arenaPage
+	// For the first block of a run that is not its string's last: the next run's block, and its length less one.
+	next [pageBlocks]uint32
 }
 
-// stretch returns a chain's blocks from first on, for as long as they lie side by side and
-// size bytes need them. One long copy is cheaper than many short ones.
-func (a *arena) stretch(first ref, size int) (last ref, blocks []byte) {
-	last = first
-	for size -= a.blockSize; size > 0 && a.next[last] == last+1 && (last+1)%pageItems != 0; size -= a.blockSize {
-		last++
-	}
-	return last, a.pages[first/pageItems][int(first%pageItems)*a.blockSize : int(last%pageItems+1)*a.blockSize]
+const (
+	pageBlocks = 64
+	// maxArenaBlocks is what a page's next can name.
+	maxArenaBlocks = math.MaxUint32 / pageBlocks
+)
+
+func (a *arena) blocksFor(size int) int {
+	return (size + a.blockSize - 1) >> bits.TrailingZeros(uint(a.blockSize))
 }
 
 // cost is the memory that a string of this size takes.
 func (a *arena) cost(size int) int { return (size + a.blockSize - 1) &^ (a.blockSize - 1) }
 
-func (a *arena) grow() {
-	first := max(ref(len(a.next)), 1)
-	a.pages = append(a.pages, a.supply.take(pageItems*a.blockSize))
-	a.next = append(a.next, make([]ref, pageItems)...)
-	for r := ref(len(a.next)) - 1; r >= first; r-- {
-		a.next[r], a.free = a.free, r
+// head returns the bytes of a string's first run.
+func (a *arena) head(b blob) []byte {
+	return a.pages[b.first/pageBlocks].bytes[int(b.first%pageBlocks)*a.blockSize:][:b.firstSize]
+}
+
+// tail returns the rest of a string, which is empty if it has only one run.
+func (a *arena) tail(b blob) blob {
+	if b.firstSize == b.size {
+		return blob{}
 	}
+	next, size := a.pages[b.first/pageBlocks].next[b.first%pageBlocks], b.size-b.firstSize
+	return blob{next / pageBlocks, size, uint16(min(int(size), int(next%pageBlocks+1)*a.blockSize))}
+}
+
+func (a *arena) grow() {
+	page := &arenaPage{bytes: a.supply.take(pageBlocks * a.blockSize), first: ref(len(a.pages) * pageBlocks)}
+	a.pages = append(a.pages, page)
+	a.vacate(page, math.MaxUint64)
+}
+
+func (a *arena) vacate(page *arenaPage, blocks uint64) {
+	switch {
+	case page.free != 0:
+	case a.firstRoomy == nil:
+		a.firstRoomy, a.lastRoomy = page, page
+	default:
+		a.lastRoomy.nextRoomy, a.lastRoomy = page, page
+	}
+	page.free |= blocks
+}
+
+func runMask(place, blocks int) uint64 {
+	return math.MaxUint64 >> ((pageBlocks - blocks) & 63) << (place & 63)
+}
+
+// storeRun copies as much of a string as the first free run holds.
+func (a *arena) storeRun(b []byte) blob {
+	if a.firstRoomy == nil {
+		a.grow()
+	}
+	page := a.firstRoomy
+	place := bits.TrailingZeros64(page.free)
+	blocks := min(bits.TrailingZeros64(^(page.free >> (place & 63))), a.blocksFor(len(b)))
+	page.free &^= runMask(place, blocks)
+	if page.free == 0 {
+		a.firstRoomy, page.nextRoomy = page.nextRoomy, nil
+	}
+	a.used += blocks
+	size := copy(page.bytes[place*a.blockSize:][:blocks*a.blockSize], b)
+	return blob{page.first + ref(place), uint16(len(b)), uint16(size)}
 }
 
 // store copies a string, which must not be empty, into the arena.
 func (a *arena) store(b []byte) blob {
-	stored, previous := blob{size: uint32(len(b))}, ref(0)
-	for len(b) > 0 {
-		if a.free == 0 {
-			a.grow()
-		}
-		first := a.free
-		last, blocks := a.stretch(first, len(b))
-		a.free, a.next[previous] = a.next[last], first // block 0's link catches the first
-		b, previous = b[copy(blocks, b):], last
-		a.used += int(last-first) + 1
+	stored := a.storeRun(b)
+	for run := stored; run.firstSize < run.size; {
+		next := a.storeRun(b[len(b)-int(run.size-run.firstSize):])
+		a.pages[run.first/pageBlocks].next[run.first%pageBlocks] = next.first*pageBlocks + uint32(a.blocksFor(int(next.firstSize))-1)
+		run = next
 	}
-	stored.first, a.next[previous] = a.next[0], 0
 	return stored
 }
 
+// release frees a string. An arena that was large and is now empty gives its memory back.
 func (a *arena) release(b blob) {
-	last := b.first
-	for a.used--; a.next[last] != 0; a.used-- {
-		last = a.next[last]
+	for ; b.size > 0; b = a.tail(b) {
+		blocks := a.blocksFor(int(b.firstSize))
+		a.vacate(a.pages[b.first/pageBlocks], runMask(int(b.first%pageBlocks), blocks))
+		a.used -= blocks
 	}
-	a.next[last], a.free = a.free, b.first
-}
-
-// trim gives back the memory of an arena that was large and is now empty.
-func (a *arena) trim() {
-	if a.used == 0 && len(a.pages) > keptPages {
-		a.supply.give(a.pages)
+	if a.used == 0 && len(a.pages) > keptArenaPages {
+		for _, page := range a.pages {
+			a.supply.give(page.bytes)
+		}
 		*a = arena{blockSize: a.blockSize, supply: a.supply}
 	}
 }
 
+const keptArenaPages = 32
+
 func (a *arena) appendTo(dst []byte, b blob) []byte {
-	for r, left := b.first, int(b.size); left > 0; {
-		last, blocks := a.stretch(r, left)
-		dst = append(dst, blocks[:min(left, len(blocks))]...)
-		r, left = a.next[last], left-len(blocks)
+	for ; b.size > 0; b = a.tail(b) {
+		dst = append(dst, a.head(b)...)
 	}
 	return dst
 }
 
-// holds reports whether the blob has want at offset, which lies in its first block.
+// holds reports whether a string has want at offset, which lies in its first block.
 func (a *arena) holds(b blob, offset int, want []byte) bool {
-	if offset+len(want) > int(b.size) {
-		return false
-	}
-	for r := b.first; len(want) > 0; r, offset = a.next[r], 0 {
-		n := min(len(want), a.blockSize-offset)
-		if !bytes.Equal(a.block(r)[offset:offset+n], want[:n]) {
+	for ; b.size > 0; b, offset = a.tail(b), 0 {
+		part := a.head(b)[offset:]
+		if len(want) <= len(part) {
+			return bytes.Equal(part[:len(want)], want)
+		}
+		if !bytes.Equal(part, want[:len(part)]) {
 			return false
 		}
-		want = want[n:]
+		want = want[len(part):]
 	}
-	return true
+	return false
 }

@@ -66,7 +66,7 @@ type csEntry struct {
 }
 
 const (
-	csBlockSize = 256
+	csBlockSize = 128
 	csEntryCost = 96
 )
 
@@ -157,7 +157,6 @@ func (s *csShard) discard(r ref) {
 	s.removeFromTree(r)
 	s.index.remove(e.hash, r)
 	s.packets.release(e.packet.blob)
-	s.packets.trim()
 	s.entries.release(r)
 }
 

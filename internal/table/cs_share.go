@@ -29,7 +29,7 @@ func (s *csShard) refund(e *csEntry) {
 	s.held[e.class].blocks -= blocksOf(e)
 }
 
-func blocksOf(e *csEntry) uint32 { return (e.packet.size + csBlockSize - 1) / csBlockSize }
+func blocksOf(e *csEntry) uint32 { return (uint32(e.packet.size) + csBlockSize - 1) / csBlockSize }
 
 // makeRoom evicts for a class's new packet, and reports whether it did and whether the packet now fits.
 func (s *csShard) makeRoom(class quota.Class, bytes int, now time.Duration) (evicted, fits bool) {

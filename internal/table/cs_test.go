@@ -136,7 +136,7 @@ func TestCSMemoryStaysWithinItsLimitAsSizesShift(t *testing.T) {
 		}
 		held := 0
 		for i := range c.shards {
-			held += len(c.shards[i].packets.pages) * pageItems * csBlockSize
+			held += len(c.shards[i].packets.pages) * pageBlocks * csBlockSize
 		}
 		if usage := c.Usage(); usage.Bytes > limit || usage.Bytes < limit*9/10 || held > limit {
 			t.Errorf("size %d: the store counts %d bytes and holds %d, of %d", size, usage.Bytes, held, limit)

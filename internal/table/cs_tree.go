@@ -16,6 +16,8 @@ import (
 type prefixTree struct {
 	index index
 	nodes pool[treeNode]
+	// newest is the node that the last packet hangs from, or 0. It and its ancestors lead their lists.
+	newest ref
 }
 
 type treeNode struct {
@@ -34,6 +36,8 @@ const (
 	maxTreeDepth = 32
 	// searchBudget bounds one search of a shard. Running out is a cache miss.
 	searchBudget = 256
+	// freshSlack lets the next segments of a file leave their ancestors as they are.
+	freshSlack = 10 * time.Millisecond
 )
 
 func treeDepth(length int) int { return max(min(length, maxTreeDepth), 0) }
@@ -88,7 +92,10 @@ func (t *prefixTree) unlinkNode(place treePlace) {
 
 func (s *csShard) addToTree(r ref, name *ndn.HashedName) {
 	t, e := &s.tree, s.entries.at(r)
-	parent := t.ensure(name, treeDepth(name.Len()-1))
+	parent, depth := t.newest, treeDepth(name.Len()-1)
+	if parent == 0 || t.nodes.at(parent).hash != name.Hash(depth) {
+		parent = t.ensure(name, depth)
+	}
 	if parent == 0 {
 		return
 	}
@@ -98,9 +105,17 @@ func (s *csShard) addToTree(r ref, name *ndn.HashedName) {
 		s.entries.at(*first).place.prev = r
 	}
 	*first = r
-	for at := parent; at != 0; {
+	if parent != t.newest || t.nodes.at(parent).freshUntil < e.freshUntil {
+		t.promote(parent, e.freshUntil+freshSlack)
+	}
+}
+
+// promote makes a node the newest.
+func (t *prefixTree) promote(r ref, freshUntil time.Duration) {
+	t.newest = r
+	for at := r; at != 0; {
 		node := t.nodes.at(at)
-		node.freshUntil = max(node.freshUntil, e.freshUntil)
+		node.freshUntil = max(node.freshUntil, freshUntil)
 		if node.place.prev != 0 {
 			t.unlinkNode(node.place)
 			t.linkNode(at, node.place.parent)
@@ -129,6 +144,9 @@ func (s *csShard) removeFromTree(r ref) {
 		t.unlinkNode(node.place)
 		t.index.remove(node.hash, at)
 		t.nodes.release(at)
+		if at == t.newest {
+			t.newest = 0
+		}
 		at = node.place.parent
 	}
 }

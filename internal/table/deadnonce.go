@@ -60,9 +60,9 @@ func (d *DeadNonces) addTo(g *generations, key uint64) {
 func (d *DeadNonces) publish() {
 	for i, keys := range [...][]uint64{d.fair.newer.keys, d.fair.older.keys, d.overflow.newer.keys, d.overflow.older.keys} {
 		if len(keys) == 0 {
-			d.where[i].publish(0, 1)
+			d.where[i].publish(0, 0)
 		} else {
-			d.where[i].publish(prefetch.Address(&keys[0]), len(keys))
+			d.where[i].publish(prefetch.Address(&keys[0]), 8*len(keys))
 		}
 	}
 }
@@ -116,6 +116,8 @@ type nonceSet struct {
 	count int
 }
 
+const minNonceSlots = 16
+
 func (s *nonceSet) slot(key uint64) *uint64 {
 	mask := uint64(len(s.keys) - 1)
 	at := key >> 1 & mask
@@ -130,7 +132,7 @@ func (s *nonceSet) has(key uint64) bool { return s.count > 0 && *s.slot(key) != 
 func (s *nonceSet) add(key uint64) {
 	if 2*s.count >= len(s.keys) {
 		old := s.keys
-		s.keys = make([]uint64, max(2*len(old), minIndexSlots))
+		s.keys = make([]uint64, max(2*len(old), minNonceSlots))
 		for _, kept := range old {
 			if kept != 0 {
 				*s.slot(kept) = kept

@@ -19,15 +19,27 @@ type FIBReader struct {
 	lookup.Reader
 	matches []lookup.Match
 	hops    []NextHop
+	asked   question // that hops answers; most packets follow one of the same flow
+}
+
+// question is all that a lookup's answer depends on.
+type question struct {
+	rib           *RIB
+	version, hash uint64
 }
 
 // NextHops returns where a name may go, cheapest first and each face once. The
-// result is valid until the reader's next use.
+// result is valid until the reader's next use, and must not be changed.
 //
 // As in NFD, these are the routes of the longest matching prefix, and then the
 // ChildInherit routes of shorter ones, up to the first prefix that captures.
 // The nearest prefix decides a face's cost.
 func (r *RIB) NextHops(reader *FIBReader, name *ndn.HashedName) []NextHop {
+	asked := question{r, r.prefixes.Version(), name.Hash(min(name.Len(), r.prefixes.Depth()))}
+	if asked == reader.asked && r.Settled() {
+		return reader.hops
+	}
+	reader.asked = asked
 	reader.matches = r.prefixes.AppendMatches(&reader.Reader, reader.matches[:0], name)
 	reader.hops = reader.hops[:0]
 	// A prefix that is left with no next hop has no entry, and the next shorter one applies.

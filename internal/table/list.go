@@ -24,7 +24,8 @@ func listPlaces(cursor ListCursor, count, shards int, last func(shard int) ref, 
 }
 
 func (a *arena) nameOf(p storedPacket) ndn.Name {
-	start := blob{first: p.first, size: uint32(p.nameAt) + uint32(p.nameSize)}
+	size := p.nameAt + p.nameSize
+	start := blob{p.first, size, min(size, p.firstSize)}
 	return a.appendTo(nil, start)[p.nameAt:]
 }
 

@@ -20,6 +20,7 @@ type PIT struct {
 	limit  Limit
 	// byPrefixLen counts entries with CanBePrefix by name length; the last counts all longer ones too.
 	byPrefixLen [33]atomic.Int32
+	byPrefix    atomic.Int32 // their sum
 }
 
 // PITShard is one part of the PIT. Hold its lock while using it or its entries.
@@ -80,6 +81,14 @@ func (p *PIT) Shards() []PITShard { return p.shards }
 
 // AwaitsPrefix reports whether an entry with CanBePrefix may have this many components.
 func (p *PIT) AwaitsPrefix(length int) bool { return p.prefixCount(length).Load() > 0 }
+
+// AwaitsPrefixes reports whether any entry has CanBePrefix.
+func (p *PIT) AwaitsPrefixes() bool { return p.byPrefix.Load() > 0 }
+
+func (p *PIT) countPrefix(e *Entry, change int32) {
+	p.prefixCount(int(e.NameLen)).Add(change)
+	p.byPrefix.Add(change)
+}
 
 func (p *PIT) prefixCount(length int) *atomic.Int32 {
 	return &p.byPrefixLen[min(length, len(p.byPrefixLen)-1)]
@@ -159,7 +168,7 @@ func (s *PITShard) Insert(interest *ndn.Interest, name *ndn.HashedName) Pending 
 	s.index.add(e.Hash, self)
 	s.bytes += s.packets.cost(len(interest.Wire)) + pitEntryCost
 	if e.CanBePrefix {
-		s.pit.prefixCount(int(e.NameLen)).Add(1)
+		s.pit.countPrefix(e, 1)
 	}
 	return Pending{e, s}
 }
@@ -167,16 +176,15 @@ func (s *PITShard) Insert(interest *ndn.Interest, name *ndn.HashedName) Pending 
 // Erase removes an entry whose in-records are gone.
 func (s *PITShard) Erase(entry Pending) {
 	for entry.firstOut != 0 {
-		entry.RemoveOut(s.outs.at(entry.firstOut).Face)
+		entry.RemoveOut(entry.outAt(entry.firstOut).Face)
 	}
 	if entry.CanBePrefix {
-		s.pit.prefixCount(int(entry.NameLen)).Add(-1)
+		s.pit.countPrefix(entry.Entry, -1)
 	}
 	s.bytes -= s.packets.cost(int(entry.packet.size)) + pitEntryCost
 	s.timers.Cancel(entry.self)
 	s.index.remove(entry.Hash, entry.self)
 	s.packets.release(entry.packet.blob)
-	s.packets.trim()
 	s.entries.release(entry.self)
 	if s.entries.last == 0 {
 		s.timers = clock.Wheel{}

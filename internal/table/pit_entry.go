@@ -2,6 +2,7 @@ package table
 
 import (
 	"iter"
+	"math"
 	"time"
 
 	"ndnfwd/internal/base/quota"
@@ -28,7 +29,13 @@ type Entry struct {
 	packet            storedPacket
 	self              ref
 	firstIn, firstOut ref
+	// Most entries have one record of each kind, and need no pool. A Face of 0 marks these as free.
+	in  InRecord
+	out OutRecord
 }
+
+// ownRecord is the ref of an entry's in or out.
+const ownRecord = math.MaxUint32
 
 // InRecord is a downstream face that waits for the Data.
 type InRecord struct {
@@ -93,7 +100,7 @@ func (p Pending) HasOuts() bool { return p.firstOut != 0 }
 func (p Pending) Ins() iter.Seq[*InRecord] {
 	return func(yield func(*InRecord) bool) {
 		for r := p.firstIn; r != 0; {
-			record := p.shard.ins.at(r)
+			record := p.inAt(r)
 			r = record.next
 			if !yield(record) {
 				return
@@ -106,7 +113,7 @@ func (p Pending) Ins() iter.Seq[*InRecord] {
 func (p Pending) Outs() iter.Seq[*OutRecord] {
 	return func(yield func(*OutRecord) bool) {
 		for r := p.firstOut; r != 0; {
-			record := p.shard.outs.at(r)
+			record := p.outAt(r)
 			r = record.next
 			if !yield(record) {
 				return
@@ -115,19 +122,33 @@ func (p Pending) Outs() iter.Seq[*OutRecord] {
 	}
 }
 
+func (p Pending) inAt(r ref) *InRecord {
+	if r == ownRecord {
+		return &p.in
+	}
+	return p.shard.ins.at(r)
+}
+
+func (p Pending) outAt(r ref) *OutRecord {
+	if r == ownRecord {
+		return &p.out
+	}
+	return p.shard.outs.at(r)
+}
+
 // inLink returns the link that leads to a face's in-record, or the list's empty last link.
 func (p Pending) inLink(face uint32) *ref {
 	link := &p.firstIn
-	for *link != 0 && p.shard.ins.at(*link).Face != face {
-		link = &p.shard.ins.at(*link).next
+	for *link != 0 && p.inAt(*link).Face != face {
+		link = &p.inAt(*link).next
 	}
 	return link
 }
 
 func (p Pending) outLink(face uint32) *ref {
 	link := &p.firstOut
-	for *link != 0 && p.shard.outs.at(*link).Face != face {
-		link = &p.shard.outs.at(*link).next
+	for *link != 0 && p.outAt(*link).Face != face {
+		link = &p.outAt(*link).next
 	}
 	return link
 }
@@ -135,7 +156,7 @@ func (p Pending) outLink(face uint32) *ref {
 // In returns a face's in-record, or nil.
 func (p Pending) In(face uint32) *InRecord {
 	if r := *p.inLink(face); r != 0 {
-		return p.shard.ins.at(r)
+		return p.inAt(r)
 	}
 	return nil
 }
@@ -143,7 +164,7 @@ func (p Pending) In(face uint32) *InRecord {
 // Out returns a face's out-record, or nil.
 func (p Pending) Out(face uint32) *OutRecord {
 	if r := *p.outLink(face); r != 0 {
-		return p.shard.outs.at(r)
+		return p.outAt(r)
 	}
 	return nil
 }
@@ -152,7 +173,11 @@ func (p Pending) Out(face uint32) *OutRecord {
 // removes in-records, since it charges them to their faces.
 func (p Pending) AddIn(face uint32) (record *InRecord) {
 	link := p.inLink(face)
-	*link, record = p.shard.ins.take()
+	if p.in.Face == 0 {
+		*link, record = ownRecord, &p.in
+	} else {
+		*link, record = p.shard.ins.take()
+	}
 	record.Face = face
 	p.shard.bytes += inRecordCost
 	return record
@@ -161,7 +186,11 @@ func (p Pending) AddIn(face uint32) (record *InRecord) {
 // AddOut adds an out-record for a face that has none.
 func (p Pending) AddOut(face uint32) (record *OutRecord) {
 	link := p.outLink(face)
-	*link, record = p.shard.outs.take()
+	if p.out.Face == 0 {
+		*link, record = ownRecord, &p.out
+	} else {
+		*link, record = p.shard.outs.take()
+	}
 	record.Face = face
 	p.shard.bytes += OutRecordCost
 	return record
@@ -169,22 +198,34 @@ func (p Pending) AddOut(face uint32) (record *OutRecord) {
 
 // RemoveIn removes a face's in-record, if there is one.
 func (p Pending) RemoveIn(face uint32) {
-	if link := p.inLink(face); *link != 0 {
-		r := *link
-		*link = p.shard.ins.at(r).next
-		p.shard.ins.release(r)
-		p.shard.bytes -= inRecordCost
+	link := p.inLink(face)
+	r := *link
+	if r == 0 {
+		return
 	}
+	*link = p.inAt(r).next
+	if r == ownRecord {
+		p.in = InRecord{}
+	} else {
+		p.shard.ins.release(r)
+	}
+	p.shard.bytes -= inRecordCost
 }
 
 // RemoveOut removes a face's out-record, if there is one.
 func (p Pending) RemoveOut(face uint32) {
-	if link := p.outLink(face); *link != 0 {
-		r := *link
-		*link = p.shard.outs.at(r).next
-		p.shard.outs.release(r)
-		p.shard.bytes -= OutRecordCost
+	link := p.outLink(face)
+	r := *link
+	if r == 0 {
+		return
 	}
+	*link = p.outAt(r).next
+	if r == ownRecord {
+		p.out = OutRecord{}
+	} else {
+		p.shard.outs.release(r)
+	}
+	p.shard.bytes -= OutRecordCost
 }
 
 // Awaited reports whether any upstream may still answer.

@@ -1,11 +1,11 @@
 package table
 
-// ref names an item in a pool or a block in an arena. 0 is no item.
+// ref names a block in an arena, or an item in a pool, where 0 is none.
 type ref = uint32
 
 const (
 	pageItems = 32
-	// keptPages is the most that an emptied pool or arena keeps for reuse.
+	// keptPages is the most that an emptied pool keeps for reuse.
 	keptPages = 64
 )
 

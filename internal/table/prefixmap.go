@@ -52,6 +52,9 @@ func (m *PrefixMap[T]) Longest(name *ndn.HashedName, maxLen int) (value T, lengt
 	return value, 0, false
 }
 
+// Depth is how many components of a name can bear on Longest.
+func (m *PrefixMap[T]) Depth() int { return max(len(m.byLen)-1, 0) }
+
 // Set adds a prefix, which it copies, or replaces its value.
 func (m *PrefixMap[T]) Set(prefix *ndn.HashedName, value T) {
 	length := prefix.Len()
@@ -75,6 +78,9 @@ func (m *PrefixMap[T]) Delete(prefix *ndn.HashedName) bool {
 		m.index.remove(prefix.Hash(prefix.Len()), r)
 		m.entries.release(r)
 		m.byLen[prefix.Len()]--
+		for len(m.byLen) > 0 && m.byLen[len(m.byLen)-1] == 0 {
+			m.byLen = m.byLen[:len(m.byLen)-1]
+		}
 	}
 	return r != 0
 }

@@ -9,9 +9,7 @@ type storedPacket struct {
 }
 
 func (a *arena) storePacket(wire []byte, name ndn.Name) storedPacket {
-	_, _, outer := ndn.ReadHeader(wire)
-	_, _, inner := ndn.ReadHeader(wire[outer:])
-	return storedPacket{a.store(wire), uint16(outer + inner), uint16(len(name))}
+	return storedPacket{a.store(wire), uint16(ndn.NameOffset(wire)), uint16(len(name))}
 }
 
 func (a *arena) isNamed(p storedPacket, name ndn.Name) bool {

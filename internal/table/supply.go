@@ -38,12 +38,11 @@ func (s *pageSupply) take(size int) (page []byte) {
 	return page
 }
 
-// give takes back all of an arena's pages.
-func (s *pageSupply) give(pages [][]byte) {
+func (s *pageSupply) give(page []byte) {
 	s.lock.Lock()
 	defer s.lock.Unlock()
-	s.spare = append(s.spare, pages...)
-	s.lent -= len(pages) * len(pages[0])
+	s.spare = append(s.spare, page)
+	s.lent -= len(page)
 	if s.lent == 0 {
 		s.spare, s.uncut, s.mapped = nil, nil, nil
 	}

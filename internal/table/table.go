@@ -53,23 +53,20 @@ func shardsFor(limit Limit, most int) int {
 
 // shardLimit is shard i's part of a limit.
 func shardLimit(l Limit, i, shards int) Limit {
-	part := Limit{Entries: l.Entries / shards, Bytes: l.Bytes / shards}
+	part := Limit{Entries: l.Entries / shards, Bytes: min(l.Bytes/shards, maxArenaBlocks*pitBlockSize)}
 	if i < l.Entries%shards {
 		part.Entries++
 	}
 	return part
 }
 
-// How many successive runs share a shard. A worker that stays longer finds the
+// How many successive runs share a shard, as powers of two. A worker that stays longer finds the
 // shard's memory in its cache more often, but the store's shards must fill evenly.
-const pitRuns, csRuns = 4, 1
+const pitRuns, csRuns = 2, 0
 
 // shardOf returns the shard of a name's first length components.
-func shardOf(name *ndn.HashedName, length, shards int, runs uint32) int {
-	if shards == 1 {
-		return 0
-	}
-	return int(name.Run(length)/runs) & (shards - 1)
+func shardOf(name *ndn.HashedName, length, shards int, runs uint8) int {
+	return int(name.Run(length)>>runs) & (shards - 1)
 }
 
 // cacheLinePad keeps neighbouring shards' locks off each other's cache lines.

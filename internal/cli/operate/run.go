@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"ndnfwd/internal/cli/command"
+	"ndnfwd/internal/cli/dump"
 	"ndnfwd/internal/config"
 	"ndnfwd/internal/daemon"
 	"ndnfwd/internal/ndn"
@@ -49,6 +50,7 @@ func NewRunCommand() *cobra.Command {
 			}
 			log := daemon.NewLog(cfg.Log, cmd.ErrOrStderr())
 			defer log.Close()
+			dump.ReleaseTables()
 			return daemon.Run(cmd.Context(), cfg, daemon.Options{Logs: log, Version: cmd.Root().Version, Hangups: hangups, Load: f.load})
 		},
 	}

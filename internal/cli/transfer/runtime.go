@@ -4,6 +4,8 @@ import (
 	"os"
 	"runtime"
 	"runtime/debug"
+
+	"ndnfwd/internal/cli/dump"
 )
 
 // tuneForOneStream suits the runtime to goroutines that hand each packet on, and keep little.
@@ -12,6 +14,7 @@ func tuneForOneStream(verifies bool) {
 	if !verifies && os.Getenv("GOMAXPROCS") == "" {
 		runtime.GOMAXPROCS(1)
 	}
+	dump.ReleaseTables()
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(400)
 	}

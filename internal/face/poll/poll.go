@@ -44,6 +44,7 @@ type Loop struct {
 	own         map[int]struct{} // the sockets that were given to this loop; it helps with the rest
 	events      [128]unix.EpollEvent
 	ready       []unix.EpollEvent
+	rounds      rounds
 	rests       []rest
 }
 
