@@ -40,7 +40,7 @@ func (e *entry) judgeHearing(p *plane.Packet, n int64) {
 	case p.Extension(ndn.TypeRepeat) != nil:
 		e.Hearing.Missed(e.now)
 	}
-	if !e.Hearing.Listens(e.now) {
-		e.sendMembership(group.Refresh)
+	if !e.Hearing.Listens(e.now) && e.sendMembership(group.Refresh) {
+		e.askAgain(e.plane.Face(e.Upstream)) // the upstream took those Interests for answered
 	}
 }
