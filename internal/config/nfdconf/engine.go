@@ -119,10 +119,20 @@ func (t *translator) strategy(n *node) (kept ndn.Name) {
 		if key, _, isParameter := strings.Cut(string(component.Value), "~"); tolerated && isParameter && !slices.Contains(known, key) {
 			t.note(n, fmt.Sprintf("the strategy has no parameter %q, in NFD either; the rest applies", key))
 		} else {
-			kept = kept.Append(component)
+			kept = kept.Append(withinAYear(component))
 		}
 	}
 	return kept
+}
+
+// withinAYear lowers a strategy's parameter to the longest period that fwd takes, which is as good as for ever.
+func withinAYear(parameter ndn.Component) ndn.Component {
+	const year = 365 * 24 * 60 * 60 * 1000
+	key, value, _ := strings.Cut(string(parameter.Value), "~")
+	if number, valid := parseWhole(value); valid && number > year {
+		return ndn.Generic(fmt.Sprint(key, "~", year))
+	}
+	return parameter
 }
 
 func (t *translator) learns() bool {

@@ -34,6 +34,7 @@ func TestFilesMeanWhatTheyMeanInNFD(t *testing.T) {
 		"tables { network_region { /a } }\ntables { network_region { /b /c } }":                                                                "tables { network_region { /b } }",
 		"tables { strategy_choice { /a" + strategy + "asf/%FD%05/other~1 } }":                                                                  "tables { strategy_choice { /a" + strategy + "asf/%FD%05 } }",
 		"tables { strategy_choice { /a" + strategy + "asf\n/b" + strategy + "asf } }\ntables { strategy_choice { /b" + strategy + "random } }": "tables { strategy_choice { /a" + strategy + "asf\n/b" + strategy + "random } }",
+		"tables { strategy_choice { /a" + strategy + "asf/v=5/measurements-lifetime~99999999999 } }":                                           "tables { strategy_choice { /a" + strategy + "asf/v=5/measurements-lifetime~31536000000 } }",
 		"tables { network_region { /a%zz%41 } }":                                                                                               "tables { network_region { /a%25zzA } }",
 		"face_system { tcp { local { whitelist { subnet 10.1.2.3/08 } } } }":                                                                   "face_system { tcp { local { whitelist { subnet 10.0.0.0/8 } } } }",
 		"general { user a\nuser b\nother c }\ngeneral { group d }":                                                                             "general { user b\ngroup d }",

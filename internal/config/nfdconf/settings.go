@@ -133,11 +133,15 @@ func (t *translator) flag(n *node, key string) {
 
 // word reads a required setting that is one of some words.
 func (t *translator) word(section *node, key string, words ...string) string {
+	return t.oneOf(t.required(section, key), words...)
+}
+
+func (t *translator) oneOf(n *node, words ...string) string {
 	var pairs []string
 	for _, word := range words {
 		pairs = append(pairs, word, word)
 	}
-	return t.choice(t.required(section, key), pairs...)
+	return t.choice(n, pairs...)
 }
 
 // choice translates a word by pairs of NFD's and fwd's.

@@ -154,8 +154,8 @@ func (t *translator) relation(section *node, key string) string {
 
 func (t *translator) checker(section *node) (c validator.Checker) {
 	signature := "ecdsa-sha256"
-	if t.first(section, "sig-type") != nil {
-		signature = t.word(section, "sig-type", "ecdsa-sha256", "rsa-sha256", "sha256")
+	if n := t.first(section, "sig-type"); n != nil {
+		signature = t.oneOf(n, "ecdsa-sha256", "rsa-sha256", "sha256")
 	}
 	if t.word(section, "type", "customized", "hierarchical") == "hierarchical" {
 		c = validator.Hierarchical()

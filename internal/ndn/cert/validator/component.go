@@ -36,20 +36,28 @@ const mostCounted = 1000
 
 var (
 	componentToken = regexp.MustCompile(`(?s)^(?:\\(?:[1-9]\d*|u[[:xdigit:]]{4}|x[[:xdigit:]]{2}|c.|.)|\(\?.|\[\^?(?:\[[:.=][^\]]*\]|\\.|[^\]\\])*\]|(?:[*+?]|\{\d+(?:,\d*)?\})\??|.)`)
-	classPart      = regexp.MustCompile(`(?s)\\(?:u[[:xdigit:]]{4}|x[[:xdigit:]]{2}|c.|.)|\[:[dsw]:\]|\[[.=].[.=]\]`)
+	classPart      = regexp.MustCompile(`(?s)\\(?:u[[:xdigit:]]{4}|x[[:xdigit:]]{2}|c.|.)|\[:\w+:\]|\[[.=].[.=]\]`)
 )
 
 // rewriter turns one syntax into the other.
 type rewriter struct {
-	out        string
-	open       []int // where each unclosed group starts in out
-	atom       int   // where the latest thing that can be repeated does, or -1
-	groups     int
-	backtracks bool
+	out         string
+	open        []int // where each unclosed group starts in out
+	atom        int   // where the latest thing that can be repeated does, or -1
+	groups      int
+	backtracks  bool
+	mostCounted int // higher counts are left to backtracking
 }
 
-func compileComponentTest(text string) (test componentTest, err error) {
-	r := rewriter{atom: -1}
+func compileComponentTest(text string) (componentTest, error) {
+	test, err := (&rewriter{atom: -1, mostCounted: mostCounted}).compile(text)
+	if refusal, ok := errors.AsType[*syntax.Error](err); ok && refusal.Code == syntax.ErrInvalidRepeatSize { // nested counts multiply
+		return (&rewriter{atom: -1, mostCounted: 1}).compile(text)
+	}
+	return test, err
+}
+
+func (r *rewriter) compile(text string) (test componentTest, err error) {
 	for rest := cmp.Or(text, ".*"); rest != "" && err == nil; {
 		token := componentToken.FindString(rest)
 		rest, err = rest[len(token):], r.take(token)
@@ -123,7 +131,7 @@ func (r *rewriter) repeat(token string) error {
 	if least > most {
 		return fmt.Errorf("%s counts backwards", token)
 	}
-	if least > mostCounted || most > mostCounted && most != unbounded {
+	if least > r.mostCounted || most > r.mostCounted && most != unbounded {
 		r.out, r.backtracks = before+fmt.Sprintf("(?P<%s_%d_%d>(%s)*%s)", repeatGroup, least, most, atom, lazy), true
 	}
 	return nil
@@ -162,8 +170,10 @@ func rewriteAtom(token string) string {
 // rewriteClassPart rewrites what means the same inside and outside square brackets.
 func rewriteClassPart(part string) string {
 	switch letter := part[1:2]; {
+	case strings.HasPrefix(part, "[:") && len(part) == len("[:d:]"):
+		return `\` + strings.ToLower(part[2:3])
 	case strings.HasPrefix(part, "[:"):
-		return `\` + part[2:3]
+		return strings.ToLower(part)
 	case part[0] == '[':
 		return literal(part[2:])
 	case strings.Contains("dDsSwWfnrtv", letter):
