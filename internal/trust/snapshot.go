@@ -32,9 +32,6 @@ func newSnapshot(settings Settings, revoked cert.Revoked) *Snapshot {
 // Any reports whether the node trusts anyone.
 func (s *Snapshot) Any() bool { return s.settings.Any }
 
-// Credential is cert.Credential.
-type Credential = cert.Credential
-
 // Credentials returns the keys that are valid at a date and not revoked, in the order of the settings.
 func (s *Snapshot) Credentials(now time.Time) (all []cert.Credential) {
 	for _, key := range s.settings.Keys {

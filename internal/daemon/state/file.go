@@ -15,6 +15,7 @@ import (
 
 	"github.com/google/renameio/v2"
 
+	"ndnfwd/internal/base/textfile"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/control"
 )
@@ -110,9 +111,12 @@ func load(path string) (document, error) {
 		return document{}, err
 	}
 	defer file.Close()
-	content, err := io.ReadAll(io.LimitReader(file, maxFileSize))
+	content, err := io.ReadAll(io.LimitReader(textfile.Decode(file), maxFileSize+1)) // an editor may have saved it
 	if err != nil {
 		return document{}, err
+	}
+	if len(content) > maxFileSize {
+		return document{}, damage{fmt.Errorf("it may have at most %d MiB", maxFileSize>>20)}
 	}
 	doc, err := parse(content)
 	if err != nil {

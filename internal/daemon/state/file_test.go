@@ -3,6 +3,8 @@ package state
 import (
 	"bytes"
 	"compress/gzip"
+	"os"
+	"path/filepath"
 	"testing"
 )
 
@@ -66,4 +68,14 @@ func FuzzParse(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestAByteOrderMarkIsNoDamage(t *testing.T) {
+	path := filepath.Join(t.TempDir(), fileName)
+	if err := os.WriteFile(path, []byte("\uFEFF"+`{"version": 1, "strategies": [{"prefix": "/a"}]}`), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	if doc, err := load(path); err != nil || len(doc.Strategies) != 1 {
+		t.Errorf("got %+v, %v", doc, err)
+	}
 }
