@@ -135,9 +135,9 @@ func TestEveryLimitAtOnceStaysWithinTheBudget(t *testing.T) {
 	t.Parallel()
 	for _, budget := range []int{64, 128} {
 		t.Run(fmt.Sprint(budget, "MiB"), func(t *testing.T) {
-			host := rig.NewHost(t)
+			host, keys := rig.NewHost(t), newLinkKeys(t)
 			c := &crowd{watched: watch(t, rig.Start(t, rig.Options{Host: host, Args: []string{"--memory", fmt.Sprint(budget, "MiB")},
-				Config: "tables: {cs: {unsolicited: admit-all}}"}))}
+				Config: fmt.Sprintf(everyProtocol, keys.dir)}))}
 			loopback, err := host.Netlink.LinkByName("lo")
 			c.check(err)
 			for i := range crowdHosts + 1 {
@@ -149,8 +149,12 @@ func TestEveryLimitAtOnceStaysWithinTheBudget(t *testing.T) {
 			idle := peakBytes(t, c.Daemon)
 
 			c.floodManagement()
+			c.floodFromRouter(keys)
+			c.floodGroups()
+			c.floodWebSockets()
 			c.floodTables()
 			c.floodFaces()
+			c.floodTrust()
 
 			modest, reply := c.dialFrom(crowdHosts, "udp"), make([]byte, ndn.MaxPacketSize)
 			rig.Eventually(t, "a modest peer is served", func() bool {
@@ -165,6 +169,11 @@ func TestEveryLimitAtOnceStaysWithinTheBudget(t *testing.T) {
 				if c.drops(reason) == 0 {
 					t.Errorf("the flood caused no %s", reason)
 				}
+			}
+			c.expectFilled("rib", "registered_routes", "pit", "cs", "on_demand_faces", "connections", "mart", "icm_members", "icm_streams",
+				"routing", "learned_routes", "quic_connections")
+			if c.limit("trace_probes") > 15_000/3 {
+				t.Errorf("the budget leaves room for %d probes", c.limit("trace_probes"))
 			}
 			peak := peakBytes(t, c.Daemon)
 			t.Logf("%.0f MiB resident when idle, and %.0f at the peak", idle/(1<<20), peak/(1<<20))

@@ -16,7 +16,7 @@ var limits = []limit{
 	follows("tables.cs.bytes", 1<<20, func(c *Config) *size { return &c.Tables.CS.Bytes }).growing(),
 	follows("tables.pit.entries", 4096, func(c *Config) *int { return &c.Tables.PIT.Entries }),
 	follows("tables.pit.bytes", 1<<20, func(c *Config) *size { return &c.Tables.PIT.Bytes }),
-	follows("tables.dead_nonces", 16384, func(c *Config) *int { return &c.Tables.DeadNonces }),
+	follows("tables.dead_nonces", 8192, func(c *Config) *int { return &c.Tables.DeadNonces }),
 	follows("tables.rib.registered", 1024, func(c *Config) *int { return &c.Tables.RIB.Registered }),
 	follows("tables.rib.registered_bytes", 512<<10, func(c *Config) *size { return &c.Tables.RIB.RegisteredBytes }),
 	follows("tables.mart.groups", 64, func(c *Config) *int { return &c.Tables.MART.Groups }),
@@ -28,11 +28,11 @@ var limits = []limit{
 	follows("self_learning.routes", 128, func(c *Config) *int { return &c.SelfLearning.Routes }),
 	follows("self_learning.route_bytes", 256<<10, func(c *Config) *size { return &c.SelfLearning.RouteBytes }),
 	follows("self_learning.stubs", 1024, func(c *Config) *int { return &c.SelfLearning.Stubs }),
-	follows("routing.max_neighbors", 16, func(c *Config) *int { return &c.Routing.MaxNeighbors }),
+	follows("routing.max_neighbors", 8, func(c *Config) *int { return &c.Routing.MaxNeighbors }),
 	follows("routing.max_prefixes", 512, func(c *Config) *int { return &c.Routing.MaxPrefixes }),
-	follows("routing.max_bytes", 1<<20, func(c *Config) *size { return &c.Routing.MaxBytes }),
+	follows("routing.max_bytes", 768<<10, func(c *Config) *size { return &c.Routing.MaxBytes }),
 	follows("faces.max_on_demand", 256, func(c *Config) *int { return &c.Faces.MaxOnDemand }),
-	follows("faces.max_connections", 64, func(c *Config) *int { return &c.Faces.MaxConnections }),
+	follows("faces.max_connections", 48, func(c *Config) *int { return &c.Faces.MaxConnections }),
 	follows("faces.quic.max_connections", 8, func(c *Config) *int { return &c.Faces.QUIC.MaxConnections }),
 }
 
@@ -76,7 +76,7 @@ func (c *Config) worstCase(workers int) int {
 	tables += (c.Faces.MaxOnDemand+c.Faces.MaxConnections)*(faceCost+workers*workerFaceCost) + c.Faces.MaxConnections*connectionCost
 	tables += c.Scale.Of(unkeyedCost+workers*workerUnkeyedCost, 7<<20)
 	if len(c.Faces.QUIC.Listen)+len(c.Faces.WebTransport.Listen) > 0 {
-		tables += c.Faces.QUIC.MaxConnections*quicCost + c.Scale.Of(quicQueuesCost, 1<<20)
+		tables += c.Faces.QUIC.MaxConnections*quicCost + c.Scale.Of(quicQueuesCost, 256<<10)
 	}
 	if c.Routing.On() {
 		tables += int(c.Routing.MaxBytes+c.Routing.MaxBytes/4) + c.Routing.MaxNeighbors*neighborCost // a quarter more for claims

@@ -25,7 +25,7 @@ func fitted(t *testing.T, text string, cgroup int) *Config {
 }
 
 func TestLimitsFollowTheBudget(t *testing.T) {
-	const everything = "routing: {router: /r}\nroute_files: [routes]\nfaces: {websocket: {listen: ['127.0.0.1:1']}}\n"
+	const everything = "routing: {router: /r}\nroute_files: [routes]\nfaces: {websocket: {listen: ['127.0.0.1:1']}, quic: {listen: ['127.0.0.1:2']}}\n"
 	sample, err := os.ReadFile("../../configs/fwd.yaml")
 	if err != nil {
 		t.Fatal(err)

@@ -26,7 +26,7 @@ func (d *Daemon) startQUIC() (err error) {
 	system := &quic.System{Exclusive: d.exclusive, Go: d.goroutines.Go, Defaults: d.udp.Defaults}
 	peers := &quic.Peers{System: system, Trust: linkTrust{d.node.Trust}, Stands: d.node.Trust.Stands, Refused: d.linkRefused()}
 	d.exclusive(func(c plane.Exclusive) {
-		system.SetLimits(quic.Limits{Connections: d.config.Faces.QUIC.MaxConnections, QueueBytes: c.Scale().Of(quicQueueBytes, 1<<20)})
+		system.SetLimits(quic.Limits{Connections: d.config.Faces.QUIC.MaxConnections, QueueBytes: c.Scale().Of(quicQueueBytes, 256<<10)})
 		if len(d.config.Faces.QUIC.Listen)+len(d.config.Faces.WebTransport.Listen) > 0 {
 			err = system.Start(d.loops)
 		}

@@ -3,6 +3,7 @@ package release
 import (
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 	"syscall"
@@ -127,4 +128,26 @@ func TestMulticastBesideTheRelease(t *testing.T) {
 			}
 		}
 	})
+}
+
+// The release cannot stage an import, so the command loads the routes as it reads them.
+func TestAnImportIntoTheRelease(t *testing.T) {
+	t.Parallel()
+	released, current := versions(t)
+	d, uri := rig.Start(t, rig.Options{Program: released.program}), "udp4://"+rig.FreeAddress(t)
+	var routes strings.Builder
+	for i := range 5000 {
+		fmt.Fprintf(&routes, "/site/%d %s 7\n", i, uri)
+	}
+	importing := func(text string) *exec.Cmd {
+		return d.Command(current.program, "route", "import", rig.WriteFile(t, "routes", []byte(text)))
+	}
+	rig.Contains(t, rig.Fail(t, importing(routes.String()+"/b tcp://"+rig.FreeAddress(t)+"\n")), "routes:5001: tcp://")
+	if exported, faces := d.Fwd("route", "export"), d.Faces(client.FaceQueryFilter{Scheme: "udp4"}); exported != "" || len(faces) > 0 {
+		t.Errorf("a refused import left %d bytes of routes and the faces %v", len(exported), faces)
+	}
+	rig.Run(t, importing(routes.String()))
+	if exported := d.Fwd("route", "export"); len(exported) != routes.Len() || !strings.Contains(exported, "/site/4999 "+uri+" 7\n") {
+		t.Errorf("%d bytes of routes came back, of %d", len(exported), routes.Len())
+	}
 }

@@ -13,12 +13,12 @@ import (
 
 // floods are by the name under which a table is reported.
 var floods = map[string]flood{
-	"pit":               {func(c *config.Engine) { c.Tables.PIT.Entries = 500 }, takePITEntry},
-	"dead_nonces":       {func(c *config.Engine) { c.Tables.DeadNonces = 512 }, takeDeadNonce},
-	"cs":                {func(c *config.Engine) { c.Tables.CS.Packets = 300 }, takeCachedPacket},
-	"registered_routes": {func(c *config.Engine) { c.Tables.RIB.Registered = 200 }, takeRoute},
-	"dataset_snapshots": {func(*config.Engine) {}, takeSnapshot},
-	"reassembly":        {func(*config.Engine) {}, takePartialPacket},
+	"pit":               {configure: func(c *config.Engine) { c.Tables.PIT.Entries = 500 }, take: takePITEntry},
+	"dead_nonces":       {configure: func(c *config.Engine) { c.Tables.DeadNonces = 512 }, take: takeDeadNonce},
+	"cs":                {configure: func(c *config.Engine) { c.Tables.CS.Packets = 300 }, take: takeCachedPacket},
+	"registered_routes": {configure: func(c *config.Engine) { c.Tables.RIB.Registered = 200 }, take: takeRoute},
+	"dataset_snapshots": {configure: func(*config.Engine) {}, take: takeSnapshot},
+	"reassembly":        {configure: func(*config.Engine) {}, take: takePartialPacket},
 }
 
 // fetches reports whether an Interest brings Data.

@@ -14,10 +14,10 @@ import (
 func init() {
 	gram := func(c *config.Engine) { c.Strategies = map[string]string{"/held": "gram"} }
 	icm := func(c *config.Engine) { c.Routing.Router, c.Trust.Any = ndn.MustName("/hub"), true }
-	floods["mart"] = flood{func(c *config.Engine) { gram(c); c.Tables.MART.Groups = 200 }, takeGramGroup}
-	floods["gmt"] = flood{func(c *config.Engine) { gram(c); c.Tables.MART.Members = 200 }, takeGramGroup}
-	floods["icm_members"] = flood{func(c *config.Engine) { icm(c); c.Tables.ICM.Members = 200 }, takeICMMember}
-	floods["icm_streams"] = flood{func(c *config.Engine) { icm(c); c.Tables.ICM.Streams = 200 }, takeICMStream}
+	floods["mart"] = flood{configure: func(c *config.Engine) { gram(c); c.Tables.MART.Groups = 200 }, take: takeGramGroup}
+	floods["gmt"] = flood{configure: func(c *config.Engine) { gram(c); c.Tables.MART.Members = 200 }, take: takeGramGroup}
+	floods["icm_members"] = flood{configure: func(c *config.Engine) { icm(c); c.Tables.ICM.Members = 200 }, take: takeICMMember}
+	floods["icm_streams"] = flood{configure: func(c *config.Engine) { icm(c); c.Tables.ICM.Streams = 200 }, take: takeICMStream}
 }
 
 func (t *trial) isMember(who *party, name ndn.Name) (member bool) {

@@ -1,6 +1,7 @@
 package shares
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"net/netip"
@@ -23,6 +24,15 @@ type flood struct {
 	// take asks for one entry, which the name tells from all others. It returns
 	// a check, for later, that the entry was granted and is still there.
 	take func(t *trial, from *party, name string) (kept func() bool)
+
+	// hoard, if set, is how the greedy owner asks instead.
+	hoard func(t *trial, from *party, name string)
+	// delay is how long an entry may take to come, beyond a round trip.
+	delay time.Duration
+	// capacity is how many entries fit, if their bytes decide that.
+	capacity int
+	// share is the least that the flood must come to, if that is under a fifth of the table.
+	share int
 }
 
 // trial is one forwarder. Its producer answers Interests under /served, and holds those under /held.
@@ -31,6 +41,10 @@ type trial struct {
 	network  *sim.Network
 	node     *sim.Node
 	producer *party
+
+	config    config.Engine
+	neighbors map[*party]*sim.Port      // the hub's end of the link to each party's own forwarder
+	hosts     map[quota.Owner]*sim.Port // and to each owner's certified one
 }
 
 // party is one face, and the names of what it has received.
@@ -44,7 +58,7 @@ type party struct {
 func newTrial(t *testing.T, seed uint64, configure func(*config.Engine)) *trial {
 	cfg := config.DefaultEngine()
 	configure(&cfg)
-	tr := &trial{T: t, network: sim.NewNetwork(seed)}
+	tr := &trial{T: t, network: sim.NewNetwork(seed), config: cfg, neighbors: map[*party]*sim.Port{}, hosts: map[quota.Owner]*sim.Port{}}
 	var err error
 	tr.node, err = tr.network.AddNode("hub", &cfg)
 	tr.must(err)
@@ -98,13 +112,14 @@ func seeds() uint64 {
 	if n, err := strconv.ParseUint(os.Getenv("FWD_SEEDS"), 10, 32); err == nil {
 		return n
 	}
-	return 10
+	return uint64(len(greedyOwners))
 }
 
 func TestOneOwnerFillsEachTableAndNobodyElseLosesAnything(t *testing.T) {
 	for _, table := range slices.Sorted(maps.Keys(floods)) {
 		for seed := range seeds() {
 			t.Run(fmt.Sprint(table, "/", seed), func(t *testing.T) {
+				t.Parallel()
 				newTrial(t, seed, floods[table].configure).run(table, greedyOwners[seed%uint64(len(greedyOwners))])
 			})
 		}
@@ -112,35 +127,42 @@ func TestOneOwnerFillsEachTableAndNobodyElseLosesAnything(t *testing.T) {
 }
 
 func (t *trial) run(table string, greedyOwner func(int) quota.Owner) {
-	take, random := floods[table].take, t.network.Rand
+	f, random := floods[table], t.network.Rand
 	others := map[string]*party{"modest": t.join(quota.User(1000)), "manager": t.join(quota.User(0).As(quota.Manager))}
 	checks := map[string]func() bool{}
 	takeModestly := func(when string) {
 		for _, who := range slices.Sorted(maps.Keys(others)) {
 			for i := range 3 {
 				name := fmt.Sprint(who, "-", when, "-", i)
-				checks[name] = take(t, others[who], name)
+				checks[name] = f.take(t, others[who], name)
 				t.settle()
 			}
 		}
+		t.network.Run(f.delay)
 	}
 	greedy := make([]*party, 1<<random.IntN(9))
 	for n := range greedy {
 		greedy[n] = t.join(greedyOwner(n))
 	}
 	takeModestly("before")
-	limit := t.node.Report().Usage(table).Limit.Entries
+	limit := cmp.Or(f.capacity, t.node.Report().Usage(table).Limit.Entries)
 	takeGreedily := func(round int) {
 		for i := range 2 * limit {
-			take(t, greedy[random.IntN(len(greedy))], fmt.Sprint("greedy-", round, "-", i))
+			from, name := greedy[random.IntN(len(greedy))], fmt.Sprint("greedy-", round, "-", i)
+			if f.hoard != nil {
+				f.hoard(t, from, name)
+			} else {
+				f.take(t, from, name)
+			}
 			if random.IntN(50) == 0 {
 				t.settle()
 			}
 		}
 		t.settle()
+		t.network.Run(f.delay)
 	}
 	takeGreedily(1)
-	if usage := t.node.Report().Usage(table); usage.Entries < limit/5 || usage.Entries > limit {
+	if usage := t.node.Report().Usage(table); usage.Entries < cmp.Or(f.share, limit/5) && usage.AtShare == 0 || usage.Entries > limit {
 		t.Fatalf("%d faces brought the table to %+v", len(greedy), usage)
 	}
 	takeModestly("during")
