@@ -21,7 +21,7 @@ func TestBenchForwardMeasures(t *testing.T) {
 		rig.Unavailable(t, "needs two processors")
 	}
 	for _, flags := range []string{"--window 1", "--offload --payload 8600", "--link ether --payload 0",
-		"--faces 300 --pending 1000 --routes 50", "--link ether --faces 20 --routes 20000", "--learned --rate 1000"} {
+		"--faces 300 --pending 1000 --routes 50", "--link ether --faces 20 --routes 20000", "--learned --rate 1000", "--cached --components 20"} {
 		var report forwardbench.Report
 		if err := json.Unmarshal([]byte(rig.Run(t, forwardBench(t, strings.Fields(flags+" --json")...))), &report); err != nil {
 			t.Fatal(err)
@@ -47,6 +47,7 @@ func TestBenchForwardRefusesMistakes(t *testing.T) {
 		"--payload 9000":         "from 0 to 8600",
 		"--window 0":             "from 1 to",
 		"--rate 1 --pending 1":   "cannot go with",
+		"--components 3":         "from 4 to 32",
 		"--link tcp":             "udp or ether",
 		"--link ether --offload": "needs --link udp",
 	} {

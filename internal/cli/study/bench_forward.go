@@ -48,6 +48,8 @@ disturbed. This needs two processors, and root or user namespaces.`,
 	flags.IntVar(&workload.Routes, "routes", 0, "spread the names over this `number` of routes")
 	flags.BoolVar(&workload.Learned, "learned", false, "let self-learning find the route")
 	flags.IntVar(&workload.Rate, "rate", 0, "send this `number` of Interests a second whatever comes back, instead of a window")
+	flags.IntVar(&workload.Components, "components", 0, "give each name this `number` of components")
+	flags.BoolVar(&workload.Cached, "cached", false, "ask for the same names again and again, so that the cache answers")
 	flags.IntVar(&workload.Runs, "runs", 3, "the `number` of runs to take the median of")
 	command.AddPeriod(cmd, &workload.For, "for", "", 3*time.Second, "the length of each run")
 	command.AddPeriod(cmd, &workload.Warmup, "warmup", "", 5*time.Second, "the load before the first run, which fills the cache")

@@ -12,7 +12,11 @@ import (
 	"ndnfwd/internal/ndn"
 )
 
-const sweepInterval = 50 * time.Millisecond
+const (
+	sweepInterval = 50 * time.Millisecond
+	// cachedNames is about how many names Workload.Cached goes round: more than a processor's own cache holds.
+	cachedNames = 8192
+)
 
 // slot is one place in the window. Slot i asks for the numbers i+window, i+2·window,
 // and so on. At a fixed rate, there is a slot for each Interest of a lifetime.
@@ -32,9 +36,10 @@ type load struct {
 	outstanding int
 	head        []byte
 	rate        int
-	turn        int  // the next slot at a fixed rate
-	oldest      int  // and none before this one is pending
-	learned     bool // Interests need not discover the route
+	cycle       uint64 // the numbers start again here, unless it is 0
+	turn        int    // the next slot at a fixed rate
+	oldest      int    // and none before this one is pending
+	learned     bool   // Interests need not discover the route
 	// The producer answers an Interest when the one that is lag later comes.
 	lag    uint64
 	tokens [][]byte // of the Interests that it holds, by number
@@ -52,6 +57,9 @@ func newLoad(w Workload, consumer, producer end) (*load, error) {
 	consumers := consumer.fromAddresses(w.Faces)
 	l := &load{batcher: newBatcher(append(slices.Clip(consumers), producer)...), consumers: consumers, producer: producer, packets: packets,
 		rate: w.Rate, slots: make([]slot, cmp.Or(w.Rate, w.Window)), roundTrips: make(histogram, lifetime.Microseconds())}
+	if w.Cached {
+		l.cycle = uint64(cachedNames / w.Window * w.Window)
+	}
 	if w.Pending > 0 {
 		l.lag = uint64((w.Pending + w.Window - 1) / w.Window * w.Window)
 		l.tokens = make([][]byte, 2*l.lag)
@@ -129,6 +137,9 @@ func (l *load) keepRate(now time.Time, elapsed time.Duration) {
 
 func (l *load) express(s *slot, now time.Time) {
 	*s = slot{number: s.number + uint64(len(l.slots)), sent: now, pending: true}
+	if l.cycle > 0 {
+		s.number %= l.cycle
+	}
 	l.outstanding++
 	l.figures.Sent++
 	l.send(l.consumers[s.number%uint64(len(l.consumers))], l.packets.interestFor(s.number), ndn.Headers{NonDiscovery: l.learned})

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"encoding/hex"
 	"errors"
+	"fmt"
 	"math/bits"
 	"math/rand/v2"
 	"time"
@@ -37,6 +38,9 @@ func newPackets(w Workload) (*packets, error) {
 	name := prefix
 	if w.Routes > 0 {
 		name = routePrefix(nil, 0)
+	}
+	for name.Len() < w.Components-1 {
+		name = name.Append(ndn.Generic(fmt.Sprint("part", name.Len())))
 	}
 	name = name.Append(ndn.Component{Type: ndn.TypeGeneric, Value: make([]byte, numberSize)})
 	p := &packets{

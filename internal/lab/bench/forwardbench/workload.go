@@ -13,14 +13,15 @@ const (
 )
 
 const (
-	maxPayload = 8600 // leaves room for the rest of the packet and its link headers
-	maxWindow  = 4096
-	maxRuns    = 100
-	maxFaces   = 2000
-	maxPending = 1_000_000
-	maxRoutes  = 50_000_000
-	maxRate    = 2_000_000
-	maxPeriod  = time.Hour
+	maxPayload                   = 8600 // leaves room for the rest of the packet and its link headers
+	maxWindow                    = 4096
+	maxRuns                      = 100
+	maxFaces                     = 2000
+	maxPending                   = 1_000_000
+	maxRoutes                    = 50_000_000
+	maxRate                      = 2_000_000
+	minComponents, maxComponents = 4, 32
+	maxPeriod                    = time.Hour
 )
 
 // Workload is the traffic of a measurement.
@@ -38,6 +39,9 @@ type Workload struct {
 	Routes  int  `json:"routes,omitempty"`  // that the names are spread over; 0 is one
 	Learned bool `json:"learned,omitempty"` // the route comes from self-learning
 	Rate    int  `json:"rate,omitempty"`    // Interests a second whatever comes back, instead of a window
+
+	Components int  `json:"components,omitempty"` // of each name; 0 for as few as it needs
+	Cached     bool `json:"cached,omitempty"`     // the same names are asked for again and again
 }
 
 func (w Workload) check() error {
@@ -62,6 +66,10 @@ func (w Workload) check() error {
 		return fmt.Errorf("--rate must be from 0 to %d", maxRate)
 	case w.Rate > 0 && w.Pending > 0:
 		return errors.New("--pending needs a window, so it cannot go with --rate")
+	case w.Components != 0 && (w.Components < minComponents || w.Components > maxComponents):
+		return fmt.Errorf("--components must be from %d to %d", minComponents, maxComponents)
+	case w.Cached && (w.Rate > 0 || w.Pending > 0):
+		return errors.New("--cached cannot go with --rate or --pending")
 	case w.Learned && w.Routes > 0:
 		return errors.New("--learned finds one route, so it cannot go with --routes")
 	case max(w.For, w.Warmup) > maxPeriod:
