@@ -27,10 +27,12 @@ func (w *whereabouts) publish(address uintptr, bytes int) {
 	}
 }
 
-// wish asks for the line at an offset, modulo the array's size.
+// wish asks for the line at an offset, modulo the array's size, and for the next, to which a search may run on.
 func (w *whereabouts) wish(wishes *prefetch.Wishlist, offset uint64) {
 	if word := w.word.Load(); word != 0 {
-		wishes.AddLine(word&^(prefetch.Line-1) + uintptr(offset)&(1<<(word%prefetch.Line)-1))
+		at := word&^(prefetch.Line-1) + uintptr(offset)&(1<<(word%prefetch.Line)-1)
+		wishes.AddLine(at)
+		wishes.AddLine(at + prefetch.Line)
 	}
 }
 
@@ -58,43 +60,76 @@ func (r *RIB) Foresee(reader *FIBReader, names []*ndn.HashedName) {
 	r.prefixes.LookAhead(&reader.Reader, names)
 }
 
+// foreseenNodes is how many of the prefix tree's nodes a packet of a new file is expected to look for.
+const foreseenNodes = 3
+
 // ForeseeInsert wishes for what storing a packet will read. It needs no lock.
 func (c *CS) ForeseeInsert(wishes *prefetch.Wishlist, name *ndn.HashedName) {
 	s := c.shard(name, name.Len())
 	s.index.wish(wishes, name.Hash(name.Len()))
-	s.tree.index.wish(wishes, name.Hash(treeDepth(name.Len()-1)))
+	if !name.HasLastParent() {
+		for depth := treeDepth(name.Len() - 1); depth >= max(treeDepth(name.Len()-foreseenNodes), 1); depth-- {
+			s.tree.index.wish(wishes, name.Hash(depth))
+		}
+	}
 }
 
-// foreseeEviction asks for what the next evictions will touch. Each step needs
-// what the one before asked for, so they are taken for successive packets.
+// foreseeEviction asks for what the next four evictions will touch. Each step
+// needs what the one before asked for, so they are taken for successive packets.
 func (s *csShard) foreseeEviction() {
-	if s.oldest == 0 {
-		return
+	var queue [3]*csEntry
+	next := s.oldest
+	for i := range queue {
+		if next == 0 {
+			return
+		}
+		queue[i] = s.entries.at(next)
+		next = queue[i].newer
 	}
-	first := s.entries.at(s.oldest)
+	first, second, third := queue[0], queue[1], queue[2]
+	if next != 0 {
+		prefetch.ToWrite(prefetch.Address(s.entries.at(next)), 1)
+	}
 	s.packets.foresee(first.packet.blob)
-	if parent := first.place.parent; first.place.prev == 0 && parent != 0 { // it may go too
-		s.tree.index.foresee(s.tree.nodes.at(parent).hash)
-	}
-	if first.newer == 0 {
-		return
-	}
-	second := s.entries.at(first.newer)
+	s.packets.foreseePage(second.packet.blob)
 	s.index.foresee(second.hash)
-	if second.place.parent != first.place.parent && second.place.parent != 0 {
-		prefetch.ToWrite(prefetch.Address(s.tree.nodes.at(second.place.parent)), treeNodeCost)
-	}
-	page := s.packets.pages[second.packet.first/pageBlocks]
-	prefetch.ToWrite(prefetch.Address(page), 1)
-	if second.packet.firstSize < second.packet.size {
-		prefetch.ToWrite(prefetch.Address(&page.next[second.packet.first%pageBlocks]), 1)
-	}
-	if second.newer != 0 {
-		prefetch.ToWrite(prefetch.Address(s.entries.at(second.newer)), 1)
+	if third.place.parent != first.place.parent { // else they are segments of one file, whose nodes stay
+		s.tree.foreseeRemovals(first.place.parent, second.place.parent, third.place.parent)
 	}
 }
 
-func (x *index) foresee(hash uint64) { prefetch.ToWrite(prefetch.Address(x.bucket(uint32(hash))), 1) }
+// foreseeRemovals takes the nodes that the next three packets hang from, which may go with them, as may their parents.
+func (t *prefixTree) foreseeRemovals(first, second, third ref) {
+	t.foreseeNode(third)
+	if second != 0 {
+		node := t.nodes.at(second)
+		t.index.foresee(node.hash)
+		t.foreseeNode(node.place.parent)
+		t.foreseeNode(node.place.prev)
+	}
+	if first != 0 && t.nodes.at(first).place.parent != 0 {
+		parent := t.nodes.at(t.nodes.at(first).place.parent)
+		t.index.foresee(parent.hash)
+		t.foreseeNode(parent.place.parent)
+		t.foreseeNode(parent.place.prev)
+	}
+}
+
+func (t *prefixTree) foreseeNode(r ref) {
+	if r != 0 {
+		prefetch.ToWrite(prefetch.Address(t.nodes.at(r)), 1)
+	}
+}
+
+func (a *arena) foreseePage(b blob) {
+	page := a.pages[b.first/pageBlocks]
+	prefetch.ToWrite(prefetch.Address(page), 1)
+	if b.firstSize < b.size {
+		prefetch.ToWrite(prefetch.Address(&page.next[b.first%pageBlocks]), 1)
+	}
+}
+
+func (x *index) foresee(hash uint64) { prefetch.ToWrite(prefetch.Address(x.bucket(uint32(hash))), 2*prefetch.Line) }
 
 func (a *arena) foresee(b blob) {
 	for ; b.size > 0; b = a.tail(b) {
