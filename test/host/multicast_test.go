@@ -39,6 +39,7 @@ func newLAN(b *testing.B, loss int) *lan {
 		host.Run("ip address add 10.0.0.%d/24 dev eth0", i+1)
 		host.Run("ip link set eth0 gso_max_segs 1") // so that a loss is of one frame
 		host.Run("ip route add 224.0.0.0/4 dev eth0")
+		host.Run("sysctl -qw net.ipv4.ipfrag_high_thresh=67108864") // else lost fragments of uftp's large blocks fill the kernel's table
 		l.hosts = append(l.hosts, host)
 	}
 	if loss > 0 {
@@ -131,7 +132,7 @@ func BenchmarkFileToEightReceivers(b *testing.B) {
 					times[name] = append(times[name], l.sendWithFwd(b, group))
 					b.Log(name, times[name])
 				}
-				for _, settings := range []string{"-R -1 -b 1400", "-R -1 -b 4300", "-R -1 -b 8700", "-R 1000000 -b 8700"} {
+				for _, settings := range []string{"-R -1 -b 1400", "-R -1 -b 4300", "-R -1 -b 8700"} {
 					name := "uftp" + strings.ReplaceAll(settings, " ", "")
 					times[name] = append(times[name], l.sendWithUFTP(b, settings))
 					b.Log(name, times[name])
