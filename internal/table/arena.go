@@ -30,13 +30,27 @@ type arenaPage struct {
 	free      uint64 // a bit for each block
 	first     ref
 	nextRoomy *arenaPage
-	// For the first block of a run that is not its string's last: the next run's block, and its length less one.
-	next [pageBlocks]uint32
+	lastLink  link              // of the run that ends the page, which is often the only one to need any
+	links     *[pageBlocks]link // of the others, by their first blocks
+}
+
+// link leads from a run to its string's next: it holds that one's first block, and its length less one.
+type link = uint32
+
+func (a *arena) linkOf(run blob) *link {
+	page, place := a.pages[run.first/pageBlocks], int(run.first%pageBlocks)
+	if place+a.blocksFor(int(run.firstSize)) == pageBlocks {
+		return &page.lastLink
+	}
+	if page.links == nil {
+		page.links = new([pageBlocks]link)
+	}
+	return &page.links[place]
 }
 
 const (
 	pageBlocks = 64
-	// maxArenaBlocks is what a page's next can name.
+	// maxArenaBlocks is what a link can name.
 	maxArenaBlocks = math.MaxUint32 / pageBlocks
 )
 
@@ -57,7 +71,7 @@ func (a *arena) tail(b blob) blob {
 	if b.firstSize == b.size {
 		return blob{}
 	}
-	next, size := a.pages[b.first/pageBlocks].next[b.first%pageBlocks], b.size-b.firstSize
+	next, size := *a.linkOf(b), b.size-b.firstSize
 	return blob{next / pageBlocks, size, uint16(min(int(size), int(next%pageBlocks+1)*a.blockSize))}
 }
 
@@ -104,7 +118,7 @@ func (a *arena) store(b []byte) blob {
 	stored := a.storeRun(b)
 	for run := stored; run.firstSize < run.size; {
 		next := a.storeRun(b[len(b)-int(run.size-run.firstSize):])
-		a.pages[run.first/pageBlocks].next[run.first%pageBlocks] = next.first*pageBlocks + uint32(a.blocksFor(int(next.firstSize))-1)
+		*a.linkOf(run) = next.first*pageBlocks + uint32(a.blocksFor(int(next.firstSize))-1)
 		run = next
 	}
 	return stored

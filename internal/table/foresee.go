@@ -91,7 +91,7 @@ func (s *csShard) foreseeEviction() {
 		prefetch.ToWrite(prefetch.Address(s.entries.at(next)), 1)
 	}
 	s.packets.foresee(first.packet.blob)
-	s.packets.foreseePage(second.packet.blob)
+	prefetch.ToWrite(prefetch.Address(s.packets.pages[second.packet.first/pageBlocks]), 1)
 	s.index.foresee(second.hash)
 	if third.place.parent != first.place.parent { // else they are segments of one file, whose nodes stay
 		s.tree.foreseeRemovals(first.place.parent, second.place.parent, third.place.parent)
@@ -121,15 +121,9 @@ func (t *prefixTree) foreseeNode(r ref) {
 	}
 }
 
-func (a *arena) foreseePage(b blob) {
-	page := a.pages[b.first/pageBlocks]
-	prefetch.ToWrite(prefetch.Address(page), 1)
-	if b.firstSize < b.size {
-		prefetch.ToWrite(prefetch.Address(&page.next[b.first%pageBlocks]), 1)
-	}
+func (x *index) foresee(hash uint64) {
+	prefetch.ToWrite(prefetch.Address(x.bucket(uint32(hash))), 2*prefetch.Line)
 }
-
-func (x *index) foresee(hash uint64) { prefetch.ToWrite(prefetch.Address(x.bucket(uint32(hash))), 2*prefetch.Line) }
 
 func (a *arena) foresee(b blob) {
 	for ; b.size > 0; b = a.tail(b) {
