@@ -18,10 +18,6 @@ type trial struct {
 	*routingtest.Network
 	grouptest.Group
 	icm bool
-
-	silentUntil time.Duration // routing may not have noticed a silent cut before then
-	sources     []*grouptest.Source
-	cutOff      []*grouptest.Receiver // joined meanwhile, so that a source may have ended with no word of them
 }
 
 func underEachStrategy(t *testing.T, run func(t *testing.T, prefix string)) {
@@ -61,26 +57,6 @@ func (tr *trial) cutSpareLink() {
 	if !splits {
 		tr.Cut(link)
 	}
-	if link.Ports[0].Mute {
-		tr.silentUntil = tr.Now() + 13*time.Second
-	}
-}
-
-// join subscribes while the streams are under way.
-func (tr *trial) join(from int64) *grouptest.Receiver {
-	r := tr.Subscribe(tr.AnyNode(), from)
-	if tr.Now() < tr.silentUntil {
-		tr.cutOff = append(tr.cutOff, r)
-	}
-	return r
-}
-
-// owed is how many of the streams a receiver must finish.
-func (tr *trial) owed(r *grouptest.Receiver, streams int) int {
-	if slices.Contains(tr.cutOff, r) && !slices.ContainsFunc(tr.sources, (*grouptest.Source).Connected) {
-		return len(r.Streams)
-	}
-	return streams
 }
 
 func (tr *trial) publish(stream grouptest.Stream, most int) (sources []*grouptest.Source) {
@@ -90,7 +66,6 @@ func (tr *trial) publish(stream grouptest.Stream, most int) (sources []*grouptes
 	for _, i := range tr.Rand.Perm(len(tr.Nodes))[:1+tr.Rand.IntN(most)] {
 		sources = append(sources, tr.Publish(tr.Nodes[i], stream, 2*time.Second))
 	}
-	tr.sources = sources
 	return sources
 }
 
@@ -99,7 +74,7 @@ func (tr *trial) finish(limit time.Duration, streams int, receivers ...*grouptes
 	tr.T.Helper()
 	for end := tr.Now() + limit; len(receivers) > 0; tr.Run(10 * time.Millisecond) {
 		receivers = slices.DeleteFunc(slices.Clone(receivers), func(r *grouptest.Receiver) bool {
-			if r.Finished(tr.owed(r, streams)) {
+			if r.Finished(streams) {
 				r.Close()
 			}
 			return !r.Connected()
@@ -128,6 +103,11 @@ func TestEveryReceiverThatStaysGetsEveryObjectOnceAndInOrder(t *testing.T) {
 	underEachStrategy(t, func(t *testing.T, prefix string) {
 		routingtest.Seeds(t, 40, func(t *testing.T, seed uint64) {
 			tr := newTrial(t, prefix, seed)
+			choose := tr.Configure
+			tr.Configure = func(name string, cfg *config.Engine) {
+				choose(name, cfg)
+				cfg.BFD = config.DefaultEngine().BFD // as routers run; without it, a silent cut can outlast these streams
+			}
 			tr.grow(3+tr.Rand.IntN(8), []int{0, 0, 1500}[seed%3])
 			stream := grouptest.Stream{Objects: 80, Size: []int{8, 1000, 8 + tr.Rand.IntN(8000), 8192}[tr.Rand.IntN(4)],
 				Interval: 60 * time.Millisecond, Whole: seed%2 == 0}
@@ -148,11 +128,10 @@ func TestEveryReceiverThatStaysGetsEveryObjectOnceAndInOrder(t *testing.T) {
 				case choice == 2 && tr.icm:
 					idle.Close()
 				case sources[0].Latest() < stream.Objects/2:
-					receivers = append(receivers, tr.join(int64(seed%2)))
+					receivers = append(receivers, tr.Subscribe(tr.AnyNode(), int64(seed%2)))
 				}
 			}
 			tr.finish(3*time.Minute, len(sources), receivers...)
-			t.Logf("all had finished at %v", tr.Now().Round(time.Second))
 			tr.requireFromTheFirst(receivers...)
 			if !tr.RunUntil(90*time.Second, func() bool { return !slices.ContainsFunc(sources, (*grouptest.Source).Connected) }) {
 				t.Error("a source stays though all have finished")
