@@ -49,10 +49,20 @@ func (t *testbed) serveNames(daemons []*rig.Daemon) prober {
 	prefix := func(node int) ndn.Name { return ndn.MustName(fmt.Sprint("/site/", node)) }
 	for i, d := range daemons {
 		d.Client.Handle(prefix(i), func(request *client.Request) { _ = request.Reply(client.Data{}) })
-		_, err := d.Client.Command(t.Context(), "rib/register", client.Parameters{Name: prefix(i), Origin: new(control.OriginClient)})
-		t.check(err)
 	}
-	t.awaitRoutes(func(node int) int { return t.routesUnder(daemons[node], "/site") })
+	// A router of ndnd dv may stay without a prefix that was announced while the network formed. A new cost announces it again.
+	var cost uint64
+	var announced time.Time
+	t.awaitRoutes(func(node int) int {
+		if time.Since(announced) > 20*time.Second {
+			for i, d := range daemons {
+				_, err := d.Client.Command(t.Context(), "rib/register", client.Parameters{Name: prefix(i), Origin: new(control.OriginClient), Cost: new(cost)})
+				t.check(err)
+			}
+			cost, announced = cost+1, time.Now()
+		}
+		return t.routesUnder(daemons[node], "/site")
+	})
 	return func(from, to int, answered func(time.Time)) func() {
 		return func() {
 			sent := time.Now()
