@@ -156,12 +156,12 @@ func bounds(counts string) (least, most int) {
 }
 
 func rewriteAtom(token string) string {
-	switch {
-	case token == "[]":
+	switch token {
+	case "[]":
 		return `[^\s\S]`
-	case token == "[^]":
+	case "[^]":
 		return `[\s\S]`
-	case token == `\b`, token == `\B`:
+	case `\b`, `\B`:
 		return token
 	}
 	return classPart.ReplaceAllStringFunc(token, rewriteClassPart)
