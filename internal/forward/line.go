@@ -17,6 +17,7 @@ type line struct {
 	kinds   [lineLength]kind
 	packets [lineLength]plane.Packet
 	routed  []*ndn.HashedName
+	file    uint64 // the hash of the last Data's name, less its last component
 	wishes  prefetch.Wishlist
 }
 
@@ -85,6 +86,8 @@ func (w *Worker) foresee(l *line, p *plane.Packet, k kind) {
 	case dataPacket:
 		length := p.Name.Len()
 		e.pit.Shard(&p.Name, length).Foresee(&l.wishes, p.Name.Hash(length))
-		e.cs.ForeseeInsert(&l.wishes, &p.Name)
+		file := p.Name.Hash(max(length-1, 0))
+		e.cs.ForeseeInsert(&l.wishes, &p.Name, file != l.file)
+		l.file = file
 	}
 }

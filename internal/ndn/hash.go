@@ -67,11 +67,10 @@ func fold(a, b uint64) uint64 {
 // HashedName is a name with the end and the hash of every prefix. Make one with
 // HashKey.Hashed or by setting Key; Set reuses its memory.
 type HashedName struct {
-	Name       Name
-	Key        HashKey
-	prefixes   []hashedPrefix // prefixes[i] has i components
-	run        uint32         // of the whole name, or 0 if it has not been noted
-	sameParent bool
+	Name     Name
+	Key      HashKey
+	prefixes []hashedPrefix // prefixes[i] has i components
+	run      uint32         // of the whole name, or 0 if it has not been noted
 	// start is a copy of the name's first bytes. The next name often differs only in its last component.
 	start paddedName
 	_     noCopy
@@ -97,8 +96,7 @@ func (k HashKey) Hashed(name Name) *HashedName {
 
 // Set validates, splits and hashes a name in one pass. An invalid name leaves "/".
 func (h *HashedName) Set(name Name) (valid bool) {
-	h.sameParent = h.sharesParent(name)
-	if h.sameParent {
+	if h.sharesParent(name) {
 		h.prefixes = h.prefixes[:len(h.prefixes)-1]
 	} else {
 		h.prefixes = append(h.prefixes[:0], hashedPrefix{h.Key.root, 0})
@@ -152,9 +150,6 @@ func (h *HashedName) addShort(size int) hashedPrefix {
 	h.prefixes = room[:count]
 	return last
 }
-
-// HasLastParent reports whether the name begins with all but the last component of the one that it replaced.
-func (h *HashedName) HasLastParent() bool { return h.sameParent }
 
 // Len counts the components.
 func (h *HashedName) Len() int { return len(h.prefixes) - 1 }

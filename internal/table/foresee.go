@@ -64,11 +64,11 @@ func (r *RIB) Foresee(reader *FIBReader, names []*ndn.HashedName) {
 const foreseenNodes = 3
 
 // ForeseeInsert wishes for what storing a packet will read. It needs no lock.
-func (c *CS) ForeseeInsert(wishes *prefetch.Wishlist, name *ndn.HashedName) {
+func (c *CS) ForeseeInsert(wishes *prefetch.Wishlist, name *ndn.HashedName, newFile bool) {
 	s := c.shard(name, name.Len())
 	s.index.wish(wishes, name.Hash(name.Len()))
-	if !name.HasLastParent() {
-		for depth := treeDepth(name.Len() - 1); depth >= max(treeDepth(name.Len()-foreseenNodes), 1); depth-- {
+	if newFile {
+		for depth := max(treeDepth(name.Len()-foreseenNodes), 1); depth <= treeDepth(name.Len()-1); depth++ {
 			s.tree.index.wish(wishes, name.Hash(depth))
 		}
 	}
