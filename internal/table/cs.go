@@ -127,7 +127,7 @@ func (s *csShard) insert(wire []byte, name *ndn.HashedName, now, freshUntil time
 	s.addToTree(r, name)
 	s.bytes += cost
 	s.charge(e)
-	if evicted {
+	if evicted && s.entries.len() >= manyEntries {
 		s.foreseeEviction()
 	}
 	return true

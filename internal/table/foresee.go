@@ -74,6 +74,9 @@ func (c *CS) ForeseeInsert(wishes *prefetch.Wishlist, name *ndn.HashedName, newF
 	}
 }
 
+// manyEntries take more memory than stays in the processor's cache.
+const manyEntries = 256
+
 // foreseeEviction asks for what the next four evictions will touch. Each step
 // needs what the one before asked for, so they are taken for successive packets.
 func (s *csShard) foreseeEviction() {
