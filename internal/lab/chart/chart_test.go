@@ -14,7 +14,7 @@ import (
 func TestSVGNamesEverything(t *testing.T) {
 	c := Chart{Title: "Delay & loss", X: Axis{Label: "load"}, Y: Axis{Label: "delay", Log: true}}
 	c.Add("first", 1, 10)
-	c.Add("second", 1, 20)
+	c.Add("second", 1, 0.1)
 	c.Add("first", 2, 300)
 	if len(c.Series) != 2 || len(c.Series[0].Points) != 2 {
 		t.Fatalf("series = %v", c.Series)
@@ -23,7 +23,7 @@ func TestSVGNamesEverything(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	for _, text := range []string{"Delay &amp; loss", "load", "delay", "first", "second", "1,000"} {
+	for _, text := range []string{"Delay &amp; loss", "load", "delay", "first", "second", "0.1", "1,000"} {
 		if !bytes.Contains(svg, []byte(">"+text+"<")) {
 			t.Errorf("the SVG lacks %q", text)
 		}

@@ -37,14 +37,16 @@ func (r roundTicks) Ticks(least, most float64) (ticks []plot.Tick) {
 	return ticks
 }
 
-// decadeTicks are the library's for a log scale, with their numbers written out.
+// decadeTicks are for a log scale of whole decades: a number at each, and marks between.
 type decadeTicks struct{}
 
-func (decadeTicks) Ticks(least, most float64) []plot.Tick {
-	ticks := plot.LogTicks{Prec: -1}.Ticks(least, most)
-	for i, tick := range ticks {
-		if tick.Label != "" {
-			ticks[i].Label = tickLabel(tick.Value, max(0, -int(math.Round(math.Log10(tick.Value)))))
+func (decadeTicks) Ticks(least, most float64) (ticks []plot.Tick) {
+	first, last := int(math.Round(math.Log10(least))), int(math.Round(math.Log10(most)))
+	for power := first; power <= last; power++ {
+		decade := min(max(math.Pow10(power), least), most)
+		ticks = append(ticks, plot.Tick{Value: decade, Label: tickLabel(decade, max(0, -power))})
+		for multiple := 2.0; multiple < 10 && power < last; multiple++ {
+			ticks = append(ticks, plot.Tick{Value: multiple * decade})
 		}
 	}
 	return ticks
