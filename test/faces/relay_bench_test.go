@@ -11,7 +11,7 @@ import (
 	"runtime"
 	"slices"
 	"strconv"
-	"sync/atomic"
+	"sync"
 	"testing"
 	"time"
 
@@ -41,8 +41,9 @@ func BenchmarkOneLinkOnTwoWorkers(b *testing.B) {
 	}
 }
 
-// holdBack keeps every processor busy with a thread that outweighs the daemon's, until stop is called.
-func holdBack(d *rig.Daemon) (stop func()) {
+// holdBack keeps every processor busy for a period with a thread that outweighs the daemon's. One of
+// those makes the load, each millisecond: on a thread of its own, that would take from a worker's quarter.
+func holdBack(d *rig.Daemon, period time.Duration, load func()) {
 	const thirdOfTheWeight = 5
 	own, _ := unix.Getpriority(unix.PRIO_PROCESS, 0) // the kernel gives 20 minus the niceness
 	threads, _ := os.ReadDir(fmt.Sprintf("/proc/%d/task", d.Cmd.Process.Pid))
@@ -50,23 +51,27 @@ func holdBack(d *rig.Daemon) (stop func()) {
 		id, _ := strconv.Atoi(thread.Name())
 		_ = unix.Setpriority(unix.PRIO_PROCESS, id, 20-own+thirdOfTheWeight)
 	}
-	var stopped atomic.Bool
-	usual := runtime.GOMAXPROCS(runtime.NumCPU() + 2)
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(runtime.NumCPU() + 2))
+	var rivals sync.WaitGroup
+	end := time.Now().Add(period)
 	for processor := range runtime.NumCPU() {
-		go func() {
-			runtime.LockOSThread() // the thread ends with the goroutine
-			var only unix.CPUSet
+		rivals.Go(func() {
+			runtime.LockOSThread()
+			defer runtime.UnlockOSThread() // a daemon would end with the thread that started it
+			var usual, only unix.CPUSet
 			only.Set(processor)
+			_ = unix.SchedGetaffinity(0, &usual)
 			_ = unix.SchedSetaffinity(0, &only)
-			for !stopped.Load() {
-				continue
+			defer func() { _ = unix.SchedSetaffinity(0, &usual) }()
+			for now, due := time.Now(), time.Now(); now.Before(end); now = time.Now() {
+				if processor == 0 && now.After(due) {
+					load()
+					due = now.Add(time.Millisecond)
+				}
 			}
-		}()
+		})
 	}
-	return func() {
-		stopped.Store(true)
-		runtime.GOMAXPROCS(usual)
-	}
+	rivals.Wait()
 }
 
 // openPeer returns a socket at the far end, and the Ethernet header that its frames need.
@@ -118,9 +123,8 @@ func answersPerSecond(b *testing.B, kind string, workers int) float64 {
 		to.MaxSegment.Store(math.MaxUint16)
 	}
 	boxes.Prepare(to)
-	defer holdBack(d)()
 	sent, answered := 0, 0
-	for end := time.Now().Add(period); time.Now().Before(end); time.Sleep(time.Millisecond) {
+	holdBack(d, period, func() {
 		for count := 1; count > 0; answered += count {
 			count = boxes.In[0].Read(fd)
 		}
@@ -128,7 +132,7 @@ func answersPerSecond(b *testing.B, kind string, workers int) float64 {
 			boxes.Out[0].Add(to, header, nil, interests[sent%objects])
 		}
 		boxes.Out[0].Flush()
-	}
+	})
 	if hits := d.Metrics().Sum("fwd_cs_hits_total"); answered == 0 || hits < float64(answered) {
 		b.Fatalf("%d answers came, and %v were cache hits", answered, hits)
 	}
