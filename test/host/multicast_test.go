@@ -16,7 +16,7 @@ import (
 const (
 	filmSize      = 100_000_000
 	filmReceivers = 8
-	filmTimeout   = time.Minute
+	filmTimeout   = 25 * time.Second
 )
 
 // lan is a source and its receivers behind one switch.
@@ -50,13 +50,13 @@ func newLAN(b *testing.B, loss int) *lan {
 	return l
 }
 
-// await returns the time from now until every copy is whole, and removes the copies.
+// await returns the time from now until every copy is whole, and removes the copies; or else filmTimeout.
 func (l *lan) await(b *testing.B, copies []string) time.Duration {
 	began := time.Now()
 	for _, path := range copies {
 		for info, err := os.Stat(path); err != nil || info.Size() < filmSize; info, err = os.Stat(path) {
 			if time.Since(began) > filmTimeout {
-				b.Fatalf("%s is not whole after %v", path, filmTimeout)
+				return filmTimeout
 			}
 			time.Sleep(5 * time.Millisecond)
 		}
@@ -101,10 +101,15 @@ func (l *lan) sendWithFwd(b *testing.B, group string) time.Duration {
 	pub := daemons[0].Command("fwd", "pub", group, "--stream")
 	pub.Stdin = film
 	defer rig.Spawn(b, pub).Kill()
-	return l.await(b, copies)
+	took := l.await(b, copies)
+	if took == filmTimeout {
+		b.Fatalf("the copies of %s are not whole after %v", group, took)
+	}
+	return took
 }
 
 // sendWithUFTP names its receivers and the round trip, which spares it the waits of its announcement.
+// Under loss it sometimes gives up, and that run counts as filmTimeout.
 func (l *lan) sendWithUFTP(b *testing.B, settings string) time.Duration {
 	const buffer = "4194304"
 	var copies, receivers []string
