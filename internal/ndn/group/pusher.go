@@ -9,8 +9,8 @@ import (
 )
 
 const (
-	// A beat follows each quarter of the window, but at least this many objects.
-	maxStride = 32
+	// A beat follows each quarter of the window, but at most maxStride objects; while half of it is unused, at least easyStride.
+	easyStride, maxStride = 16, 32
 	// One follows a pause after pauseBeat, and then less often, down to idleBeat.
 	minBeat, pauseBeat, idleBeat = 10 * time.Millisecond, 250 * time.Millisecond, time.Second
 	// endBeat is their period once the stream has ended.
@@ -120,6 +120,15 @@ func (p *Pusher) stamp(now time.Duration) {
 	}
 }
 
+func (p *Pusher) stride() int64 {
+	size := p.window.objects()
+	least := int64(1)
+	if 2*(p.latest-p.confirmed.latest) < size {
+		least = easyStride
+	}
+	return min(max(size/4, least), maxStride)
+}
+
 func (p *Pusher) push(wire []byte, now time.Duration) {
 	if wire == nil {
 		return
@@ -127,7 +136,7 @@ func (p *Pusher) push(wire []byte, now time.Duration) {
 	p.options.Send(wire, ndn.Headers{})
 	p.sendAt = max(p.sendAt, now) + time.Duration(float64(p.window.rtt.Smoothed)/p.window.size*7/8)
 	p.window.use(p.latest - p.confirmed.latest)
-	last, stride := p.beats[len(p.beats)-1], min(max(p.window.objects()/4, 1), maxStride)
+	last, stride := p.beats[len(p.beats)-1], p.stride()
 	if now >= p.patienceTo {
 		stride = maxStride
 	}
@@ -193,6 +202,9 @@ func (p *Pusher) onReport(number uint64, report Report, now time.Duration) {
 	p.demand, p.reported, p.patienceTo, p.heldUntil = report.Demand, true, now+patience, 0
 	if report.Demand&(Unfinished|Unsettled) != 0 {
 		p.heldUntil = now + holdTime
+	}
+	if report.Demand&Rerouted != 0 {
+		p.window.rerouted = true
 	}
 	at, found := slices.BinarySearchFunc(p.beats, number, func(b sentBeat, number uint64) int { return cmp.Compare(b.number, number) })
 	if !found {

@@ -10,8 +10,8 @@ import (
 // Stamp says when an object set out, from the source or from a cache. A round trip cannot
 // show a queue on a tree: it is short whenever another receiver has asked first.
 type Stamp struct {
-	Origin uint16        // tells one sender's clock from another's
-	Sent   time.Duration // by that clock
+	Origin uint16        // tells one sender's clock, and one path from it, from another
+	Sent   time.Duration // by its clock
 	Cached bool
 	Latest int64 // the highest counter that the cache's router has had
 }

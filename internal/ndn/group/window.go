@@ -37,6 +37,7 @@ type window struct {
 
 	rtt        clock.Estimate
 	least      recentLeast
+	rerouted   bool          // least is of another path
 	standing   time.Duration // the least round trip of the last round, which a busy host's pauses do not raise
 	round      round
 	usual      deliveries // under small windows
@@ -87,6 +88,9 @@ func (w *window) use(objects int64) { w.round.full = w.round.full || 2*objects >
 
 // measure takes in a round trip.
 func (w *window) measure(sample, now time.Duration) {
+	if w.rerouted {
+		w.rerouted, w.least, w.standing = false, recentLeast{}, 0
+	}
 	w.least.add(sample, now)
 	w.note(sample)
 }

@@ -137,6 +137,7 @@ const (
 	Delayed                       // in ICM: the report has waited for a later beat, so it does not time the path
 	Unsettled                     // in ICM: the tree is changing, so receivers may be about to come by another way
 	Listens                       // the sender takes objects that are multicast on its segment
+	Rerouted                      // in ICM: the slowest path may be another now, so its round trip must be learned again
 )
 
 // Append appends the header, unless it would say nothing.

@@ -86,6 +86,26 @@ func TestManyReceiversFillTheirPathAsOneDoes(t *testing.T) {
 	})
 }
 
+func TestALongerPathIsNotTakenForAQueue(t *testing.T) {
+	underEachStrategy(t, func(t *testing.T, prefix string) {
+		const bandwidth, period = 10e6, 5 * time.Second
+		tr, near, far := bottleneck(t, prefix, sim.LinkOptions{Bandwidth: bandwidth, Delay: 5 * time.Millisecond})
+		tr.Link(near, far, 2, sim.LinkOptions{Bandwidth: bandwidth, Delay: 50 * time.Millisecond})
+		r := tr.Subscribe(far, 0)
+		tr.Publish(near, grouptest.Stream{Objects: 1 << 30, Size: objectSize, Whole: true}, 3*time.Second)
+		tr.Run(5 * time.Second)
+		tr.Links[0].SetCarrier(false)
+		tr.Run(3 * time.Second)
+		before := received(r)
+		tr.Run(period)
+		share := float64(received(r)-before) * 8 * objectSize / bandwidth / period.Seconds()
+		t.Logf("%.0f%% of the link", 100*share)
+		if share < 0.6 {
+			t.Fail()
+		}
+	})
+}
+
 // fetch runs the congestion control of fwd get against a producer, and returns its count of segments.
 func fetch(t *testing.T, producer, consumer *sim.Node) *int {
 	name, network, segments := ndn.MustName("/unicast"), consumer.Network, 0

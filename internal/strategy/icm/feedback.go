@@ -55,6 +55,9 @@ func (t *streams) onBeat(w plane.Worker, p *plane.Packet, c *channel, beat *grou
 	}
 	now := w.Now()
 	s.judgeBeat(p, c, beat.Sequence, now)
+	if s.beat > 0 && s.from != p.Face.ID {
+		s.news.Demand |= group.Rerouted
+	}
 	s.beat, s.from, s.last, s.silent = beat.Sequence, p.Face.ID, now, false
 	s.multicast(w, p, c)
 	c.eachOutlet(w, p.Face, func(out *face.Face) {
@@ -101,9 +104,12 @@ func (t *streams) onReport(w plane.Worker, p *plane.Packet, c *channel, beat *gr
 		return
 	}
 	report := group.ParseReport(&p.Headers)
+	if b.heard == 0 && s.reported > 0 && !b.local {
+		report.Demand |= group.Rerouted
+	}
 	b.heard, b.owes, b.demand = max(b.heard, beat.Sequence), false, report.Demand
 	s.news.Lost = max(s.news.Lost, report.Lost)
-	s.news.Demand |= report.Demand & group.Marked
+	s.news.Demand |= report.Demand & (group.Marked | group.Rerouted)
 	if report.Demand&group.Delayed != 0 {
 		beat.Sequence = 0
 	}
