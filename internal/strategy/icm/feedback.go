@@ -16,6 +16,8 @@ const (
 	localPatience, neighborPatience = 500 * time.Millisecond, 5 * time.Second
 	// pauseTime is how long it still keeps the source from leaving, if it had not finished.
 	pauseTime = time.Minute
+	// detourTime is how long a source waits when its last branch has been cut off.
+	detourTime = time.Second
 	// reportAgain is when a report is repeated while a slow branch holds it back.
 	reportAgain = 1500 * time.Millisecond
 )
@@ -128,11 +130,12 @@ func (t *streams) summarize(w plane.Worker, s *stream, c *channel, cause *group.
 	if now < s.missingUntil {
 		report.Demand |= group.Unfinished
 	}
+	awaited := false
 	for i := range s.branches {
 		switch b := &s.branches[i]; {
 		case b.sent != s.beat:
 		case !b.owes || now-b.owesSince < s.patienceWith(b):
-			least = min(least, b.heard)
+			least, awaited = min(least, b.heard), true
 			report.Demand |= b.demand & (group.Unfinished | group.Unsettled | group.Silent)
 		case now-b.owesSince < pauseTime:
 			report.Demand |= group.Silent | b.demand&group.Unfinished
@@ -140,7 +143,10 @@ func (t *streams) summarize(w plane.Worker, s *stream, c *channel, cause *group.
 			report.Demand |= group.Silent
 		}
 	}
-	if least != cause.Sequence || least == s.reported {
+	if s.local && !awaited && now < s.missingUntil-group.MissingTime+detourTime {
+		return // else the source would run ahead at any pace, while its only path is being mended
+	}
+	if least != cause.Sequence || least == s.reported || !awaited {
 		report.Demand |= group.Delayed
 	}
 	if upstream := w.Face(s.from); upstream != nil && (least != s.reported || now-s.reportedAt >= reportAgain) {
