@@ -27,11 +27,11 @@ type lan struct {
 }
 
 // newLAN has the switch drop a percentage of the frames on their way to each port.
-func newLAN(b *testing.B, loss int) *lan {
-	l, bridge := &lan{content: rig.Content(filmSize)}, rig.NewHost(b)
+func newLAN(b testing.TB, receivers, size, loss int) *lan {
+	l, bridge := &lan{content: rig.Content(size)}, rig.NewHost(b)
 	l.film = rig.WriteFile(b, "film", l.content)
 	bridge.Run("ip link add br0 up type bridge mcast_snooping 0")
-	for i := range 1 + filmReceivers {
+	for i := range 1 + receivers {
 		host := rig.NewHost(b)
 		port, _ := rig.Connect(bridge, host, i+1)
 		bridge.Run("ip link set %s master br0", port.Name)
@@ -51,10 +51,10 @@ func newLAN(b *testing.B, loss int) *lan {
 }
 
 // await returns the time from now until every copy is whole, and removes the copies; or else filmTimeout.
-func (l *lan) await(b *testing.B, copies []string) time.Duration {
+func (l *lan) await(b testing.TB, copies []string) time.Duration {
 	began := time.Now()
 	for _, path := range copies {
-		for info, err := os.Stat(path); err != nil || info.Size() < filmSize; info, err = os.Stat(path) {
+		for info, err := os.Stat(path); err != nil || info.Size() < int64(len(l.content)); info, err = os.Stat(path) {
 			if time.Since(began) > filmTimeout {
 				return filmTimeout
 			}
@@ -72,14 +72,14 @@ func (l *lan) await(b *testing.B, copies []string) time.Duration {
 }
 
 // sendWithFwd starts the daemons anew, so that their caches are as cold as a user's.
-func (l *lan) sendWithFwd(b *testing.B, group string) time.Duration {
+func (l *lan) sendWithFwd(b testing.TB, group string, pubFlags ...string) time.Duration {
 	var daemons []*rig.Daemon
 	for i, host := range l.hosts {
 		d := rig.Start(b, rig.Options{Host: host, Args: []string{"--router", fmt.Sprint("/h", i), "--trust-any", "--strategy", "/tv=gram"}})
 		defer d.Kill()
 		daemons = append(daemons, d)
 	}
-	rig.Eventually(b, "the routers have met", func() bool { return strings.Count(daemons[0].Fwd("route", "neighbors"), "up for") == filmReceivers })
+	rig.Eventually(b, "the routers have met", func() bool { return strings.Count(daemons[0].Fwd("route", "neighbors"), "up for") == len(daemons)-1 })
 	var copies []string
 	for _, d := range daemons[1:] {
 		sub := d.Command("fwd", "sub", group, "--stream")
@@ -98,7 +98,7 @@ func (l *lan) sendWithFwd(b *testing.B, group string) time.Duration {
 		b.Fatal(err)
 	}
 	defer film.Close()
-	pub := daemons[0].Command("fwd", "pub", group, "--stream")
+	pub := daemons[0].Command("fwd", append([]string{"pub", group, "--stream"}, pubFlags...)...)
 	pub.Stdin = film
 	defer rig.Spawn(b, pub).Kill()
 	took := l.await(b, copies)
@@ -126,12 +126,26 @@ func (l *lan) sendWithUFTP(b *testing.B, settings string) time.Duration {
 	return l.await(b, copies)
 }
 
+func TestASourceOnASwitchSendsAFileOnce(t *testing.T) {
+	const receivers, size = 4, 8_000_000
+	for _, group := range []string{"/tv/film", "/icm/sim/film"} {
+		l := newLAN(t, receivers, size, 0)
+		l.sendWithFwd(t, group, "--rate", "20M") // so that all have joined early in the file
+		port := rig.Interface{Host: l.hosts[0], Name: "eth0"}
+		sent := port.Link().Attrs().Statistics.TxBytes
+		t.Logf("%s: the source sent %.2f times the file", group, float64(sent)/size)
+		if sent > receivers*size*3/4 {
+			t.Fail()
+		}
+	}
+}
+
 // BenchmarkFileToEightReceivers reports the median seconds until all have the file. Run it with -benchtime 3x.
 func BenchmarkFileToEightReceivers(b *testing.B) {
 	rig.NeedTools(b, "uftp", "uftpd")
 	for _, loss := range []int{0, 1} {
 		b.Run(fmt.Sprint("loss=", loss), func(b *testing.B) {
-			l, times := newLAN(b, loss), map[string][]time.Duration{}
+			l, times := newLAN(b, filmReceivers, filmSize, loss), map[string][]time.Duration{}
 			for b.Loop() {
 				for name, group := range map[string]string{"gram": "/tv/film", "icm-sim": "/icm/sim/film", "icm-rim": "/icm/rim/film"} {
 					times[name] = append(times[name], l.sendWithFwd(b, group))

@@ -248,3 +248,19 @@ func TestASilentSourceIsLostButAPausedReceiverIsNotMisled(t *testing.T) {
 		t.Error("a silent source does not count as lost")
 	}
 }
+
+func TestNoStampMakesAFrameTooLargeForNFD(t *testing.T) {
+	name, stamped := ndn.MustName("/g"), 0
+	source := NewSource(SourceOptions{Group: name, Run: 1, Send: func(packet []byte, headers ndn.Headers) {
+		if size := len((&ndn.Frame{Headers: headers, Fragment: packet}).Append(nil)); size > ndn.MaxPacketSize {
+			t.Errorf("a frame has %d bytes", size)
+		}
+		stamped += min(len(headers.Extensions), 1)
+	}}, 0)
+	for size := 8600; source.Publish(make([]byte, size), 0) == nil; size++ {
+		source.OnInterest(&ndn.Interest{Name: ObjectName(name, source.Latest())}, new(ndn.Headers), 0)
+	}
+	if stamped == 0 || stamped == int(source.Latest()) {
+		t.Errorf("%d of %d objects were stamped", stamped, source.Latest())
+	}
+}

@@ -104,10 +104,10 @@ func (h *history) oldest() int64 {
 }
 
 // serve answers a request for an object that has been published.
-func (h *history) serve(n int64, interest *ndn.Interest, headers *ndn.Headers, extensions []byte, now time.Duration) {
+func (h *history) serve(n int64, interest *ndn.Interest, headers *ndn.Headers, extensions func(wire []byte) []byte, now time.Duration) {
 	if wire := h.find(n); wire != nil {
 		h.servedAt = now
-		h.options.Send(wire, ndn.Headers{PitToken: headers.PitToken, Extensions: extensions})
+		h.options.Send(wire, ndn.Headers{PitToken: headers.PitToken, Extensions: extensions(wire)})
 	} else {
 		h.refuse(interest, headers, Reply{Unavailable, h.latest, h.oldest()})
 	}

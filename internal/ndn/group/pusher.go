@@ -192,7 +192,7 @@ func (p *Pusher) beat(now time.Duration) {
 func (p *Pusher) OnInterest(interest *ndn.Interest, headers *ndn.Headers, now time.Duration) {
 	if n, counted := CounterOf(interest.Name, p.options.Group); counted && n <= p.latest {
 		p.repairs++
-		p.serve(n, interest, headers, ndn.AppendTLV(nil, ndn.TypeRepeat), now)
+		p.serve(n, interest, headers, func([]byte) []byte { return ndn.TLV(ndn.TypeRepeat) }, now)
 	} else if number, ok := interest.Name.At(-1).Number(ndn.TypeTimestamp); ok && interest.Name.Prefix(-1).Equal(p.options.Group) {
 		p.onReport(number, ParseReport(headers), now)
 	}

@@ -32,6 +32,12 @@ func (s Stamp) Append(extensions []byte) []byte {
 	return ndn.AppendTLV(extensions, ndn.TypeStamp, value[:])
 }
 
+// Stampable reports whether an object leaves room for a stamp. NFD and ndn-cxx take no frame that is larger than a packet may be.
+func Stampable(object []byte) bool {
+	const frameAndStamp = 32
+	return len(object)+frameAndStamp <= ndn.MaxPacketSize
+}
+
 // StampOf reads an object's headers.
 func StampOf(headers *ndn.Headers) (s Stamp, ok bool) {
 	value := headers.Extension(ndn.TypeStamp)
