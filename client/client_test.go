@@ -162,6 +162,18 @@ func TestCommandsAreStampedAndRefusalsReported(t *testing.T) {
 		if _, err := app.Routes(t.Context()); !errors.As(err, new(*CommandError)) {
 			t.Errorf("a refused dataset gives %v", err)
 		}
+		peer.Handle(MustName("/localhost/nfd/fib/list"), func(r *Request) {
+			if r.CanBePrefix {
+				_ = r.Reply(Data{Name: MustName("/localhost/nfd/fib/list/v=1/seg=0"), Freshness: time.Second})
+				return
+			}
+			refusal := control.Response{Code: control.StatusUnavailable, Text: "busy"}
+			_ = r.Reply(Data{ContentType: ndn.ContentNack, Content: refusal.Encode()})
+		})
+		_, err := app.FIB(t.Context())
+		if refusal, ok := errors.AsType[*CommandError](err); !ok || refusal.Text != "busy" {
+			t.Errorf("a dataset that is refused part way gives %v", err)
+		}
 	})
 }
 

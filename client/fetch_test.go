@@ -220,3 +220,21 @@ func TestFetchFollowsItsWriter(t *testing.T) {
 		}
 	})
 }
+
+func TestAShortSegmentLeavesTheObjectsNameAlone(t *testing.T) {
+	backToBack(t, func(t *testing.T, app, peer *Client) {
+		object := MustName("/file/v=1")
+		peer.Handle(MustName("/file"), func(r *Request) {
+			segment, numbered := r.Name.At(-1).Number(ndn.TypeSegment)
+			if numbered || r.Name.Len() == 1 {
+				// In a short packet the name starts two bytes sooner.
+				content := make([]byte, 1000>>min(segment*10, 10))
+				_ = r.Reply(Data{Name: object.Append(Segment(segment)), Content: content, FinalBlockID: Name{}.Append(Segment(50))})
+			}
+		})
+		stats, err := app.Fetch(t.Context(), MustName("/file"), io.Discard, FetchOptions{})
+		if err != nil || !stats.Name.Equal(object) {
+			t.Errorf("fetched %v: %v", stats.Name, err)
+		}
+	})
+}

@@ -22,9 +22,6 @@ const commandLifetime = 10 * time.Second
 // maxSnapshotAge is longer than the second for which NFD's datasets are fresh.
 const maxSnapshotAge = 2 * time.Second
 
-// datasetWindow stays well within the part of a long dataset that fwd keeps.
-const datasetWindow = 128
-
 // CommandError is the forwarder's refusal of a command or a dataset.
 type CommandError struct {
 	Code uint64 // as in HTTP: 400 malformed, 403 forbidden, 404 and 410 not found, 409 conflict
@@ -122,10 +119,20 @@ func (c *Client) CopyDataset(ctx context.Context, w io.Writer, dataset string, a
 		_, err := parseResponse(first.Content)
 		return cmp.Or(err, errors.New(dataset+" is not a dataset"))
 	}
-	if _, err := c.fetchSegments(ctx, first.Name.Prefix(-1), first, w, FetchOptions{Retries: 5, MaxWindow: datasetWindow}.withDefaults()); err != nil {
+	options := FetchOptions{Retries: 5, MaxWindow: control.DatasetWindow, Verify: verifyDatasetSegment}
+	if _, err := c.fetchSegments(ctx, first.Name.Prefix(-1), first, w, options.withDefaults()); err != nil {
 		return fmt.Errorf("%s: %w", dataset, err)
 	}
 	return nil
+}
+
+// verifyDatasetSegment gives the forwarder's reason for a segment that it refuses.
+func verifyDatasetSegment(data *Data) error {
+	if data.ContentType != ndn.ContentNack {
+		return VerifyDigest(data)
+	}
+	_, err := parseResponse(data.Content)
+	return err
 }
 
 // expressCurrent returns the first segment of a snapshot taken during the call. NFD's

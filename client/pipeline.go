@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"sync"
 	"time"
 
@@ -78,7 +79,7 @@ func (c *Client) fetchSegments(ctx context.Context, name Name, known *Reply, w i
 	p.inbox.ready = make(chan struct{}, 1)
 	if known != nil && known.Name.Equal(name.Append(Segment(0))) {
 		p.requested = 1
-		p.accept(ctx, 0, known.Wire)
+		p.accept(ctx, 0, slices.Clone(known.Wire)) // the buffer is used again, and name may point into known
 	}
 	err := p.run(ctx)
 	for n := p.written; n < p.requested; n++ {
@@ -238,7 +239,7 @@ func (p *pipeline) accept(ctx context.Context, n uint64, packet []byte) {
 		p.lost = append(p.lost, n)
 		return
 	}
-	if data.ContentType == ndn.ContentNack {
+	if s.failure == nil && data.ContentType == ndn.ContentNack {
 		s.failure = errors.New("the producer does not have it")
 	}
 	if s.failure != nil {

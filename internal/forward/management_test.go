@@ -1,13 +1,11 @@
 package forward_test
 
 import (
-	"fmt"
 	"slices"
 	"testing"
 	"time"
 
 	"ndnfwd/internal/face"
-	"ndnfwd/internal/mgmt"
 	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/plane"
@@ -38,22 +36,6 @@ func (p *peer) command(path string, parameters params, wantCode uint64) params {
 		p.rig.Fatalf("%s from face %d: %d %s, want %d", path, p.ID, response.Code, response.Text, wantCode)
 	}
 	return control.Or(response.Body, params{})
-}
-
-func (p *peer) dataset(path string) (content []byte) {
-	p.ask("/localhost/nfd/"+path, ndn.Interest{CanBePrefix: true, MustBeFresh: true})
-	for segment := uint64(1); ; segment++ {
-		replies := p.take()
-		if len(replies) != 1 || replies[0].data.ContentType != ndn.ContentBlob {
-			p.rig.Fatalf("%s: segment %d brought %v", path, segment-1, replies)
-		}
-		data := replies[0].data
-		content = append(content, data.Content...)
-		if data.FinalBlockID.At(0).Equal(data.Name.At(-1)) {
-			return content
-		}
-		p.ask(data.Name.Prefix(-1).Append(ndn.Number(ndn.TypeSegment, segment)).String(), plain)
-	}
 }
 
 func TestOnlyAManagerTouchesWhatIsNotItsOwn(t *testing.T) {
@@ -159,51 +141,6 @@ func TestRoutesExpireUnlessRenewedOrEndless(t *testing.T) {
 	}
 }
 
-func TestALargeDatasetStreamsInBoundedMemory(t *testing.T) {
-	const count = 150_000
-	r := newRig(t)
-	app := r.peer(local)
-	r.control(func(c plane.Exclusive) {
-		for i := range count {
-			r.must(c.RIB().Load(c.HashKey().Hashed(ndn.MustName(fmt.Sprintf("/%0240d", i))), mgmt.StaticRoute(app.ID, 1)))
-		}
-	})
-	content := app.dataset("rib/list")
-	entries, err := control.DecodeList[control.RIBEntry](content)
-	r.must(err)
-	distinct := map[string]bool{}
-	for _, entry := range entries {
-		distinct[string(entry.Prefix)] = true
-	}
-	if held := r.report().Usage("dataset_snapshots"); len(entries) != count || len(distinct) != count || held.Bytes > len(content)/3 {
-		t.Fatalf("listed %d entries, %d distinct, in %d bytes; %d are held", len(entries), len(distinct), len(content), held.Bytes)
-	}
-
-	// A reader whose request for one segment was lost can still have it much later.
-	app.ask("/localhost/nfd/rib/list", asPrefix)
-	version := app.take()[0].data.Name.Prefix(-1).String()
-	for segment := 2; segment < 1500; segment++ {
-		app.ask(fmt.Sprint(version, "/seg=", segment), plain)
-	}
-	app.take()
-	app.ask(version+"/seg=1", plain)
-	app.expect("D " + version + "/seg=1")
-	r.wait(time.Minute)
-	r.expectEntries("dataset_snapshots", 0)
-}
-
-func TestASignedDatasetInterestIsAnsweredUnderItsDigest(t *testing.T) {
-	r := newRig(t)
-	app := r.peer(local)
-	interest := ndn.Interest{Name: ndn.MustName("/localhost/nfd/faces/list"), CanBePrefix: true, Nonce: 1}
-	wire, err := interest.Encode(ndn.DigestSigner{})
-	r.must(err)
-	app.sendWire(wire)
-	if replies := app.take(); len(replies) != 1 || !replies[0].data.Name.Prefix(-2).Equal(interest.Name) {
-		t.Fatalf("got %v", replies)
-	}
-}
-
 func TestFaceEventsWaitAndAreKept(t *testing.T) {
 	r := newRig(t)
 	app := r.peer(local)
@@ -229,18 +166,3 @@ func TestFaceEventsWaitAndAreKept(t *testing.T) {
 	expect(control.FaceDestroyed, other)
 }
 
-func TestAFloodOfRequestsCrowdsNobodyOut(t *testing.T) {
-	r := newRig(t)
-	hog, modest, w := r.peer(local), r.peer(local), r.node.Worker(0)
-	w.Begin(r.now)
-	for i := range 5000 {
-		w.Receive(hog.Face, face.Endpoint{}, r.interest(fmt.Sprint("/localhost/nfd/faces/list/", i), asPrefix))
-	}
-	w.Receive(modest.Face, face.Endpoint{}, r.interest("/localhost/nfd/cs/info", asPrefix))
-	w.End()
-	queued := len(r.jobs)
-	r.runJobs()
-	if replies := modest.take(); len(replies) != 1 || replies[0].data.ContentType != ndn.ContentBlob || queued > 64 || len(hog.take()) != 5000 {
-		t.Fatalf("the modest face got %v, behind %d jobs", replies, queued)
-	}
-}

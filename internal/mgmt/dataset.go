@@ -48,16 +48,18 @@ const (
 	// maxDatasetName leaves room in a packet for a segment.
 	maxDatasetName = 1100
 	// A reader may ask this many segments ahead of those made.
-	segmentWindow    = 1024
-	segmentsPerStep  = 16
-	snapshotLifetime = 10 * time.Second // after its last use
+	segmentWindow   = 1024
+	segmentsPerStep = 16
+	// A reading is kept this long after its last use, or longestPause if its reader has yet to finish.
+	snapshotLifetime = 10 * time.Second
+	longestPause     = 10 * time.Minute
 )
 
 // snapshot is one reading of a dataset.
 type snapshot struct {
 	name      ndn.Name // with the version
 	owner     quota.Owner
-	reader    face.ID
+	reader    *face.Face
 	source    Source // nil once it has given all
 	producing bool
 	sending   bool          // steps are sending the wanted segments that are ready
@@ -65,6 +67,7 @@ type snapshot struct {
 	rest      []byte        // what follows them so far
 	bytes     int           // of both
 	first     uint64
+	furthest  uint64   // the highest segment that was sent
 	wanted    []uint64 // segments that are not ready yet
 	timer     *plane.Timer
 }
@@ -77,6 +80,13 @@ type keptSegment struct {
 // end is the number after that of the last segment made so far.
 func (snap *snapshot) end() uint64 { return snap.first + uint64(len(snap.segments)) }
 
+// finished reports whether every segment has been sent.
+func (snap *snapshot) finished() bool {
+	return snap.source == nil && !slices.ContainsFunc(snap.segments, func(kept keptSegment) bool { return !kept.sent })
+}
+
+func (snap *snapshot) abandoned() bool { return snap.reader.Faults&face.Closed != 0 }
+
 func (s *Server) serveDataset(c plane.Exclusive, dataset Dataset, r *Request) {
 	s.snapshots.setLimits(c)
 	name := r.Interest.Name
@@ -85,8 +95,8 @@ func (s *Server) serveDataset(c plane.Exclusive, dataset Dataset, r *Request) {
 		name = name.Prefix(-1)
 	}
 	if _, versioned := name.At(-1).Number(ndn.TypeVersion); versioned || segmented {
-		if i := slices.IndexFunc(s.snapshots.kept, func(kept *snapshot) bool { return kept.name.Equal(name) }); i >= 0 {
-			s.want(c, r, s.snapshots.kept[i], segment)
+		if snap := s.snapshots.find(name); snap != nil && segment >= snap.first {
+			s.want(c, r, snap, segment)
 		} else {
 			s.refuseDataset(c, r, control.StatusNotFound, "this reading of the dataset has expired; ask again")
 		}
@@ -102,7 +112,7 @@ func (s *Server) serveDataset(c plane.Exclusive, dataset Dataset, r *Request) {
 		return
 	}
 	s.snapshots.version = max(s.snapshots.version+1, uint64(c.Wall().UnixMilli()))
-	fresh := &snapshot{name: name.Append(ndn.Number(ndn.TypeVersion, s.snapshots.version)), owner: r.Face.Owner, reader: r.Face.ID, source: source}
+	fresh := &snapshot{name: name.Append(ndn.Number(ndn.TypeVersion, s.snapshots.version)), owner: r.Face.Owner, reader: r.Face, source: source}
 	s.want(c, r, fresh, 0)
 }
 
@@ -120,12 +130,12 @@ func (s *Server) want(c plane.Exclusive, r *Request, snap *snapshot, segment uin
 	all := &s.snapshots
 	all.remove(snap)
 	// Readers that asked together share a reading. The better one must not lose it with the other.
-	if r.Face.Owner.Standing > snap.owner.Standing {
-		snap.owner, snap.reader = r.Face.Owner, r.Face.ID
+	if r.Face.Owner.Standing > snap.owner.Standing || snap.abandoned() {
+		snap.owner, snap.reader = r.Face.Owner, r.Face
 	}
 	all.add(snap)
-	snap.timer = c.After(snapshotLifetime, func(plane.Exclusive) { all.remove(snap) })
-	if segment >= snap.first && segment < snap.end()+segmentWindow && !slices.Contains(snap.wanted, segment) {
+	all.expireLater(c, snap, c.Now())
+	if segment < snap.end()+segmentWindow && !slices.Contains(snap.wanted, segment) {
 		snap.wanted = append(snap.wanted, segment)
 	}
 	s.advance(c, snap)
@@ -144,7 +154,7 @@ func (s *Server) advance(c plane.Exclusive, snap *snapshot) {
 
 // sendSome is one step of advance, and reports whether more segments are both wanted and ready.
 func (s *Server) sendSome(c plane.Exclusive, snap *snapshot) (more bool) {
-	furthest, sent := snap.first, 0
+	sent := 0
 	snap.wanted = slices.DeleteFunc(snap.wanted, func(segment uint64) bool {
 		switch {
 		case segment < snap.first:
@@ -156,13 +166,10 @@ func (s *Server) sendSome(c plane.Exclusive, snap *snapshot) (more bool) {
 			return false
 		}
 		s.putSegment(c, snap, segment)
-		furthest, sent = max(furthest, segment), sent+1
+		sent++
 		return true
 	})
-	for ; furthest-snap.first > s.snapshots.behind() && snap.segments[0].sent; snap.first++ {
-		s.snapshots.resize(snap, -len(snap.segments[0].content))
-		snap.segments[0], snap.segments = keptSegment{}, snap.segments[1:]
-	}
+	s.snapshots.forgetSent(snap, s.snapshots.behind())
 	for _, evicted := range s.snapshots.trim() {
 		for _, segment := range evicted.wanted {
 			s.refuseSegment(c, evicted, segment)
@@ -175,7 +182,7 @@ func (s *Server) sendSome(c plane.Exclusive, snap *snapshot) (more bool) {
 
 // startParts has a part made for each reading that waits for one, as far as its owner's share goes.
 func (s *Server) startParts(c plane.Exclusive) {
-	making, byReader := &s.snapshots.making, map[face.ID]int{}
+	making, byReader := &s.snapshots.making, map[*face.Face]int{}
 	for _, snap := range s.snapshots.kept {
 		if snap.producing {
 			byReader[snap.reader]++
@@ -221,6 +228,7 @@ func (s *Server) produce(snap *snapshot) plane.Job {
 func (s *Server) putSegment(c plane.Exclusive, snap *snapshot, segment uint64) {
 	kept := &snap.segments[segment-snap.first]
 	kept.sent = true
+	snap.furthest = max(snap.furthest, segment)
 	data := ndn.Data{Name: snap.name.Append(ndn.Number(ndn.TypeSegment, segment)), Content: kept.content}
 	if snap.source == nil {
 		data.FinalBlockID = ndn.Name{}.Append(ndn.Number(ndn.TypeSegment, snap.end()-1))

@@ -2,9 +2,12 @@ package mgmt
 
 import (
 	"slices"
+	"time"
 
 	"ndnfwd/internal/base/quota"
 	"ndnfwd/internal/face"
+	"ndnfwd/internal/ndn"
+	"ndnfwd/internal/ndn/control"
 	"ndnfwd/internal/plane"
 	"ndnfwd/internal/table"
 )
@@ -32,8 +35,17 @@ func (all *snapshots) setLimits(w plane.Worker) {
 	all.making.Limit.Entries = maxMaking
 }
 
-// behind is how many segments behind its furthest a reader may ask for again.
+// behind is how many segments behind its furthest a reader may ask for again, while there is room.
 func (all *snapshots) behind() uint64 { return uint64(all.held.Limit.Bytes / 4 / segmentSize) }
+
+func (all *snapshots) find(name ndn.Name) *snapshot {
+	for _, snap := range all.kept {
+		if snap.name.Equal(name) {
+			return snap
+		}
+	}
+	return nil
+}
 
 func (all *snapshots) add(snap *snapshot) {
 	all.kept = append(all.kept, snap)
@@ -55,28 +67,69 @@ func (all *snapshots) resize(snap *snapshot, change int) {
 	}
 }
 
-// trim evicts from the owner that holds the most, and of its faces from the one that
-// holds the most, so that one reader cannot spoil another's reading.
+// expireLater removes a reading once it has gone unused for long enough.
+func (all *snapshots) expireLater(c plane.Exclusive, snap *snapshot, used time.Duration) {
+	snap.timer = c.After(snapshotLifetime, func(c plane.Exclusive) {
+		if snap.finished() || snap.abandoned() || c.Now()-used >= longestPause {
+			all.remove(snap)
+			return
+		}
+		all.expireLater(c, snap, used)
+	})
+}
+
+// forgetSent drops the segments that were sent and lie further behind than this.
+func (all *snapshots) forgetSent(snap *snapshot, behind uint64) {
+	for ; snap.first+behind < snap.furthest && snap.segments[0].sent; snap.first++ {
+		all.resize(snap, -len(snap.segments[0].content))
+		snap.segments[0] = keptSegment{}
+		snap.segments = snap.segments[1:]
+	}
+}
+
+func (all *snapshots) overLimit() bool {
+	used, limit := all.held.Used(), all.held.Limit
+	return used.Entries > limit.Entries || used.Bytes > limit.Bytes
+}
+
+// trim keeps to the limits. What has been sent goes before any reading does.
 func (all *snapshots) trim() (evicted []*snapshot) {
-	limit := all.held.Limit
-	for used := all.held.Used(); used.Entries > limit.Entries || used.Bytes > limit.Bytes; used = all.held.Used() {
-		weight := func(held quota.Amount) int { return held.Bytes + held.Entries*(limit.Bytes/limit.Entries) }
-		byFace := map[face.ID]int{}
+	if all.overLimit() {
 		for _, snap := range all.kept {
-			byFace[snap.reader] += weight(quota.Amount{Entries: 1, Bytes: snap.bytes})
+			all.forgetSent(snap, control.DatasetWindow)
 		}
-		greed := func(snap *snapshot) []int {
-			held := weight(all.held.Held(snap.owner.Group()))
-			if snap.owner.Standing == quota.Manager && held <= limit.Bytes/2 {
-				held = 0
-			}
-			return []int{held, byFace[snap.reader]}
-		}
-		victim := slices.MaxFunc(all.kept, func(a, b *snapshot) int { return slices.Compare(greed(a), greed(b)) })
+	}
+	for all.overLimit() {
+		victim := all.victim()
 		all.remove(victim)
 		evicted = append(evicted, victim)
 	}
 	return evicted
+}
+
+// victim is a reading that has had its use. Failing that, it is of the owner that holds the most,
+// and of its faces the one that holds the most, so that one reader cannot spoil another's reading.
+func (all *snapshots) victim() *snapshot {
+	limit := all.held.Limit
+	evenShare := limit.Bytes / limit.Entries
+	for _, snap := range all.kept {
+		if snap.abandoned() || snap.bytes > evenShare && snap.finished() {
+			return snap
+		}
+	}
+	weight := func(held quota.Amount) int { return held.Bytes + held.Entries*evenShare }
+	byFace := map[*face.Face]int{}
+	for _, snap := range all.kept {
+		byFace[snap.reader] += weight(quota.Amount{Entries: 1, Bytes: snap.bytes})
+	}
+	greed := func(snap *snapshot) []int {
+		held := weight(all.held.Held(snap.owner.Group()))
+		if snap.owner.Standing == quota.Manager && held <= limit.Bytes/2 {
+			held = 0
+		}
+		return []int{held, byFace[snap.reader]}
+	}
+	return slices.MaxFunc(all.kept, func(a, b *snapshot) int { return slices.Compare(greed(a), greed(b)) })
 }
 
 func (all *snapshots) usage(w plane.Worker) table.Usage {

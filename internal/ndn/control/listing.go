@@ -53,3 +53,6 @@ type CachedData struct {
 	FreshFor time.Duration `json:"fresh_for_ns"` // 0 once it is stale
 	Face     uint32        `json:"face"`         // that it came from
 }
+
+// DatasetWindow is how many segments behind its furthest a reader of a dataset can always ask for again.
+const DatasetWindow = 128
