@@ -263,4 +263,11 @@ func TestNoStampMakesAFrameTooLargeForNFD(t *testing.T) {
 	if stamped == 0 || stamped == int(source.Latest()) {
 		t.Errorf("%d of %d objects were stamped", stamped, source.Latest())
 	}
+	for size := 8700; size < ndn.MaxPacketSize-4; size++ {
+		object := make([]byte, size)
+		frame := ndn.Frame{Headers: ndn.Headers{Extensions: Stamp{Cached: true}.Append(nil, object)}, Fragment: object}
+		if got := len(frame.Append(nil)); got > ndn.MaxPacketSize {
+			t.Errorf("a frame from a cache has %d bytes", got)
+		}
+	}
 }

@@ -103,14 +103,15 @@ func (h *history) oldest() int64 {
 	return h.oldestKept()
 }
 
-// serve answers a request for an object that has been published.
-func (h *history) serve(n int64, interest *ndn.Interest, headers *ndn.Headers, extensions func(wire []byte) []byte, now time.Duration) {
-	if wire := h.find(n); wire != nil {
-		h.servedAt = now
-		h.options.Send(wire, ndn.Headers{PitToken: headers.PitToken, Extensions: extensions(wire)})
-	} else {
+// findOrRefuse returns what find does. If that is nil, it has refused the request.
+func (h *history) findOrRefuse(n int64, interest *ndn.Interest, headers *ndn.Headers, now time.Duration) []byte {
+	wire := h.find(n)
+	if wire == nil {
 		h.refuse(interest, headers, Reply{Unavailable, h.latest, h.oldest()})
+		return nil
 	}
+	h.servedAt = now
+	return wire
 }
 
 // find returns object n, valid until the next call, or nil.

@@ -86,7 +86,7 @@ func (p *Pusher) stalled(now time.Duration) bool { return p.full() && now < p.pa
 
 // Publish sends the next object.
 func (p *Pusher) Publish(content []byte, now time.Duration) error {
-	p.stamp(now)
+	p.catchUp(now)
 	wire, err := p.add(content)
 	p.push(wire, now)
 	return err
@@ -94,7 +94,7 @@ func (p *Pusher) Publish(content []byte, now time.Duration) error {
 
 // End sends the empty object that ends the stream. A failure, unless empty, says why that is too soon.
 func (p *Pusher) End(failure string, now time.Duration) error {
-	p.stamp(now)
+	p.catchUp(now)
 	wire, err := p.addEnd(failure, now)
 	p.push(wire, now)
 	return err
@@ -109,7 +109,8 @@ func (p *Pusher) NeededUntil(linger time.Duration) time.Duration {
 	return max(p.servedAt+cmp.Or(linger, DefaultLinger), p.heldUntil)
 }
 
-func (p *Pusher) stamp(now time.Duration) {
+// catchUp brings the stream's age to now, and sends the beats that must come before another object.
+func (p *Pusher) catchUp(now time.Duration) {
 	if len(p.beats) == 0 { // this one times the empty path
 		p.firstAt, p.patienceTo = now, now+firstPatience
 		p.beat(now)
@@ -165,7 +166,7 @@ func (p *Pusher) Advance(now time.Duration) {
 		p.interval = min(2*p.interval, idleBeat)
 	}
 	p.beatOwed = true
-	p.stamp(now)
+	p.catchUp(now)
 }
 
 func (p *Pusher) beat(now time.Duration) {
@@ -192,7 +193,9 @@ func (p *Pusher) beat(now time.Duration) {
 func (p *Pusher) OnInterest(interest *ndn.Interest, headers *ndn.Headers, now time.Duration) {
 	if n, counted := CounterOf(interest.Name, p.options.Group); counted && n <= p.latest {
 		p.repairs++
-		p.serve(n, interest, headers, func([]byte) []byte { return ndn.TLV(ndn.TypeRepeat) }, now)
+		if wire := p.findOrRefuse(n, interest, headers, now); wire != nil {
+			p.options.Send(wire, ndn.Headers{PitToken: headers.PitToken, Extensions: ndn.TLV(ndn.TypeRepeat)})
+		}
 	} else if number, ok := interest.Name.At(-1).Number(ndn.TypeTimestamp); ok && interest.Name.Prefix(-1).Equal(p.options.Group) {
 		p.onReport(number, ParseReport(headers), now)
 	}

@@ -70,17 +70,13 @@ func (s *Source) NeededUntil(linger time.Duration) time.Duration {
 func (s *Source) offer(wire []byte, now time.Duration) {
 	if wire != nil && s.latest <= s.wanted && now < s.wantedUntil {
 		s.sent, s.servedAt = s.latest, now
-		s.options.Send(wire, ndn.Headers{Extensions: s.stamp(wire, now)})
+		s.send(wire, nil, now)
 	}
 }
 
-// stamp returns the header of an object that is sent now, valid until the next call.
-func (s *Source) stamp(wire []byte, now time.Duration) []byte {
-	if !Stampable(wire) {
-		return nil
-	}
-	s.header = Stamp{Origin: uint16(s.options.Run >> 1), Sent: now}.Append(s.header[:0])
-	return s.header
+func (s *Source) send(wire, pitToken []byte, now time.Duration) {
+	s.header = Stamp{Origin: uint16(s.options.Run >> 1), Sent: now}.Append(s.header[:0], wire)
+	s.options.Send(wire, ndn.Headers{PitToken: pitToken, Extensions: s.header})
 }
 
 // OnInterest answers an Interest, or remembers it if its object is yet to come.
@@ -114,7 +110,9 @@ func (s *Source) OnInterest(interest *ndn.Interest, headers *ndn.Headers, now ti
 			s.repairs++
 		}
 		s.sent = max(s.sent, n)
-		s.serve(n, interest, headers, func(wire []byte) []byte { return s.stamp(wire, now) }, now)
+		if wire := s.findOrRefuse(n, interest, headers, now); wire != nil {
+			s.send(wire, headers.PitToken, now)
+		}
 	case now >= s.wantedUntil:
 		s.wanted, s.wantedUntil = n, now+interest.Lifetime
 	default:

@@ -19,10 +19,14 @@ type Stamp struct {
 const (
 	stampTimeBits          = 48 // of microseconds
 	stampSize, cachedStamp = 8, 16
+	frameAndStamp          = 32
 )
 
-// Append appends the header.
-func (s Stamp) Append(extensions []byte) []byte {
+// Append appends the header, if the object leaves room for it. NFD and ndn-cxx take no frame that is larger than a packet may be.
+func (s Stamp) Append(extensions, object []byte) []byte {
+	if len(object)+frameAndStamp > ndn.MaxPacketSize {
+		return extensions
+	}
 	var value [cachedStamp]byte
 	binary.BigEndian.PutUint64(value[:], uint64(s.Origin)<<stampTimeBits|uint64(s.Sent.Microseconds())%(1<<stampTimeBits))
 	if !s.Cached {
@@ -30,12 +34,6 @@ func (s Stamp) Append(extensions []byte) []byte {
 	}
 	binary.BigEndian.PutUint64(value[stampSize:], uint64(s.Latest))
 	return ndn.AppendTLV(extensions, ndn.TypeStamp, value[:])
-}
-
-// Stampable reports whether an object leaves room for a stamp. NFD and ndn-cxx take no frame that is larger than a packet may be.
-func Stampable(object []byte) bool {
-	const frameAndStamp = 32
-	return len(object)+frameAndStamp <= ndn.MaxPacketSize
 }
 
 // StampOf reads an object's headers.

@@ -72,9 +72,9 @@ func (e *entry) onData(p *plane.Packet, n int64) {
 
 func (e *entry) deliver(p *plane.Packet, n int64, first, latest bool) {
 	headers := ndn.Headers{IncomingFaceID: uint64(e.Upstream), CongestionMark: p.CongestionMark}
-	if stamp, ok := group.StampOf(&p.Headers); ok && group.Stampable(p.Data.Wire) {
+	if stamp, ok := group.StampOf(&p.Headers); ok {
 		stamp.Origin = 31*stamp.Origin + uint16(e.Upstream) // another path has another least delay
-		headers.Extensions = stamp.Append(e.plane.Scratch())
+		headers.Extensions = stamp.Append(e.plane.Scratch(), p.Data.Wire)
 	}
 	var fanout strategy.Fanout
 	if first {

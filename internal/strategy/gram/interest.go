@@ -141,7 +141,8 @@ func (e *entry) onObjectInterest(p *plane.Packet, mi *request, member *table.Mem
 			e.worker.counts.aggregated++
 			return
 		}
-		if e.answerWith(p, n, e.cacheHeaders(member, wasSent)) {
+		if wire := e.cachedObject(n, p.Interest.MustBeFresh); wire != nil {
+			e.sendCached(p, wire, e.cacheHeaders(member, wire, wasSent))
 			if isRepair {
 				e.worker.counts.repairs[group.FromCache]++
 			}

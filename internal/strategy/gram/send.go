@@ -26,23 +26,25 @@ func (e *entry) cachedObject(n int64, mustBeFresh bool) []byte {
 	return w.cached
 }
 
-func (e *entry) answerFromCache(p *plane.Packet, n int64) bool { return e.answerWith(p, n, nil) }
-
-func (e *entry) answerWith(p *plane.Packet, n int64, extensions []byte) bool {
+func (e *entry) answerFromCache(p *plane.Packet, n int64) bool {
 	wire := e.cachedObject(n, p.Interest.MustBeFresh)
 	if wire != nil {
-		e.worker.counts.cached++
-		e.plane.Send(p.Face, wire, ndn.Headers{PitToken: p.PitToken, IncomingFaceID: uint64(face.ContentStoreID), Extensions: extensions})
+		e.sendCached(p, wire, nil)
 	}
 	return wire != nil
 }
 
-// cacheHeaders returns the headers of an answer from the cache.
-func (e *entry) cacheHeaders(m *table.Member, wasSent bool) []byte {
+func (e *entry) sendCached(p *plane.Packet, wire, extensions []byte) {
+	e.worker.counts.cached++
+	e.plane.Send(p.Face, wire, ndn.Headers{PitToken: p.PitToken, IncomingFaceID: uint64(face.ContentStoreID), Extensions: extensions})
+}
+
+// cacheHeaders returns the headers of a member's answer from the cache.
+func (e *entry) cacheHeaders(m *table.Member, wire []byte, wasSent bool) []byte {
 	extensions := e.plane.Scratch()
 	if m.Paced || m.Unfinished {
 		origin := uint16(e.plane.HashKey().Mix(0, 0))
-		extensions = group.Stamp{Origin: origin, Sent: e.now, Cached: true, Latest: e.Counter}.Append(extensions)
+		extensions = group.Stamp{Origin: origin, Sent: e.now, Cached: true, Latest: e.Counter}.Append(extensions, wire)
 	}
 	if wasSent && m.Overheard {
 		extensions = ndn.AppendTLV(extensions, ndn.TypeRepeat)

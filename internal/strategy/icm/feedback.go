@@ -36,7 +36,7 @@ type feedback struct {
 type progress struct {
 	sent, heard uint64
 	owedFrom    time.Duration // when the first unanswered beat was sent
-	owesSince   time.Duration // that, or a later sign of life
+	silentSince time.Duration // that, or a later sign of life
 	owes, local bool
 	demand      group.Demand
 }
@@ -79,7 +79,7 @@ func (t *streams) onBeat(w plane.Worker, p *plane.Packet, c *channel, beat *grou
 			b.demand = group.Unfinished
 		}
 		if !b.owes {
-			b.owedFrom, b.owesSince = now, now
+			b.owedFrom, b.silentSince = now, now
 		}
 		b.sent, b.owes, b.local = s.beat, true, !c.sendsTo(out)
 	})
@@ -134,10 +134,10 @@ func (t *streams) summarize(w plane.Worker, s *stream, c *channel, cause *group.
 	for i := range s.branches {
 		switch b := &s.branches[i]; {
 		case b.sent != s.beat:
-		case !b.owes || now-b.owesSince < s.patienceWith(b):
+		case !b.owes || now-b.silentSince < s.patienceWith(b):
 			least, awaited = min(least, b.heard), true
 			report.Demand |= b.demand & (group.Unfinished | group.Unsettled | group.Silent)
-		case now-b.owesSince < pauseTime:
+		case now-b.silentSince < pauseTime:
 			report.Demand |= group.Silent | b.demand&group.Unfinished
 		default:
 			report.Demand |= group.Silent

@@ -50,7 +50,7 @@ func (t *streams) request(w plane.Worker, p *plane.Packet, object *group.Pushed)
 	if b == nil {
 		return drop.PushLimit
 	}
-	b.owesSince = w.Now() // it is alive, though beats may not get through
+	b.silentSince = w.Now() // it is alive, though beats may not get through
 	if bytes := b.wanted.Shortfall(n, w.Now()); bytes > 0 && t.take(b.Account, bytes) {
 		b.wanted.Grow()
 	}
