@@ -23,7 +23,6 @@ type strategyChoice struct {
 	version  uint64 // counts the changes
 	// How many choices want to see Data. With none, Data needs no lookup here.
 	interceptors, dataObservers int
-	latestObserver              *choice
 }
 
 // choice is a strategy instance, with its optional triggers found once.
@@ -67,15 +66,10 @@ func (w *Worker) choiceFor(name *ndn.HashedName, length int) *choice {
 
 // dataObserverOf returns the choice that owns an entry, or nil if Data need not be shown to it.
 func (w *Worker) dataObserverOf(entry table.Pending, name *ndn.HashedName) *choice {
-	s := &w.engine.strategies
-	if s.dataObservers == 0 {
+	if w.engine.strategies.dataObservers == 0 {
 		return nil
 	}
-	// The latest observer to be chosen is usually the only one, and then needs no lookup.
-	chosen := s.latestObserver
-	if chosen == nil || chosen.id != entry.Strategy {
-		chosen = w.choiceFor(name, min(int(entry.NameLen), name.Len()))
-	}
+	chosen := w.choiceFor(name, min(int(entry.NameLen), name.Len()))
 	if chosen.id != entry.Strategy {
 		return nil
 	}
@@ -89,11 +83,6 @@ func (s *strategyChoice) count(c *choice, change int) {
 	}
 	if c.dataObserver != nil {
 		s.dataObservers += change
-		if change > 0 {
-			s.latestObserver = c
-		} else if s.latestObserver == c {
-			s.latestObserver = nil
-		}
 	}
 }
 
