@@ -88,17 +88,27 @@ func (w *window) use(objects int64) { w.round.full = w.round.full || 2*objects >
 
 // measure takes in a round trip.
 func (w *window) measure(sample, now time.Duration) {
-	if w.rerouted {
-		w.rerouted, w.least, w.standing = false, recentLeast{}, 0
-	}
-	w.least.add(sample, now)
+	w.measureBase(sample, now)
 	w.note(sample)
 }
 
 // measureQueue is measure for an answer that is known to have queued for so long.
 func (w *window) measureQueue(sample, queued, now time.Duration) {
-	w.least.add(sample, now)
+	w.measureBase(sample, now)
 	w.note(w.base() + queued)
+}
+
+// measureBase lowers the other estimates with the base. Else a path that has become shorter would seem to have a queue.
+func (w *window) measureBase(sample, now time.Duration) {
+	former := w.base()
+	if w.rerouted {
+		w.rerouted, w.least, w.standing = false, recentLeast{}, 0
+	}
+	w.least.add(sample, now)
+	if fall := former - w.base(); fall > 0 {
+		w.rtt.Smoothed = max(w.rtt.Smoothed-fall, w.base())
+		w.standing -= fall
+	}
 }
 
 func (w *window) note(roundTrip time.Duration) {
