@@ -162,7 +162,12 @@ func (d *Daemon) applyRoutes(plan *routePlan) error {
 	if len(full) > 0 {
 		err = errors.Join(err, fmt.Errorf("%d routes could not be added: %w", len(full), failure))
 	}
-	d.exclusive(func(c plane.Exclusive) { d.closeFormerNeighbors(c, plan) })
+	d.exclusive(func(c plane.Exclusive) {
+		d.closeFormerNeighbors(c, plan)
+		if d.keeper != nil {
+			d.keeper.SetNeighbors(plan.neighbors)
+		}
+	})
 	d.configured = plan.configured
 	return err
 }

@@ -70,6 +70,7 @@ func (d *Daemon) keepState() (err error) {
 		return d.config.Source.Errorf("state_dir", "%w", err)
 	}
 	d.exclusive(func(c plane.Exclusive) {
+		d.keeper.SetNeighbors(d.configured.neighbors)
 		d.keeper.Restore(c, d.node.Management, (*factory)(d), d.node.ConfiguredStrategies())
 	})
 	_ = d.keeper.Flush(d.exclusive) // it logs its failure, and Run tries again

@@ -146,3 +146,27 @@ func TestAManagerHearsThatTheStateIsNotSaved(t *testing.T) {
 		t.Error("no metric tells of it")
 	}
 }
+
+func TestAManagersRoutesOutlastTheConfiguredRouteThatMadeTheirFace(t *testing.T) {
+	t.Parallel()
+	const routed, neighbor, both = "udp4://127.0.0.2:6363", "udp4://127.0.0.3:6363", "udp4://127.0.0.4:6363"
+	routes := fmt.Sprintf("routes: [{prefix: /a, via: %q}, {prefix: /b, via: %q}]\n", routed, both)
+	config := rig.WriteFile(t, "fwd.yaml", fmt.Appendf(nil, "%sneighbors: [%q, %q]", routes, neighbor, both))
+	options := rig.Options{Host: rig.NewHost(t), Args: []string{"--state-dir", rig.TempDir(t), "--config", config}}
+	d := rig.Start(t, options)
+	d.Fwd("route", "import", rig.WriteFile(t, "routes", []byte("/imported "+routed)))
+	d.Fwd("route", "add", "/hand", both)
+	check(t, os.WriteFile(config, fmt.Appendf(nil, "%sneighbors: [%q]", routes, neighbor), 0o600))
+	d.Fwd("reload")
+	d.Fwd("route", "add", "/dismissed", neighbor)
+	d.Kill()
+
+	check(t, os.WriteFile(config, nil, 0o600))
+	d = rig.Start(t, options)
+	d.AwaitRoute("/imported")
+	d.AwaitRoute("/hand")
+	d.Expect("is not configured")
+	if d.HasRoute("/dismissed") || d.HasRoute("/a") {
+		t.Errorf("what left the configuration has come back:\n%s", d.Fwd("route", "list"))
+	}
+}

@@ -27,7 +27,7 @@ func (r *Routes) Apply(ctx context.Context, c *client.Client, progress io.Writer
 		return Result{}, err
 	}
 	if uint64(r.count) > room {
-		return Result{}, fmt.Errorf("%s has %d routes, and the daemon has room for %d; raise tables.rib.routes", r.file, r.count, room)
+		return Result{}, fmt.Errorf("%s has %d routes, and the daemon has room for %d; raise tables.rib.routes, or memory", r.file, r.count, room)
 	}
 	staged, err := r.stage(ctx, c, progress)
 	if refusal, ok := errors.AsType[*client.CommandError](err); ok && refusal.Code == control.StatusUnsupported {

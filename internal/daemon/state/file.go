@@ -42,7 +42,8 @@ type faceRef struct {
 // savedFace is a face that a manager made or changed, or gave a route.
 type savedFace struct {
 	faceRef
-	Made     bool               `json:"made,omitzero"` // by a manager, and not by the configuration
+	Made     bool               `json:"made,omitzero"`   // by a manager, and not by the configuration
+	Remake   bool               `json:"remake,omitzero"` // a configured route made it, and its routes outlast that one
 	Settings control.Parameters `json:"settings,omitzero"`
 	Routes   []savedRoute       `json:"routes,omitzero"`
 	Imported importRef          `json:"imported,omitzero"`

@@ -32,6 +32,7 @@ type Keeper struct {
 	server     *mgmt.Server
 	factory    mgmt.FaceFactory
 	configured map[string]string   // strategies, by canonical prefix
+	neighbors  []*face.Face        // of the configuration
 	known      map[face.ID]faceRef // the open faces that may be in the ledger
 	awaited    map[faceRef]savedFace
 	changes    []func(*ledger)
@@ -163,6 +164,7 @@ func (k *Keeper) Flush(run func(plane.Task)) error {
 		err = k.saveImports(open, run)
 		k.ledger.importsChanged = err != nil
 	}
+	run(k.markRemakes)
 	if errSave := k.save(); errSave != nil {
 		err = errSave
 	} else {

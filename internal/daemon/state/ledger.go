@@ -21,6 +21,7 @@ type ledger struct {
 
 type faceEntry struct {
 	made     bool
+	remake   bool
 	settings control.Parameters
 	routes   map[routeKey]savedRoute
 	imported importRef
@@ -35,7 +36,7 @@ func newLedger(doc document) *ledger {
 	l := &ledger{faces: map[faceRef]*faceEntry{}, strategies: map[string]savedStrategy{}, changed: true}
 	for _, f := range doc.Faces {
 		entry := l.face(f.faceRef)
-		entry.made, entry.settings, entry.imported = f.Made, f.Settings, f.Imported
+		entry.made, entry.remake, entry.settings, entry.imported = f.Made, f.Remake, f.Settings, f.Imported
 		for _, route := range f.Routes {
 			entry.routes[route.key()] = route
 		}
@@ -60,8 +61,9 @@ func (l *ledger) write(w io.Writer) error {
 		routes := slices.SortedFunc(maps.Values(entry.routes), func(a, b savedRoute) int {
 			return cmp.Or(a.Name.Compare(b.Name), cmp.Compare(a.key().origin, b.key().origin))
 		})
-		if entry.made || len(routes) > 0 || hasSettings(entry.settings) || entry.imported.File != "" {
-			doc.Faces = append(doc.Faces, savedFace{ref, entry.made, entry.settings, routes, entry.imported})
+		routed := len(routes) > 0 || entry.imported.File != ""
+		if entry.made || routed || hasSettings(entry.settings) {
+			doc.Faces = append(doc.Faces, savedFace{ref, entry.made, entry.remake && routed, entry.settings, routes, entry.imported})
 		}
 	}
 	slices.SortFunc(doc.Faces, func(a, b savedFace) int {

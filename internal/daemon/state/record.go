@@ -3,6 +3,7 @@ package state
 import (
 	"cmp"
 	"maps"
+	"slices"
 
 	"ndnfwd/internal/face"
 	"ndnfwd/internal/mgmt"
@@ -167,6 +168,26 @@ func (k *Keeper) Configure(strategies map[string]string) {
 		maps.DeleteFunc(l.strategies, func(_ string, s savedStrategy) bool { return s.Configured != strategies[s.Prefix.String()] })
 		l.changed = l.changed || len(l.strategies) < before
 	})
+}
+
+// SetNeighbors tells the keeper which faces are configured neighbours now.
+func (k *Keeper) SetNeighbors(neighbors []*face.Face) {
+	k.neighbors = neighbors
+	k.wakeUp()
+}
+
+// markRemakes makes a restart do as a reload does: a neighbour goes when it leaves the
+// configuration, but the face of a route stays. The saving goroutine waits for it, so it may use the ledger.
+func (k *Keeper) markRemakes(c plane.Exclusive) {
+	for id, ref := range k.known {
+		f, entry := c.Face(id), k.ledger.faces[ref]
+		if f == nil || entry == nil || !f.Configured {
+			continue
+		}
+		remake := f.LinkType == face.PointToPoint && !slices.Contains(k.neighbors, f)
+		k.ledger.changed = k.ledger.changed || remake != entry.remake
+		entry.remake = remake
+	}
 }
 
 func (k *Keeper) forgetFace(f *face.Face) (known bool) {

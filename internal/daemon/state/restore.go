@@ -68,14 +68,21 @@ func (k *Keeper) restoreStrategy(c plane.Exclusive, choice savedStrategy) {
 	k.replay(c, command, control.Parameters{Name: choice.Prefix, Strategy: choice.Strategy}, choice.Prefix.String())
 }
 
-// create makes a face that a manager made, unless it is there. FaceChanged sees to the rest.
+// create makes a saved face, unless it is there. FaceChanged sees to the rest.
 func (k *Keeper) create(c plane.Exclusive, ref faceRef, retry time.Duration) {
 	saved, awaited := k.awaited[ref]
-	if !awaited || !saved.Made {
+	if !awaited {
+		return
+	}
+	if !saved.Made && !saved.Remake {
+		k.log.Warn("a saved face is not configured, or its interface is not there; its routes wait for it", zap.String("remote", ref.Remote))
 		return
 	}
 	parameters := saved.Settings
 	parameters.URI = ref.Remote
+	if !saved.Made {
+		parameters.Persistency = new(control.Permanent)
+	}
 	if ref.Interface != "" {
 		parameters.LocalURI = "dev://" + ref.Interface
 	}
