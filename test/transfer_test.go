@@ -5,7 +5,10 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
+
+	"golang.org/x/sys/unix"
 
 	"ndnfwd/test/rig"
 )
@@ -89,5 +92,28 @@ func TestDemo(t *testing.T) {
 	rig.Contains(t, rig.Run(t, rig.Unprivileged(t, demo)), "identical to the original", "cache hits", "The demo passed.")
 	if left, _ := os.ReadDir(dir); len(left) > 0 {
 		t.Errorf("the demo left %v", left)
+	}
+}
+
+func TestOneSignalEndsACommandWhoseReaderHasStalled(t *testing.T) {
+	t.Parallel()
+	d := rig.Start(t, rig.Options{})
+	d.Put("/file", rig.Content(1<<20))
+	cmd := d.Command("fwd", "get", "/file")
+	output, err := cmd.StdoutPipe()
+	if err != nil {
+		t.Fatal(err)
+	}
+	get := rig.Spawn(t, cmd)
+	rig.Eventually(t, "the pipe is full", func() bool {
+		unread, _ := unix.IoctlGetInt(int(output.(*os.File).Fd()), unix.TIOCINQ)
+		return unread > 56<<10
+	})
+	if err := cmd.Process.Signal(syscall.SIGTERM); err != nil {
+		t.Fatal(err)
+	}
+	get.Expect("interrupted")
+	if get.Wait() == nil {
+		t.Error("get succeeded")
 	}
 }

@@ -88,6 +88,9 @@ func Main(version string) int {
 	if filepath.Base(os.Args[0]) == "nfd" {
 		root = newNFDCommand(version)
 	}
+	output := new(watchedOutput)
+	root.SetOut(output)
+	context.AfterFunc(ctx, output.exitOnceStalled)
 	if err := root.ExecuteContext(ctx); err != nil {
 		fmt.Fprintln(os.Stderr, "fwd:", display.PrintableLines(err.Error()))
 		return 1
