@@ -44,7 +44,6 @@ type Object struct {
 func (s *Subscription) isOurs(got *group.Merged) bool {
 	switch ours := &s.stream; {
 	case ours.Wire == nil || got.Stream.Equal(ours.Stream) && !got.Restarted:
-		s.stream = *got
 		return true
 	case got.Lost:
 	case got.Source.Equal(ours.Source):
@@ -53,6 +52,14 @@ func (s *Subscription) isOurs(got *group.Merged) bool {
 		s.failure = fmt.Errorf("%w as %v after object %d, or another has joined it", ErrRestarted, got.Source, ours.Counter)
 	}
 	return false
+}
+
+// follow takes an object as the latest of a subscription to one stream at a time, and marks it if it breaks into another.
+func (s *Subscription) follow(got *group.Merged) {
+	if last := &s.stream; last.Wire != nil && !last.Last && (got.Restarted || !got.Stream.Equal(last.Stream)) {
+		got.Restarted, got.Spliced = true, true
+	}
+	s.stream = *got
 }
 
 func (s *Subscription) present(got *group.Merged) {

@@ -56,7 +56,8 @@ type subscription struct {
 	machine  receiving
 	options  SubscribeOptions
 	listener listener
-	single   bool // it is for one stream, and ends with that
+	serial   bool // it is for one stream at a time
+	single   bool // and ends with the first
 
 	unverified chan *Reply
 	stop       context.CancelFunc
@@ -69,14 +70,14 @@ type subscription struct {
 	ready   []Object
 }
 
-func newSubscription(c *Client, name Name, options SubscribeOptions, single bool) (*Subscription, error) {
+func newSubscription(c *Client, name Name, options SubscribeOptions, serial bool) (*Subscription, error) {
 	if options.Pipeline < 0 || options.Pipeline > group.MaxPipeline {
 		return nil, fmt.Errorf("the pipeline must hold from 1 to %d Interests", group.MaxPipeline)
 	}
 	if options.From > group.MaxCounter {
 		return nil, fmt.Errorf("sequence numbers end at %d", uint64(group.MaxCounter))
 	}
-	s := &Subscription{&subscription{groupEnd: newGroupEnd(c), options: options, single: single && !options.Follow}}
+	s := &Subscription{&subscription{groupEnd: newGroupEnd(c), options: options, serial: serial, single: serial && !options.Follow}}
 	s.listener = listener{prefix: name, onData: s.onData, onNack: func(interest *Interest, headers *Headers) {
 		s.step(func() { s.machine.OnNack(interest, headers, s.now()) })
 	}}
@@ -216,9 +217,13 @@ func (s *Subscription) poll() (ready bool) {
 		if !ok {
 			break
 		}
-		if !s.single || s.isOurs(&got) {
-			s.present(&got)
+		switch {
+		case s.single && !s.isOurs(&got):
+			continue
+		case s.serial:
+			s.follow(&got)
 		}
+		s.present(&got)
 	}
 	return len(s.ready) > 0
 }

@@ -1,6 +1,8 @@
 package test
 
 import (
+	"bytes"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -151,4 +153,70 @@ func TestSubTakesOnlyWhatChainsToItsAnchor(t *testing.T) {
 			t.Errorf("under another authority fwd sub wrote %d bytes", len(doubting.text()))
 		}
 	})
+}
+
+func TestAFileThatIsOverwrittenOnTheWayFailsBothEnds(t *testing.T) {
+	inEachKindOfGroup(t, func(t *testing.T, near, far *rig.Daemon, group string) {
+		const size = 600_000 // more than pub reads at once
+		send := func(group string, change func(file *os.File) error) (groupOutput, *rig.Process) {
+			path := rig.WriteFile(t, "file", bytes.Repeat([]byte("a"), size))
+			sub := subscribe(t, far, group, "--stream")
+			pub := publishFile(t, near, path, group, "--stream", "--rate", "2M", "--wait", "--linger", "1ms")
+			rig.Eventually(t, "the file has begun", func() bool { return sub.text() != "" })
+			file, err := os.OpenFile(path, os.O_WRONLY, 0)
+			if err == nil {
+				err = errors.Join(change(file), file.Close())
+			}
+			if err != nil {
+				t.Fatal(err)
+			}
+			return sub, pub
+		}
+		torn, pub := send(group, func(file *os.File) error {
+			_, err := file.Write(bytes.Repeat([]byte("b"), size))
+			return err
+		})
+		grown, _ := send(group+"2", func(file *os.File) error {
+			_, err := file.WriteAt([]byte("more"), size)
+			return err
+		})
+		torn.expectFailure(t, "the input file has changed")
+		if pub.Wait() == nil {
+			t.Error("pub succeeded")
+		}
+		grown.expectWhole(t, strings.Repeat("a", size)+"more")
+	})
+}
+
+func TestAFollowerOwnsUpToAFileThatWasCutShort(t *testing.T) {
+	inEachKindOfGroup(t, func(t *testing.T, near, far *rig.Daemon, group string) {
+		follower := subscribe(t, far, group, "--stream", "--follow")
+		first := publishFile(t, near, rig.WriteFile(t, "first", []byte("ab")), group, "--size", "1", "--interval", "1m", "--wait")
+		follower.await(t, "a")
+		first.Kill()
+		publishFile(t, near, rig.WriteFile(t, "second", []byte("z")), group, "--stream", "--wait")
+		follower.await(t, "az")
+		follower.Expect("without ending its stream")
+		follower.interrupt(t)
+		follower.expectFailure(t)
+	})
+}
+
+func TestSubFailsIfItGetsNoneOfItsStream(t *testing.T) {
+	inEachKindOfGroup(t, func(t *testing.T, near, far *rig.Daemon, group string) {
+		interrupted := subscribe(t, far, group, "--stream")
+		interrupted.interrupt(t)
+		interrupted.expectFailure(t, "interrupted")
+
+		beyond, resumed := subscribe(t, far, group, "--stream", "--from", "5000"), subscribe(t, far, group, "--stream", "--from", "4")
+		publishFile(t, near, rig.WriteFile(t, "file", []byte("abc")), group, "--size", "1", "--wait", "--linger", "1m")
+		beyond.expectFailure(t, "ended with object 3")
+		resumed.expectWhole(t, "")
+	})
+}
+
+func (o groupOutput) interrupt(t *testing.T) {
+	if err := o.Cmd.Process.Signal(syscall.SIGTERM); err != nil {
+		t.Fatal(err)
+	}
 }

@@ -165,4 +165,3 @@ func TestFaceEventsWaitAndAreKept(t *testing.T) {
 	other.close()
 	expect(control.FaceDestroyed, other)
 }
-

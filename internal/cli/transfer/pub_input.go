@@ -8,8 +8,10 @@ import (
 	"hash/crc32"
 	"io"
 	"os"
+	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 )
 
 const inputBuffer = 256 << 10
@@ -24,6 +26,7 @@ type pubInput struct {
 	ended     atomic.Bool
 
 	start, size int64 // of a file; size is 0 for anything else
+	modified    time.Time
 	offset      int64
 
 	mu     sync.Mutex
@@ -43,6 +46,7 @@ func openInput(file *os.File) *pubInput {
 	if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
 		if start, err := file.Seek(0, io.SeekCurrent); err == nil {
 			in.start, in.offset, in.size = start, start, max(info.Size()-start, 0)
+			in.modified = info.ModTime()
 		}
 	}
 	return in
@@ -85,22 +89,43 @@ func (in *pubInput) whyNoMore() error {
 	if err := in.scanner.Err(); err != nil {
 		return err
 	}
-	if info, err := in.file.Stat(); in.isFile() && (err != nil || info.Size() < in.start+in.size) {
+	if in.isFile() && !in.isIntact() {
 		return errFileChanged
 	}
 	in.ended.Store(true)
 	return io.EOF
 }
 
+// isIntact reports whether the file still holds all that was sent. It may have grown.
+func (in *pubInput) isIntact() bool {
+	info, err := in.file.Stat()
+	if err != nil || info.Size() < in.start+in.size {
+		return false
+	}
+	if info.ModTime().Equal(in.modified) {
+		return true
+	}
+	var buffer []byte // recall's may be in use
+	for _, place := range in.places {
+		buffer, err = in.reread(buffer, place)
+		if err != nil {
+			return false
+		}
+	}
+	return true
+}
+
 // recall returns an object's content again, valid until the next call.
 func (in *pubInput) recall(sequence uint64) ([]byte, error) {
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	place := in.places[sequence-1]
-	if cap(in.buffer) < int(place.size) {
-		in.buffer = make([]byte, place.size)
-	}
-	content := in.buffer[:place.size]
+	var err error
+	in.buffer, err = in.reread(in.buffer, in.places[sequence-1])
+	return in.buffer, err
+}
+
+func (in *pubInput) reread(buffer []byte, place filePlace) ([]byte, error) {
+	content := slices.Grow(buffer[:0], int(place.size))[:place.size]
 	if _, err := in.file.ReadAt(content, place.offset); err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
 	}

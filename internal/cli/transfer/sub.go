@@ -38,7 +38,8 @@ func NewSubCommand() *cobra.Command {
 		Long: "Write a multicast group's objects to standard output, in order: one for each line, or with\n" +
 			"--stream as a byte stream. It waits for a source that is not there, gets a file from its first\n" +
 			"byte and a live stream from its latest object, and ends with the stream. The exit status is 0\n" +
-			"only if nothing was lost, and the source neither failed nor started again.\n\n" +
+			"only if nothing was lost, and the source neither failed nor started again. With --follow,\n" +
+			"a live source may do either.\n\n" +
 			"In an ICM group, such as /icm/sim/chat, it writes the lines of all sources, each one's in order,\n" +
 			"until --count, --timeout or an interrupt ends it. With --stream it takes one source's stream.",
 		Example: "  fwd sub /example/log\n  fwd sub /example/video --stream | mpv -",
@@ -68,7 +69,8 @@ type reception struct {
 	notice, warn func(string)
 
 	objects, size, missed uint64
-	failure               error // of the first source that failed
+	failure               error // the first that counts against the exit status
+	begun                 bool  // an object or an end has come
 	inFile                bool  // a file has begun and not ended
 	refused               atomic.Uint64
 }
@@ -111,6 +113,9 @@ func (r *reception) copy(ctx context.Context, from *client.Subscription, out *bu
 			return err
 		}
 		r.note(&object)
+		if object.End && object.Sequence < r.From && !r.Follow && (r.stream || len(object.Source) == 0) {
+			return fmt.Errorf("%v has ended with object %d, before --from %d", r.group, object.Sequence-1, r.From)
+		}
 		if object.End {
 			continue
 		}
@@ -129,7 +134,9 @@ func (r *reception) copy(ctx context.Context, from *client.Subscription, out *bu
 
 // note says what is missing before an object.
 func (r *reception) note(o *client.Object) {
-	r.inFile = o.Whole && !o.End
+	// A live stream is followed across a restart, but a file that stops short is never whole.
+	failureCounts := !r.Follow || r.inFile || o.Whole && o.End
+	r.begun, r.inFile = true, o.Whole && !o.End
 	if !o.Restarted && o.Failure == nil && o.Missed+o.Skipped == 0 {
 		return
 	}
@@ -151,7 +158,9 @@ func (r *reception) note(o *client.Object) {
 	if o.Failure != nil {
 		failure := fmt.Errorf("%v: %w", source, o.Failure)
 		r.warn(failure.Error())
-		r.failure = cmp.Or(r.failure, failure)
+		if failureCounts {
+			r.failure = cmp.Or(r.failure, failure)
+		}
 	}
 }
 
@@ -172,9 +181,9 @@ func (r *reception) verdict(cmd *cobra.Command, err error) error {
 		return err
 	case r.missed > 0:
 		return fmt.Errorf("lost %s; raise the source's --history, or give it a file", display.Counted(r.missed, "object"))
-	case r.failure != nil && !r.Follow:
+	case r.failure != nil:
 		return errors.New(display.Printable(r.failure.Error()))
-	case interrupted && r.inFile:
+	case interrupted && (r.inFile || r.stream && !r.begun):
 		return err
 	case r.refused.Load() > 0 && !errors.Is(err, io.EOF):
 		return fmt.Errorf("refused %s", display.Counted(r.refused.Load(), "packet"))

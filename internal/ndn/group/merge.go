@@ -75,6 +75,9 @@ func (m *Merger) OnData(data *ndn.Data, headers *ndn.Headers, now time.Duration)
 	if object, ok := ParsePushed(&m.name); ok && object.Group.Equal(m.options.Group) {
 		n := int64(object.Sequence)
 		s := m.streamOf(&object, &meta, n, now)
+		if isLast(data, n) {
+			s.endsAt(n)
+		}
 		// What the reader needs soon has room to spare. So has the end, which tells of a gap before it.
 		if m.bytes < maxMergedBytes || m.bytes < 2*maxMergedBytes && (n < s.next+reach || isLast(data, n)) {
 			m.bytes -= s.bytes

@@ -85,10 +85,11 @@ func (s *mergedStream) onObject(n int64, last, marked bool, now time.Duration) {
 
 func (s *mergedStream) onBeat(beat Beat, marked bool, now time.Duration) (report Report) {
 	s.hear(marked, now)
-	s.passed(beat.Latest, now)
 	if beat.Ended {
 		s.last = beat.Latest
+		s.endsAt(s.last)
 	}
+	s.passed(beat.Latest, now)
 	if !s.watched {
 		s.watched = true
 		s.watchSource(now)

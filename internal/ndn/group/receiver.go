@@ -89,6 +89,8 @@ func (r *Receiver) Repeats() uint64 { return r.repeats }
 // Pipeline is how many Interests may be under way now.
 func (r *Receiver) Pipeline() int { return int(r.window.objects()) }
 
+func (r *Receiver) knowsStream() bool { return r.live || r.whole }
+
 func (r *Receiver) begin(from int64) {
 	r.started, r.hasLast, r.finished = true, false, false
 	r.lead = lead{size: initialWindow}
@@ -168,6 +170,8 @@ func (r *Receiver) OnData(data *ndn.Data, headers *ndn.Headers, now time.Duratio
 	}
 	r.hear(now)
 	switch {
+	case n < r.next && !r.knowsStream() && !r.joining && !isLast(data, n): // the stream has yet to reach From
+		return
 	case !r.started:
 		r.sampleJoin(now)
 		r.beginAt(n, &meta, r.joins > 1)
@@ -181,6 +185,9 @@ func (r *Receiver) OnData(data *ndn.Data, headers *ndn.Headers, now time.Duratio
 		r.beginAt(n, &meta, true)
 	}
 	r.adopt(&meta)
+	if isLast(data, n) {
+		r.endsAt(n)
+	}
 	if n < r.next+maxBuffered {
 		r.put(n, data.Wire, r.passageOf(headers, now), now)
 	}

@@ -68,10 +68,9 @@ func (r *Receiver) hear(now time.Duration) {
 }
 
 func (r *Receiver) watchSource(now time.Duration) {
-	known := r.live || r.whole
 	// Any other source might ignore the check, so only refusals count against it.
 	accountable := r.run != 0 || now < r.refusedAt+2*lastProbe
-	if r.options.Patient || !known || !accountable || r.finished {
+	if r.options.Patient || !r.knowsStream() || !accountable || r.finished {
 		r.silence.silent = 0
 		return
 	}
@@ -163,6 +162,9 @@ func (r *Receiver) probe(now time.Duration) {
 		if r.asked <= r.latest && r.awaited == 0 && !r.options.FreshJoin { // the reader is far behind
 			r.express(MembershipInterest(r.options.Group), Refresh)
 		}
+		if !r.knowsStream() { // it may have ended before From
+			r.askForLatest()
+		}
 	}
 	r.wakeBy(r.probeAt)
 	for n := max(r.latest, r.next); n <= r.asked; n++ {
@@ -172,11 +174,15 @@ func (r *Receiver) probe(now time.Duration) {
 	}
 }
 
+func (r *Receiver) askForLatest() {
+	r.express(ndn.Interest{Name: r.options.Group, CanBePrefix: true, MustBeFresh: r.options.FreshJoin})
+}
+
 func (r *Receiver) join(now time.Duration) {
 	unanswered := r.joining && r.Refusal == 0
 	r.joins++
 	r.joining, r.joinedAt, r.joinAt = true, now, now+joinInterval
-	r.express(ndn.Interest{Name: r.options.Group, CanBePrefix: true, MustBeFresh: r.options.FreshJoin})
+	r.askForLatest()
 	switch {
 	case !r.started && unanswered:
 		r.ask(1) // the paper's way to join, for a source that knows no other

@@ -52,6 +52,7 @@ type sequence struct {
 	late   []int64 // open slots whose objects exist, and some that have closed since
 	due    []int64 // those that wait for room in the window to be asked for again
 	bytes  int
+	taken  bool // the reader has had an object
 
 	awaited, overdue int64 // open slots, and those of them that have no request under way
 	missed, skipped  int64
@@ -182,6 +183,13 @@ func (q *sequence) markOverdue(s *slot) {
 	}
 }
 
+// endsAt takes the counter of the last object. A reader that waits for a later one is given that instead.
+func (q *sequence) endsAt(n int64) {
+	if n < q.next && !q.taken {
+		q.start(n)
+	}
+}
+
 // put keeps a copy of object n, unless that is not wanted or has come before.
 func (q *sequence) put(n int64, wire []byte, way passage, now time.Duration) {
 	s := q.slots[n]
@@ -289,7 +297,7 @@ func (q *sequence) take() (object Object, ok bool) {
 	object.Meta, object.Last = MetaOf(&object.Data), isLast(&object.Data, q.next)
 	delete(q.slots, q.next)
 	q.bytes -= slotCost + len(s.wire)
-	q.missed, q.skipped = 0, 0
+	q.missed, q.skipped, q.taken = 0, 0, true
 	q.next++
 	return object, true
 }

@@ -22,6 +22,7 @@ type Source struct {
 	sent         int64 // the highest counter sent
 	wanted       int64 // the highest asked for, until wantedUntil
 	wantedUntil  time.Duration
+	farthest     int64 // of a whole stream: the highest asked for that was too far ahead to wait for
 	missingUntil time.Duration
 	heardAt      time.Duration
 	heard        bool
@@ -42,7 +43,7 @@ func (s *Source) hasAudience(now time.Duration) bool { return now < s.heardAt+au
 // Blocked returns how long to wait before publishing, unless an Interest comes
 // first. The fastest receiver sets the pace; with none, nothing does.
 func (s *Source) Blocked(now time.Duration) time.Duration {
-	if s.hasAudience(now) && s.latest-s.sent >= int64(min(maxBacklog, s.options.History)) {
+	if s.hasAudience(now) && s.latest >= s.farthest && s.latest-s.sent >= int64(min(maxBacklog, s.options.History)) {
 		return s.heardAt + audienceTimeout - now
 	}
 	return 0
@@ -97,12 +98,15 @@ func (s *Source) OnInterest(interest *ndn.Interest, headers *ndn.Headers, now ti
 		}
 		// A joiner starts where the others are, and so does not pull the backlog past them.
 		n = max(s.latest, 1)
-		if s.hasAudience(now) {
+		if s.hasAudience(now) && s.farthest <= s.latest {
 			n = max(s.sent, s.oldestKept())
 		}
 	}
 	switch {
 	case n > s.latest+DefaultWindow:
+		if s.meta.Whole { // reading on costs the other receivers nothing
+			s.farthest = max(s.farthest, n)
+		}
 		s.refuse(interest, headers, Reply{Cause: OutOfWindow, Counter: s.latest})
 		return
 	case n <= s.latest:

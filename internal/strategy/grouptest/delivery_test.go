@@ -202,6 +202,22 @@ func TestLateAndPausedReceiversGetAllOfAFile(t *testing.T) {
 	})
 }
 
+func TestAnOnlyReceiverResumesFarIntoAFile(t *testing.T) {
+	underEachStrategy(t, func(t *testing.T, prefix string) {
+		tr := newTrial(t, prefix, 1)
+		line := tr.Line("source", "middle", "far")
+		tr.Run(3 * time.Second)
+		resumed := tr.Subscribe(line[2], 5000)
+		tr.Publish(line[0], grouptest.Stream{Objects: 7000, Size: 8, Whole: true}, time.Second)
+		tr.finish(10*time.Second, 1, resumed)
+		for _, progress := range resumed.Streams {
+			if progress.First != 5000 {
+				t.Errorf("it began at object %d", progress.First)
+			}
+		}
+	})
+}
+
 func TestRepairsGoOnlyToThoseThatAsked(t *testing.T) {
 	underEachStrategy(t, func(t *testing.T, prefix string) {
 		const objects = 1000
