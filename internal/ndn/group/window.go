@@ -1,6 +1,7 @@
 package group
 
 import (
+	"math"
 	"time"
 
 	"ndnfwd/internal/base/clock"
@@ -35,18 +36,20 @@ type window struct {
 	growth             float64 // for each answer of this round, so that no burst comes of it
 	live               bool
 
-	rtt        clock.Estimate
-	least      recentLeast
-	rerouted   bool          // least is of another path
-	standing   time.Duration // the least round trip of the last round, which a busy host's pauses do not raise
-	round      round
-	usual      deliveries // under small windows
-	unjudged   deliveries
-	stray      int // recent losses with no queue
-	calm       int
-	overflowed bool
-	shrunk     bool
-	shrunkAt   time.Duration
+	rtt       clock.Estimate
+	least     recentLeast
+	rerouted  bool          // least is of another path
+	standing  time.Duration // the least round trip of the last round, which a busy host's pauses do not raise
+	round     round
+	usual     deliveries // under small windows
+	undelayed deliveries // in rounds that showed no delay
+	worst     deliveries // beside those
+	unjudged  deliveries
+	stray     int // recent losses with no queue
+	calm      int
+	marked    bool
+	shrunk    bool
+	shrunkAt  time.Duration
 }
 
 // round lasts until something that was sent during it is answered.
@@ -65,6 +68,13 @@ func (d *deliveries) add(more deliveries) {
 
 func (d *deliveries) share() float64 { return float64(d.answered+1) / float64(d.answered+d.lost+1) }
 
+// shareBeside compares the share with another, allowing for the losses that chance could add to those.
+func (d *deliveries) shareBeside(usual *deliveries) float64 {
+	objects, expected := float64(d.answered+d.lost+1), usual.share()
+	chance := 2 * math.Sqrt(expected*(1-expected)/objects)
+	return (d.share() + chance) / expected
+}
+
 func newWindow(limit int) window {
 	return window{size: min(initialWindow, float64(limit)), floor: min(minWindow, float64(limit)), limit: float64(limit),
 		growth: 1, round: round{least: never}}
@@ -77,8 +87,11 @@ func (w *window) base() time.Duration { return w.least.value() }
 
 func (w *window) delayed(rtt time.Duration) bool { return rtt-w.base() > max(w.base()/16, minQueue) }
 
+// overflowed reports whether a queue has been seen to fill. It may cease to, as the path's own losses become better known.
+func (w *window) overflowed() bool { return w.marked || w.worst.shareBeside(&w.undelayed) < 0.85 }
+
 func (w *window) busyHosts(rtt time.Duration) bool {
-	return !w.overflowed && w.base() < shortPath && rtt < min(time.Duration(w.size)*busyPace, maxBusyDelay)
+	return w.base() < shortPath && rtt < min(time.Duration(w.size)*busyPace, maxBusyDelay) && !w.overflowed()
 }
 
 func (w *window) queued(rtt time.Duration) bool { return w.delayed(rtt) && !w.busyHosts(rtt) }
@@ -142,8 +155,7 @@ func (w *window) endRound(sentAt, now time.Duration) {
 		ended.least = w.rtt.Smoothed
 	}
 	w.standing = ended.least
-	share := w.deliveredShare(&ended)
-	w.overflowed = w.overflowed || share < 0.85
+	share := w.judgeDeliveries(&ended)
 	w.calm++
 	if w.queued(ended.least) || share < 0.9 {
 		w.calm = 0
@@ -164,17 +176,23 @@ func (w *window) endRound(sentAt, now time.Duration) {
 	}
 }
 
-// deliveredShare compares the latest deliveries with the path's under a small window.
-// A fall shows a bottleneck whose queue is too short to time.
-func (w *window) deliveredShare(ended *round) float64 {
+// judgeDeliveries compares the latest deliveries with the path's under a small window. A fall
+// shows a bottleneck whose queue is too short to time.
+func (w *window) judgeDeliveries(ended *round) (share float64) {
 	if w.size <= smallWindow {
 		w.usual.add(ended.deliveries)
+	}
+	if !w.delayed(ended.least) {
+		w.undelayed.add(ended.deliveries)
 	}
 	w.unjudged.add(ended.deliveries)
 	if w.unjudged.answered+w.unjudged.lost < fewestJudged {
 		return 1
 	}
-	share := w.unjudged.share() / w.usual.share()
+	share = w.unjudged.shareBeside(&w.usual)
+	if w.unjudged.shareBeside(&w.undelayed) < w.worst.shareBeside(&w.undelayed) {
+		w.worst = w.unjudged
+	}
 	w.unjudged = deliveries{}
 	return share
 }
@@ -200,7 +218,7 @@ func (w *window) lose(objects int64, sentAt, now time.Duration) {
 
 // mark takes in a congestion mark.
 func (w *window) mark(sentAt, now time.Duration) {
-	w.overflowed = true
+	w.marked = true
 	w.shrink(sentAt, now)
 }
 

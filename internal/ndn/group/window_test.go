@@ -1,6 +1,7 @@
 package group
 
 import (
+	"math/rand/v2"
 	"testing"
 	"time"
 )
@@ -25,5 +26,51 @@ func TestAShorterPathIsNotTakenForAQueue(t *testing.T) {
 		if opened < 32 || w.objects() != opened {
 			t.Errorf("%s: one loss took the window from %d to %d", way, opened, w.objects())
 		}
+	}
+}
+
+// busyLAN is a short path whose hosts take half a millisecond for each object.
+type busyLAN struct {
+	window
+	now    time.Duration
+	random *rand.Rand
+}
+
+func (l *busyLAN) run(rounds int, loss float64) {
+	for range rounds {
+		sentAt, objects, lost := l.now, l.objects(), int64(0)
+		for range objects {
+			if l.random.Float64() < loss {
+				lost++
+			}
+		}
+		l.now += time.Duration(max(objects-2, 2)) * time.Millisecond / 2
+		l.use(objects)
+		l.measure(l.now-sentAt, l.now)
+		l.answer(objects-lost, sentAt, l.now)
+		l.lose(lost, sentAt, l.now)
+	}
+}
+
+func TestOnlyABurstOfLossesShowsThatAQueueHasOverflowed(t *testing.T) {
+	const seeds = 200
+	byChance, byBurst := 0, 0
+	for seed := range uint64(seeds) {
+		lossy := busyLAN{window: newWindow(MaxPipeline), random: rand.New(rand.NewPCG(seed, 1))}
+		lossy.run(100, 0.15) // as eight receivers report together, at 1% of their frames
+		if lossy.overflowed() {
+			byChance++
+		}
+		clean := busyLAN{window: newWindow(MaxPipeline), random: lossy.random}
+		clean.run(30, 0)
+		clean.run(2, 0.4)
+		clean.run(100, 0)
+		if clean.overflowed() {
+			byBurst++
+		}
+	}
+	t.Logf("of %d seeds, %d took chance for an overflow, and %d noticed a real one", seeds, byChance, byBurst)
+	if byChance > seeds/20 || byBurst < seeds {
+		t.Fail()
 	}
 }
