@@ -23,6 +23,9 @@ type mergedStream struct {
 	last  int64 // its final counter, or 0 until that is known
 	news  Report
 
+	pushed      int64 // new objects that have come
+	pushedSince time.Duration
+
 	patient, watched bool
 	silence          watch
 	lost, lossTold   bool
@@ -76,6 +79,9 @@ func (s *mergedStream) hear(marked bool, now time.Duration) {
 
 func (s *mergedStream) onObject(n int64, last, marked bool, now time.Duration) {
 	s.hear(marked, now)
+	if n > s.latest {
+		s.pushed++
+	}
 	s.passed(n-1, now)
 	s.latest = max(s.latest, n)
 	if last {
@@ -90,6 +96,7 @@ func (s *mergedStream) onBeat(beat Beat, marked bool, now time.Duration) (report
 		s.endsAt(s.last)
 	}
 	s.passed(beat.Latest, now)
+	s.keepPace(now)
 	if !s.watched {
 		s.watched = true
 		s.watchSource(now)
@@ -99,6 +106,19 @@ func (s *mergedStream) onBeat(beat Beat, marked bool, now time.Duration) (report
 		report.Demand |= Unfinished
 	}
 	return report
+}
+
+// keepPace lets repairs come at a quarter of the rate at which new objects do. A delay slows the
+// source in any case, and if it slowed repairs more, the reader would fall ever further behind.
+func (s *mergedStream) keepPace(now time.Duration) {
+	w, period := &s.window, now-s.pushedSince
+	if w.live || period <= s.repairTime.Smoothed {
+		return
+	}
+	eachRoundTrip := float64(s.pushed) * float64(s.repairTime.Smoothed) / float64(period)
+	w.floor = min(max(eachRoundTrip/4, minWindow), w.limit)
+	w.size = max(w.size, w.floor)
+	s.pushed, s.pushedSince = 0, now
 }
 
 // passed notes that the objects up to n should have come by now.

@@ -190,3 +190,32 @@ func FuzzParsePushed(f *testing.F) {
 		}
 	})
 }
+
+func TestRepairsKeepUpWithAFastFileOnBusyHosts(t *testing.T) {
+	const objects, lostEvery, repairDelay = 20_000, 25, 150 // two objects and one step a millisecond
+	m, read := newMergeTest(t, Meta{Whole: true}), 0
+	repairs := map[int][]string{}
+	for step := range objects / 2 {
+		for n := 2*step + 1; n <= 2*step+2; n++ {
+			if n%lostEvery != 0 {
+				m.add(fmt.Sprint("/g/a/v=1/seq=", n), nil, false)
+			}
+		}
+		if step%16 == 0 {
+			m.add(fmt.Sprint("/g/a/v=1/t=", step+1), Beat{Latest: int64(2*step + 2)}.encode(), false)
+		}
+		for _, counter := range repairs[step] {
+			m.add("/g/a/v=1/"+counter, nil, false)
+		}
+		m.pass(time.Millisecond)
+		due := step + min(1+step/20, repairDelay)
+		repairs[due] = append(repairs[due], slices.DeleteFunc(m.asked, func(last string) bool { return !strings.HasPrefix(last, "seq=") })...)
+		m.asked = nil
+		for _, ok := m.Next(m.now); ok; _, ok = m.Next(m.now) {
+			read++
+		}
+	}
+	if read < objects-1000 {
+		t.Errorf("the reader has %d of %d objects", read, objects)
+	}
+}

@@ -20,6 +20,8 @@ const (
 	busyPace, maxBusyDelay = time.Millisecond, 100 * time.Millisecond
 	// At longQueue the window falls slowly, though nothing is lost, and at maxQueue a whole stream's falls fast.
 	longQueue, maxQueue = 12 * time.Millisecond, time.Second
+	// markTime is how long a congestion mark shows that a delay is a queue's. A real one marks again sooner.
+	markTime = 2 * time.Second
 	// calmRounds without a queue show that the path has room again.
 	calmRounds = 8
 	// smallWindow is too few objects to overflow a queue.
@@ -47,7 +49,7 @@ type window struct {
 	unjudged  deliveries
 	stray     int // recent losses with no queue
 	calm      int
-	marked    bool
+	markedTo  time.Duration
 	shrunk    bool
 	shrunkAt  time.Duration
 }
@@ -68,10 +70,10 @@ func (d *deliveries) add(more deliveries) {
 
 func (d *deliveries) share() float64 { return float64(d.answered+1) / float64(d.answered+d.lost+1) }
 
-// shareBeside compares the share with another, allowing for the losses that chance could add to those.
-func (d *deliveries) shareBeside(usual *deliveries) float64 {
+// shareBeside compares the share with another, allowing for so many standard deviations of chance.
+func (d *deliveries) shareBeside(usual *deliveries, deviations float64) float64 {
 	objects, expected := float64(d.answered+d.lost+1), usual.share()
-	chance := 2 * math.Sqrt(expected*(1-expected)/objects)
+	chance := deviations * math.Sqrt(expected*(1-expected)/objects)
 	return (d.share() + chance) / expected
 }
 
@@ -88,10 +90,16 @@ func (w *window) base() time.Duration { return w.least.value() }
 func (w *window) delayed(rtt time.Duration) bool { return rtt-w.base() > max(w.base()/16, minQueue) }
 
 // overflowed reports whether a queue has been seen to fill. It may cease to, as the path's own losses become better known.
-func (w *window) overflowed() bool { return w.marked || w.worst.shareBeside(&w.undelayed) < 0.85 }
+func (w *window) overflowed() bool {
+	return w.round.began < w.markedTo || w.burstShare(&w.worst) < 0.85
+}
+
+// burstShare allows much for chance, since the worst of thousands of samples is judged.
+func (w *window) burstShare(d *deliveries) float64 { return d.shareBeside(&w.undelayed, 4) }
 
 func (w *window) busyHosts(rtt time.Duration) bool {
-	return w.base() < shortPath && rtt < min(time.Duration(w.size)*busyPace, maxBusyDelay) && !w.overflowed()
+	allowed := min(max(time.Duration(w.size)*busyPace, longQueue), maxBusyDelay)
+	return w.base() < shortPath && rtt < allowed && !w.overflowed()
 }
 
 func (w *window) queued(rtt time.Duration) bool { return w.delayed(rtt) && !w.busyHosts(rtt) }
@@ -189,8 +197,8 @@ func (w *window) judgeDeliveries(ended *round) (share float64) {
 	if w.unjudged.answered+w.unjudged.lost < fewestJudged {
 		return 1
 	}
-	share = w.unjudged.shareBeside(&w.usual)
-	if w.unjudged.shareBeside(&w.undelayed) < w.worst.shareBeside(&w.undelayed) {
+	share = w.unjudged.shareBeside(&w.usual, 2)
+	if w.burstShare(&w.unjudged) < w.burstShare(&w.worst) {
 		w.worst = w.unjudged
 	}
 	w.unjudged = deliveries{}
@@ -218,7 +226,7 @@ func (w *window) lose(objects int64, sentAt, now time.Duration) {
 
 // mark takes in a congestion mark.
 func (w *window) mark(sentAt, now time.Duration) {
-	w.marked = true
+	w.markedTo = now + markTime
 	w.shrink(sentAt, now)
 }
 

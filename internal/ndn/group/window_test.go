@@ -74,3 +74,32 @@ func TestOnlyABurstOfLossesShowsThatAQueueHasOverflowed(t *testing.T) {
 		t.Fail()
 	}
 }
+
+func TestOneMarkDoesNotSlowAStreamForGood(t *testing.T) {
+	l := busyLAN{window: newWindow(MaxPipeline), random: rand.New(rand.NewPCG(1, 1))}
+	l.run(100, 0)
+	open := l.objects()
+	l.mark(l.now, l.now)
+	l.run(5, 0)
+	yielded := l.objects()
+	l.run(300, 0)
+	if yielded > open/2 || l.objects() < open*3/4 {
+		t.Errorf("the window went from %d to %d, and then to %d", open, yielded, l.objects())
+	}
+}
+
+func TestASmallWindowOpensThoughItsHostsAreSlow(t *testing.T) {
+	w, now := newWindow(MaxPipeline), time.Millisecond
+	w.measure(now, now)
+	w.shrink(now, now)
+	for range 36 {
+		const roundTrip = 8 * time.Millisecond
+		now += roundTrip
+		w.use(w.objects())
+		w.measure(roundTrip, now)
+		w.answer(w.objects(), now-roundTrip, now)
+	}
+	if w.objects() < 32 {
+		t.Errorf("the window holds %d objects", w.objects())
+	}
+}

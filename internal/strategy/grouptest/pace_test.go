@@ -147,11 +147,21 @@ func fetch(t *testing.T, producer, consumer *sim.Node) *int {
 }
 
 func TestAStreamYieldsToAUnicastTransfer(t *testing.T) {
+	for name, link := range map[string]sim.LinkOptions{
+		"long":         {Bandwidth: 10e6, Delay: 5 * time.Millisecond},
+		"short":        {Bandwidth: 5e6, Delay: 100 * time.Microsecond},
+		"short,marked": {Bandwidth: 50e6, Delay: 100 * time.Microsecond, Marks: true},
+	} {
+		t.Run(name, func(t *testing.T) { expectYielding(t, link) })
+	}
+}
+
+func expectYielding(t *testing.T, link sim.LinkOptions) {
 	underEachStrategy(t, func(t *testing.T, prefix string) {
 		for _, whole := range []bool{true, false} {
 			for _, unicastFirst := range []bool{true, false} {
 				t.Run(fmt.Sprint("file=", whole, ",unicastFirst=", unicastFirst), func(t *testing.T) {
-					tr, near, far := bottleneck(t, prefix, sim.LinkOptions{Bandwidth: 10e6, Delay: 5 * time.Millisecond})
+					tr, near, far := bottleneck(t, prefix, link)
 					var segments *int
 					if unicastFirst {
 						segments = fetch(t, near, far)
