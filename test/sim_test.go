@@ -42,6 +42,7 @@ func TestSimWritesItsFilesEvenIfAnExpectationFails(t *testing.T) {
 		}
 	}
 	rig.Contains(t, rig.Fail(t, simulate(t, split, "--csv", split)), "it is the input")
+	rig.Contains(t, rig.Fail(t, simulate(t, split, "--csv", in("one"), "--csv-requests", in("one"))), "--csv writes it too")
 	rig.Contains(t, rig.Fail(t, simulate(t, split, "--html", in("absent/r.html"))), "--html: cannot write")
 }
 

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -61,7 +62,7 @@ func (r *Routing) check(k *Checker) {
 
 // Cost returns the cost of a face's link: that of its remote URI, or else of its interface, or else 0.
 func (r *Routing) Cost(f *face.Face) uint64 {
-	if cost := r.Costs[f.RemoteURI]; cost > 0 {
+	if cost := cmp.Or(r.Costs[f.RemoteURI+"/"+f.Interface], r.Costs[f.RemoteURI]); cost > 0 {
 		return uint64(cost)
 	}
 	cost := r.Costs[f.Interface]

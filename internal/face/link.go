@@ -133,6 +133,10 @@ func (l *Link) fragment(f *Face, frame *ndn.Frame, mtu int) bool {
 	bare.Headers = ndn.Headers{}
 	l.head = bare.AppendHead(l.head[:0])
 	laterSize := mtu - len(l.head)
+	if firstSize <= 0 && frame.Announcement != nil { // the Data is of use without it
+		frame.Announcement, frame.Fragment = nil, packet
+		return l.fragment(f, frame, mtu)
+	}
 	if firstSize <= 0 || len(packet) > firstSize+(maxFragments-1)*laterSize {
 		l.Drop(f, drop.OverMTU)
 		return false

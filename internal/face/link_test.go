@@ -68,7 +68,7 @@ func TestFragmentsFitTheMTUAndReassembleInAnyOrder(t *testing.T) {
 func TestHeadersThatCannotFitAreACountedDrop(t *testing.T) {
 	f, sent := newFace(MinMTU)
 	var link Link
-	if link.Send(f, []byte{6, 0}, &ndn.Headers{Announcement: make([]byte, 100)}) || link.Drops[drop.OverMTU] != 1 || sent.frames != nil {
+	if link.Send(f, []byte{6, 0}, &ndn.Headers{Extensions: make([]byte, 100)}) || link.Drops[drop.OverMTU] != 1 || sent.frames != nil {
 		t.Fatalf("sent %d frames, and counted %v", len(sent.frames), link.Drops)
 	}
 }

@@ -34,9 +34,13 @@ func (f *simFlags) files() []simFile {
 // checkFiles finds before a long run what would keep its results from being saved.
 func (f *simFlags) checkFiles(input string) error {
 	source, _ := os.Stat(input)
+	writers := map[string]string{}
 	for _, file := range f.files() {
 		existing, err := os.Stat(file.path)
+		path, _ := filepath.Abs(file.path)
 		switch {
+		case writers[path] != "" && (err != nil || existing.Mode().IsRegular()):
+			err = fmt.Errorf("%s writes it too; choose another name", writers[path])
 		case err != nil:
 			err = unix.Access(filepath.Dir(file.path), unix.W_OK)
 		case existing.IsDir():
@@ -49,6 +53,7 @@ func (f *simFlags) checkFiles(input string) error {
 		if err != nil {
 			return fmt.Errorf("%s: cannot write %s: %w", file.flag, file.path, err)
 		}
+		writers[path] = file.flag
 	}
 	return nil
 }

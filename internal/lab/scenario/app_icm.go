@@ -186,6 +186,7 @@ func (a *icmReceiver) Start(p *Process) {
 	for _, counter := range []string{"received", "lost", "duplicates"} {
 		p.Count(counter, 0)
 	}
+	p.MayLose(0, lossTimeout) // its group may have no source
 	if a.Delivery == flooding {
 		p.OnInterest = func(interest *ndn.Interest, _ *ndn.Headers) { a.take(ledger, interest.Parameters) }
 		p.Must(p.Register(a.Group))

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"ndnfwd/internal/base/clock"
 	"ndnfwd/internal/base/yamlfile"
 	"ndnfwd/internal/config"
 	"ndnfwd/internal/ndn"
@@ -83,9 +84,10 @@ type instance struct {
 	app     Application
 	node    int
 	seed    uint64
-	running bool     // it has started, and has not been stopped
-	ended   bool     // as a Job
-	process *Process // the latest
+	haltsAt time.Duration // by its stop or an event, or never
+	running bool          // it has started, and has not been stopped
+	ended   bool          // as a Job
+	process *Process      // the latest
 	random  *rand.Rand
 }
 
@@ -131,14 +133,8 @@ func (p *Plan) readApps() error {
 			}
 		}
 	}
-	if p.Duration == 0 && !slices.ContainsFunc(p.instances, (*instance).isJob) {
-		p.Duration = defaultDuration
-	}
 	return nil
 }
-
-// defaultDuration applies when no application ends by itself.
-const defaultDuration = 10 * time.Second
 
 // seedFor gives each use of chance a stream of its own, so that variants get the same workload.
 func (p *Plan) seedFor(use ...any) uint64 {
@@ -195,7 +191,7 @@ func (p *Plan) readApp(item *appItem, s scope, seed uint64) error {
 		if k.Err() != nil {
 			return k.Err()
 		}
-		p.instances = append(p.instances, &instance{Placement: at, app: app, node: node, seed: p.seedFor(seed, node)})
+		p.instances = append(p.instances, &instance{Placement: at, app: app, node: node, haltsAt: cmp.Or(at.Until, clock.Never), seed: p.seedFor(seed, node)})
 	}
 	return nil
 }

@@ -28,13 +28,13 @@ func (p *Plan) setRoutingCosts(node int, interfaceOf func(link int) string) {
 		if cost == 0 {
 			continue
 		}
-		key := "sim://" + p.Topology.Nodes[n.Node].Name
-		if len(n.Path) == 1 {
-			key = interfaceOf(n.Path[0])
+		remote, device := "sim://"+p.Topology.Nodes[n.Node].Name, interfaceOf(n.Path[0])
+		if routing.Costs[remote] > 0 || routing.Costs[device] > 0 {
+			continue
 		}
 		if routing.Costs == nil {
 			routing.Costs = map[string]int{}
 		}
-		routing.Costs[key] = cmp.Or(routing.Costs[key], cost)
+		routing.Costs[remote+"/"+device] = cmp.Or(routing.Costs[remote+"/"+device], cost)
 	}
 }

@@ -139,7 +139,11 @@ func (p *Plan) readNodeEvents(k *config.Checker, keys *eventKeys) {
 		}
 	}
 	for _, name := range keys.Halt {
-		p.events = append(p.events, event{at: keys.At, action: "halt", apps: p.appsNamed(k, "halt", name)})
+		halted := p.appsNamed(k, "halt", name)
+		for _, in := range halted {
+			in.haltsAt = min(in.haltsAt, keys.At)
+		}
+		p.events = append(p.events, event{at: keys.At, action: "halt", apps: halted})
 	}
 	if keys.Move != "" || keys.To != "" {
 		node, err := p.Topology.Forwarder(keys.To)

@@ -85,7 +85,7 @@ func (p *Plan) Layout() *Layout {
 	t, defaults := p.Topology, config.DefaultEngine()
 	l := &Layout{Title: p.title(), Label: p.Label(), Duration: p.Duration, Links: []LinkLayout{}, Apps: []AppLayout{}, Warnings: t.Warnings}
 	works := func(int) bool { return true }
-	routes := p.layoutRoutes(works, works)
+	routes := p.layoutRoutes(0, works, works)
 	for i, node := range t.Nodes {
 		n := NodeLayout{Name: node.Name, Kind: node.Kind, Params: node.Params, Routes: routes[node.Name]}
 		if node.Kind != topology.Bridge {
@@ -120,9 +120,9 @@ func (p *Plan) Layout() *Layout {
 	return l
 }
 
-func (p *Plan) layoutRoutes(linkWorks, nodeWorks func(int) bool) map[string][]RouteLayout {
+func (p *Plan) layoutRoutes(now time.Duration, linkWorks, nodeWorks func(int) bool) map[string][]RouteLayout {
 	routes, nodes := map[string][]RouteLayout{}, p.Topology.Nodes
-	for i, computed := range p.computeRoutes(linkWorks, nodeWorks) {
+	for i, computed := range p.computeRoutes(now, linkWorks, nodeWorks) {
 		for _, r := range slices.Concat(computed, p.routes.static[i]) {
 			routes[nodes[i].Name] = append(routes[nodes[i].Name], RouteLayout{r.prefix, nodes[r.via.Node].Name, r.cost, r.via.Path})
 		}
@@ -145,7 +145,7 @@ func (p *Plan) layoutEvents(links []LinkLayout) []EventLayout {
 				in.node = e.node
 			}
 		case "reroute":
-			out.Routes = p.layoutRoutes(func(link int) bool { return !cut[link] && !muted[[2]int{link, 0}] && !muted[[2]int{link, 1}] },
+			out.Routes = p.layoutRoutes(e.at, func(link int) bool { return !cut[link] && !muted[[2]int{link, 0}] && !muted[[2]int{link, 1}] },
 				func(node int) bool { return !stopped[node] })
 		case "change":
 			links[e.link].Properties, _ = topology.ParseProperties(e.change, links[e.link].Properties) // checked when it was read

@@ -28,19 +28,30 @@ func LinkOptions(p topology.Properties) sim.LinkOptions {
 		Loss: p.Loss / 100, MTU: p.MTU, Reliability: p.Reliability, Marks: p.Marks}
 }
 
+// simulatedLinks gives each link its index in the network that buildNetwork makes, where a segment is one link.
+func simulatedLinks(t *topology.Topology) []int {
+	indexes, direct := make([]int, len(t.Links)), 0
+	for i, l := range t.Links {
+		if t.Nodes[l.A].Kind != topology.Bridge && t.Nodes[l.B].Kind != topology.Bridge {
+			indexes[i] = direct
+			direct++
+		}
+	}
+	for number, segment := range t.Segments {
+		for _, i := range segment.Links {
+			indexes[i] = direct + number
+		}
+	}
+	return indexes
+}
+
 func (s *simulated) buildNetwork() (err error) {
 	t := s.Topology
 	s.nodes, s.cables = make([]*sim.Node, len(t.Nodes)), make([]cable, len(t.Links))
-	direct, count := make([]int, len(t.Links)), 0 // each link's index among those that join two forwarders
-	for i, l := range t.Links {
-		direct[i] = count
-		if t.Nodes[l.A].Kind != topology.Bridge && t.Nodes[l.B].Kind != topology.Bridge {
-			count++
-		}
-	}
+	indexes := simulatedLinks(t)
 	for i, node := range t.Nodes {
 		if node.Kind != topology.Bridge {
-			s.setRoutingCosts(i, func(link int) string { return sim.InterfaceName(direct[link]) })
+			s.setRoutingCosts(i, func(link int) string { return sim.InterfaceName(indexes[link]) })
 			s.nodes[i], err = s.network.AddNode(node.Name, s.engines[i])
 			if err != nil {
 				return err

@@ -78,7 +78,7 @@ func (f *File) plan(v variant, point map[string]string, topologies map[string]*t
 	if err := p.readTopology(topologies); err != nil {
 		return nil, err
 	}
-	for _, read := range []func() error{p.checkSize, p.readEngines, p.readApps, p.checkTraces, p.readRoutes, p.readEvents, p.readExpectations, p.readPlots} {
+	for _, read := range []func() error{p.checkSize, p.readEngines, p.readApps, p.checkTraces, p.readRoutes, p.readEvents, p.settleDuration, p.readExpectations, p.readPlots} {
 		if err := read(); err != nil {
 			return nil, err
 		}
@@ -129,6 +129,27 @@ func (p *Plan) readSettings(v variant) error {
 	k.Require("warmup", p.Warmup == 0 || p.Warmup < p.Duration, "the duration, which includes the warm-up, must be longer")
 	k.Require("sample", p.Sample == 0 || p.Sample >= time.Millisecond, "the shortest period is 1ms")
 	return k.Err()
+}
+
+const defaultDuration = 10 * time.Second
+
+// settleDuration gives a duration to a run that has none, and no application that ends by itself.
+func (p *Plan) settleDuration() error {
+	if p.Duration > 0 || slices.ContainsFunc(p.instances, (*instance).isJob) {
+		return nil
+	}
+	var latest time.Duration
+	for _, in := range p.instances {
+		latest = max(latest, in.From+in.Spread, in.Until)
+	}
+	for _, e := range p.events {
+		latest = max(latest, e.at)
+	}
+	p.Duration = defaultDuration
+	if latest > defaultDuration {
+		p.Duration = min(latest, maxDuration) + defaultDuration
+	}
+	return nil
 }
 
 type topologySettings struct {

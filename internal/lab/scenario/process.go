@@ -77,7 +77,9 @@ func (r *Run) schedule(in *instance) {
 		r.jobs++
 	}
 	r.statsOf(in)
-	r.Network.After(start, func() { r.launch(in) })
+	if start < in.haltsAt {
+		r.Network.After(start, func() { r.launch(in) })
+	}
 	if in.Until > 0 {
 		r.Network.After(in.Until, func() { r.halt(in) })
 	}

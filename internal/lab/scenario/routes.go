@@ -3,6 +3,7 @@ package scenario
 import (
 	"fmt"
 	"slices"
+	"time"
 
 	"ndnfwd/internal/base/yamlfile"
 	"ndnfwd/internal/config"
@@ -34,6 +35,7 @@ type routePlan struct {
 type origin struct {
 	prefix ndn.Name
 	nodes  []int
+	later  []int // whose applications have yet to start
 }
 
 type route struct {
@@ -57,7 +59,7 @@ func (p *Plan) readRoutes() error {
 	for i, o := range r.Origins {
 		k := item("origins", i)
 		checkPrefix(k, o.Prefix)
-		r.origins = append(r.origins, origin{o.Prefix, p.selectNodes(k, o.On)})
+		r.origins = append(r.origins, origin{prefix: o.Prefix, nodes: p.selectNodes(k, o.On)})
 		if k.Err() != nil {
 			return k.Err()
 		}
@@ -79,28 +81,34 @@ func (p *Plan) readRoutes() error {
 			return k.Err()
 		}
 	}
-	k.Require("compute", r.Compute == "none" || len(p.origins())*len(p.Topology.Nodes) <= maxRoutes,
+	k.Require("compute", r.Compute == "none" || len(p.origins(0))*len(p.Topology.Nodes) <= maxRoutes,
 		"a route at each node for each prefix makes more than %d routes", maxRoutes)
 	return k.Err()
 }
 
-// origins returns each prefix once, with all the nodes that serve it now.
-func (p *Plan) origins() (all []origin) {
+// origins returns each prefix once, with the nodes that serve it at a time. At 0 none has started, so all count.
+func (p *Plan) origins(now time.Duration) (all []origin) {
 	index := map[string]int{}
-	add := func(prefix ndn.Name, nodes ...int) {
+	originOf := func(prefix ndn.Name) *origin {
 		if _, ok := index[string(prefix)]; !ok {
 			index[string(prefix)], all = len(all), append(all, origin{prefix: prefix})
 		}
-		o := &all[index[string(prefix)]]
-		o.nodes = append(o.nodes, nodes...)
+		return &all[index[string(prefix)]]
 	}
-	for _, o := range p.routes.origins {
-		add(o.prefix, o.nodes...)
+	for _, stated := range p.routes.origins {
+		o := originOf(stated.prefix)
+		o.nodes = append(o.nodes, stated.nodes...)
 	}
 	for _, in := range p.instances {
-		if server, ok := in.app.(Server); ok {
-			for _, prefix := range server.Serves(p.Topology.Nodes[in.node].Name) {
-				add(prefix, in.node)
+		server, ok := in.app.(Server)
+		if !ok || now >= in.haltsAt {
+			continue
+		}
+		for _, prefix := range server.Serves(p.Topology.Nodes[in.node].Name) {
+			if o := originOf(prefix); now > 0 && now < in.From {
+				o.later = append(o.later, in.node)
+			} else {
+				o.nodes = append(o.nodes, in.node)
 			}
 		}
 	}
@@ -108,7 +116,7 @@ func (p *Plan) origins() (all []origin) {
 }
 
 // computeRoutes returns each node's routes to the nearest origin of each prefix, over the links and nodes that work.
-func (p *Plan) computeRoutes(linkWorks, nodeWorks func(int) bool) [][]route {
+func (p *Plan) computeRoutes(now time.Duration, linkWorks, nodeWorks func(int) bool) [][]route {
 	t, routes := p.Topology, make([][]route, len(p.Topology.Nodes))
 	if p.routes.Compute == "none" {
 		return routes
@@ -123,7 +131,10 @@ func (p *Plan) computeRoutes(linkWorks, nodeWorks func(int) bool) [][]route {
 		}
 		return length(n)
 	}
-	for _, o := range p.origins() {
+	for _, o := range p.origins(now) {
+		if len(o.nodes) == 0 {
+			o.nodes = o.later
+		}
 		distances := t.Distances(slices.DeleteFunc(o.nodes, func(node int) bool { return !nodeWorks(node) }), metric)
 		for node, distance := range distances {
 			if distance == 0 || distance == topology.Unreachable {

@@ -91,6 +91,9 @@ func (r *Run) measure(ctx context.Context, progress func(float64)) error {
 		if finisher, ok := in.app.(Finisher); ok && in.process != nil {
 			finisher.Finish(in.process)
 		}
+		if in.process == nil && in.haltsAt > r.Network.Now() {
+			r.Note(fmt.Sprintf("%s on %s never started", in.Name, r.Topology.Nodes[in.node].Name))
+		}
 	}
 	if err := r.backend.LookNow(); err != nil {
 		return err

@@ -87,6 +87,46 @@ expect: [apps.consumer.lost == 0, apps.producer.served@b == 50, apps.producer.se
 		"an application is halted": stream + `
 events: [{at: 499ms, halt: consumer}]
 expect: apps.consumer.sent == 50`,
+		"one that is halted before its start never runs": strings.Replace(stream, "50ms", "50ms, start: 1s", 1) + `
+events: [{at: 499ms, halt: consumer}]
+expect: links.interests == 0`,
+		"a reroute passes over producers that do not run": `
+duration: 2s
+topology: {links: ["a:halted", "a:stopped", "a:late", "a:far delay=9ms"]}
+routes: {compute: shortest}
+events: [{at: 100ms, halt: first}, {at: 200ms, reroute: true}]
+apps:
+  - {kind: producer, name: first, on: halted, prefix: /p}
+  - {kind: producer, on: stopped, prefix: /p, stop: 100ms}
+  - {kind: producer, on: late, prefix: [/p, /only], start: 1500ms}
+  - {kind: producer, on: far, prefix: /p}
+  - {kind: consumer, on: a, prefix: /p, start: 300ms, count: 10}
+  - {kind: consumer, on: a, prefix: /only, start: 1600ms, count: 3}
+expect: [apps.producer.served@far == 10, apps.producer.served@late == 3]`,
+		"with no duration, a run outlasts a late start": `
+topology: {links: "a:b"}
+routes: {compute: hops}
+events: [{at: 25s, cut: "a:b"}]
+apps: [{kind: producer, on: b, prefix: /p}, {kind: consumer, on: a, prefix: /p, start: 20s}]
+expect: [apps.consumer.received == 50, seconds == 35]`,
+		"routing gives each way to one neighbour its own cost": `
+duration: 5s
+topology: {switches: [s, t], links: ["a:p delay=60ms", "a:s delay=30ms", "p:s delay=1ms", "a:t delay=1ms", "p:t delay=1ms"]}
+engine: {routing: {router: /$node}, trust: {any: true}}
+apps: [{kind: producer, on: p, prefix: /p}, {kind: consumer, on: a, prefix: /p, start: 3s, count: 10}]
+expect: [apps.consumer.received == 10, apps.consumer.delay_max_ms == 4]`,
+		"Data passes though its announcement fits no fragment": `
+topology: {links: "a:p mtu=100"}
+engine: {strategies: {/: self-learning}, trust: {any: true}}
+apps: [{kind: producer, on: p, prefix: /p}, {kind: consumer, on: a, prefix: /p, start: 1s, count: 10}]
+expect: apps.consumer.received == 10`,
+		"what a cut loses of a slow ICM stream is repaired by the way that the next object came": `
+duration: 8s
+topology: {generate: "ring:6", link: delay=2ms}
+engine: {routing: {router: /$node}, trust: {any: true}}
+events: [{at: 4s, cut: "n1:n2"}]
+apps: [{kind: icm-source, on: n1, group: /icm/sim/c, rate: 20, count: 100, start: 1s, size: 500}, {kind: icm-receiver, on: n3, group: /icm/sim/c}]
+expect: [apps.icm-receiver.received == 100, apps.icm-receiver.delay_max_ms > 50, apps.icm-receiver.delay_max_ms < 150]`,
 		"Nacks are retried": strings.Replace(stream, "50ms", "50ms, nack_retries: 2, nack_delay: 1ms", 1) + `
 events: [{at: 0s, cut: "b:c"}]
 expect: [apps.consumer.nacks == 300, apps.consumer.retransmissions == 200, apps.consumer.lost == 100]`,
@@ -266,5 +306,23 @@ func TestACaptureHoldsEachFrameAtItsTime(t *testing.T) {
 	}
 	if _, _, err := reader.ReadPacketData(); err != io.EOF { //nolint:errorlint // the reader returns it bare
 		t.Errorf("after the last frame: %v", err)
+	}
+}
+
+func TestAReceiverWithNoSourceCannotProveThatNothingIsLost(t *testing.T) {
+	outcome := runText(t, `
+topology: {links: "a:b"}
+engine: {routing: {router: /$node}, trust: {any: true}}
+apps: [{kind: icm-source, on: a, group: /icm/sim/c}, {kind: icm-receiver, on: b, group: /icm/sim/typo}]
+expect: apps.icm-receiver.lost == 0`, 1, RunOptions{Strict: true})
+	if outcome.Counts()[Passed] > 0 {
+		t.Error("the expectation has passed")
+	}
+}
+
+func TestARunThatEndsBeforeAnApplicationStartsSaysSo(t *testing.T) {
+	outcome := runText(t, strings.Replace(stream, "duration: 2s", "", 1)+"  - {kind: consumer, name: late, on: b, prefix: /p, start: 1m}", 1, RunOptions{})
+	if notes := outcome.Runs[0].Notes; len(notes) != 1 || !strings.Contains(notes[0], "late on b never started") {
+		t.Errorf("the notes are %q", notes)
 	}
 }

@@ -110,7 +110,7 @@ func (s *simulated) Start(event int, started func()) {
 // reroute replaces the computed routes.
 func (s *simulated) reroute() {
 	old := s.computed
-	s.computed = s.computeRoutes(func(link int) bool { return s.cables[link].works() }, s.Running)
+	s.computed = s.computeRoutes(s.network.Now(), func(link int) bool { return s.cables[link].works() }, s.Running)
 	for i, node := range s.nodes {
 		if node == nil {
 			continue

@@ -61,6 +61,7 @@ func (t *streams) onBeat(w plane.Worker, p *plane.Packet, c *channel, beat *grou
 		s.news.Demand |= group.Rerouted
 	}
 	s.beat, s.from, s.last, s.silent = beat.Sequence, p.Face.ID, now, false
+	s.back = p.Face.ID
 	s.multicast(w, p, c)
 	c.eachOutlet(w, p.Face, func(out *face.Face) {
 		b := t.openBranch(s, out)

@@ -42,7 +42,7 @@ func (t *streams) request(w plane.Worker, p *plane.Packet, object *group.Pushed)
 	if s == nil {
 		return drop.NoRoute
 	}
-	upstream := w.Face(s.from)
+	upstream := w.Face(s.back)
 	if upstream == nil || upstream == p.Face && !s.local {
 		return drop.NoRoute
 	}
@@ -109,7 +109,7 @@ func (i *instance) InterceptNack(a strategy.Actions, p *plane.Packet) bool {
 	reply := group.ParseReply(&p.Headers)
 	reply.Cause = group.Unavailable
 	s := t.byName[string(object.Stream)]
-	if s != nil && s.from == p.Face.ID && s.answer(a, int64(object.Sequence), p.Interest.Wire, reply.Headers(a.Scratch())) {
+	if s != nil && s.back == p.Face.ID && s.answer(a, int64(object.Sequence), p.Interest.Wire, reply.Headers(a.Scratch())) {
 		t.repairs[group.Refused]++
 	} else {
 		a.Drop(p.Face, drop.UnexpectedNack)

@@ -43,9 +43,10 @@ type stream struct {
 	local   bool          // and is a source's
 
 	// from brought the latest beat first, so following it leads to the source and never round.
-	from     face.ID
-	hearing  table.Hearing
-	branches []branch
+	// back did so for the latest beat or object, so it follows a change of the tree sooner.
+	from, back face.ID
+	hearing    table.Hearing
+	branches   []branch
 	feedback
 }
 
@@ -70,7 +71,7 @@ func (t *streams) open(w plane.Worker, named *group.Pushed, from *face.Face, fro
 	case fromSource && s.from != from.ID && (!s.local || w.Face(s.from) != nil):
 		return nil, drop.PushRefused // it would spoil another source's window
 	case fromSource:
-		s.from = from.ID
+		s.from, s.back = from.ID, from.ID
 	}
 	return s, drop.None
 }
@@ -94,6 +95,9 @@ func (t *streams) admit(w plane.Worker, p *plane.Packet, c *channel, object *gro
 			s.hearing.Heard(int64(missed), w.Now())
 		}
 	}
+	if object.Sequence > highest {
+		s.back = p.Face.ID
+	}
 	if s.beat == 0 { // a router on the way may not pass them
 		s.from = p.Face.ID
 	}
@@ -107,7 +111,7 @@ func (t *streams) add(w plane.Worker, name string, from *face.Face, local bool) 
 	if !t.held.Admits(accountOf(from), streamCost+len(name)) {
 		return nil
 	}
-	s := &stream{name: name, account: accountOf(from), from: from.ID, local: local, last: w.Now()}
+	s := &stream{name: name, account: accountOf(from), from: from.ID, back: from.ID, local: local, last: w.Now()}
 	t.byName[name], t.all = s, append(t.all, s)
 	t.held.Add(s.account, 1, streamCost+len(name))
 	if !t.sweepDue {
