@@ -25,7 +25,15 @@ func (d *Daemon) openConfigured(uri string) (*face.Face, error) {
 	return d.openNeighbor(config.Neighbor{URI: uri})
 }
 
-func (d *Daemon) openNeighbor(n config.Neighbor) (f *face.Face, err error) {
+func (d *Daemon) openNeighbor(n config.Neighbor) (*face.Face, error) {
+	f, err := d.openPermanent(n)
+	if err == nil {
+		d.exclusive(func(plane.Exclusive) { f.Configured = true })
+	}
+	return f, err
+}
+
+func (d *Daemon) openPermanent(n config.Neighbor) (f *face.Face, err error) {
 	remote, err := n.Remote()
 	if err != nil {
 		return nil, err
@@ -50,7 +58,6 @@ func (d *Daemon) openNeighbor(n config.Neighbor) (f *face.Face, err error) {
 			err = fmt.Errorf("%s: %w", n.URI, err)
 			return
 		}
-		f.Configured = true
 		if (*factory)(d).AllowsPersistency(f, face.Permanent) {
 			f.Persistency = face.Permanent
 			f.SettleOwner()

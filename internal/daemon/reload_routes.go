@@ -56,7 +56,7 @@ func (d *Daemon) planRoutes(next *config.Config) (*routePlan, error) {
 		for _, f := range c.Faces() {
 			existing[f] = f.Persistency
 		}
-		room = c.RIB().Room() + next.Tables.RIB.Routes - d.config.Tables.RIB.Routes
+		room = c.RIB().RoomToLoad() + next.Tables.RIB.Routes - d.config.Tables.RIB.Routes
 	})
 	neighbors, err := d.openNeighborsOf(next)
 	for i, f := range neighbors {

@@ -5,6 +5,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"ndnfwd/internal/config"
 	"ndnfwd/internal/daemon/state"
 	"ndnfwd/internal/mgmt"
 	"ndnfwd/internal/plane"
@@ -69,6 +70,9 @@ func (d *Daemon) keepState() (err error) {
 	if err != nil {
 		return d.config.Source.Errorf("state_dir", "%w", err)
 	}
+	d.keeper.EachPermanent(func(uri, device string) {
+		_, _ = d.openPermanent(config.Neighbor{URI: uri, Interface: device}) // the keeper tries again, and logs why
+	})
 	d.exclusive(func(c plane.Exclusive) {
 		d.keeper.SetNeighbors(d.configured.neighbors)
 		d.keeper.Restore(c, d.node.Management, (*factory)(d), d.node.ConfiguredStrategies())

@@ -170,3 +170,52 @@ func TestAManagersRoutesOutlastTheConfiguredRouteThatMadeTheirFace(t *testing.T)
 		t.Errorf("what left the configuration has come back:\n%s", d.Fwd("route", "list"))
 	}
 }
+
+func TestASavedPermanentFaceIsThereThoughItsPeerIsNot(t *testing.T) {
+	t.Parallel()
+	here, there := rig.Connect(rig.NewHost(t), rig.NewHost(t), 1)
+	rig.Start(t, rig.Options{Host: there.Host})
+	options := rig.Options{Host: here.Host, Args: []string{"--state-dir", rig.TempDir(t)}}
+	d := rig.Start(t, options)
+	remotes := map[string]string{"/tcp": "tcp://" + there.IPv4, "/tcp6": "tcp://[" + there.IPv6 + "]", "/ether": there.Ether() + "/eth0"}
+	for prefix, uri := range remotes {
+		d.Link(prefix, uri, "--persistency", "permanent")
+	}
+	before := strings.Fields(d.Fwd("route", "export"))
+	d.Kill()
+	here.Host.Run("ip link delete eth0")
+
+	d = rig.Start(t, options)
+	after := strings.Fields(d.Fwd("route", "export"))
+	if !slices.Equal(slices.Sorted(slices.Values(before)), slices.Sorted(slices.Values(after))) {
+		t.Fatalf("the routes were %v, and are %v", before, after)
+	}
+	d.Fwd("face", "destroy", remotes["/tcp"])
+	d.Kill()
+	d = rig.Start(t, options)
+	if d.HasRoute("/tcp") || !d.HasRoute("/tcp6") {
+		t.Errorf("after one face was destroyed:\n%s", d.Fwd("route", "list"))
+	}
+}
+
+func TestSavedImportsOutlastAStartThatHasNoRoomForThem(t *testing.T) {
+	t.Parallel()
+	via, options := " udp://"+rig.FreeAddress(t)+"\n", rig.Options{Args: []string{"--state-dir", rig.TempDir(t)}}
+	var routes strings.Builder
+	for i := range 2000 {
+		fmt.Fprint(&routes, "/r/", i, via)
+	}
+	d := rig.Start(t, options)
+	d.Fwd("route", "import", rig.WriteFile(t, "routes", []byte(routes.String())))
+	d.Kill()
+
+	d = rig.Start(t, rig.Options{Args: options.Args, Config: "tables: {rib: {routes: 1000}}"})
+	restored := strings.Fields(d.Fwd("route", "export"))
+	d.Fwd("route", "remove", restored[0], restored[1])
+	rig.Contains(t, d.FwdFails("route", "import", rig.WriteFile(t, "one", []byte("/one"+via))), "will not outlast a restart")
+	d.Kill()
+
+	if got := strings.Count(rig.Start(t, options).Fwd("route", "export"), "\n"); got != 1999 {
+		t.Errorf("%d routes have come back", got)
+	}
+}

@@ -162,6 +162,7 @@ func (k *Keeper) restoreImports(run func(plane.Task)) {
 	for name, faces := range byFile {
 		if err := k.forgive(name, k.loadImports(name, faces, run)); err != nil {
 			k.log.Error("not all imported routes could be restored", zap.String("file", k.path(name)), zap.Error(err))
+			run(func(plane.Exclusive) { k.partial = true })
 		}
 	}
 }

@@ -38,7 +38,8 @@ type Keeper struct {
 	changes    []func(*ledger)
 	waiting    []func(plane.Exclusive, error) // managers, until the changes are on disk
 	failing    bool
-	stepSize   int // of restoring routes
+	partial    bool // some saved imports are not in the RIB, so a new copy of that would lose them
+	stepSize   int  // of restoring routes
 }
 
 const (

@@ -2,6 +2,7 @@ package state
 
 import (
 	"cmp"
+	"errors"
 	"maps"
 	"slices"
 
@@ -27,6 +28,10 @@ func (k *Keeper) lasts(f *face.Face) bool {
 
 // KeepImport implements mgmt.Keeper.
 func (k *Keeper) KeepImport(c plane.Exclusive, made []*face.Face, done func(plane.Exclusive, error)) {
+	if k.partial {
+		done(c, errors.New("earlier imports were not all restored, and would be lost; see the log, and restart with room for them"))
+		return
+	}
 	for _, f := range made {
 		if c.Face(f.ID) != nil {
 			k.noteFace(f, func(entry *faceEntry) { entry.made, entry.settings.Persistency = true, new(control.Permanent) })

@@ -21,6 +21,22 @@ const (
 	patience              = 24 * time.Hour
 )
 
+// EachPermanent visits the saved faces that are to be there whether or not their peers are. Open them before Restore.
+func (k *Keeper) EachPermanent(visit func(uri, device string)) {
+	for _, saved := range k.loaded.Faces {
+		if saved.isPermanent() {
+			visit(saved.Remote, saved.Interface)
+		}
+	}
+}
+
+func (f *savedFace) isPermanent() bool {
+	if !f.Made {
+		return f.Remake
+	}
+	return control.Or(f.Settings.Persistency, control.Persistent) == control.Permanent
+}
+
 // Restore gives management the saved commands again, and from then on keeps what
 // managers do. Call it once the configuration's own faces and routes are there.
 func (k *Keeper) Restore(c plane.Exclusive, server *mgmt.Server, factory mgmt.FaceFactory, strategies map[string]string) {
@@ -80,7 +96,7 @@ func (k *Keeper) create(c plane.Exclusive, ref faceRef, retry time.Duration) {
 	}
 	parameters := saved.Settings
 	parameters.URI = ref.Remote
-	if !saved.Made {
+	if saved.isPermanent() {
 		parameters.Persistency = new(control.Permanent)
 	}
 	if ref.Interface != "" {
