@@ -152,7 +152,7 @@ func (job *routeImport) stageBatch(c plane.Exclusive, batch []byte) error {
 	switch {
 	case err != nil:
 		return err
-	case size.Entries > c.RIB().Room():
+	case size.Entries > c.RIB().RoomToLoad():
 		return table.ErrRIBFull
 	case !c.RIB().Fits(size):
 		return table.ErrRouteMemory

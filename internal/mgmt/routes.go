@@ -151,6 +151,6 @@ func (s *Server) loadRoutes(c plane.Exclusive, r *Request) {
 	if err := loadBatch(c, r.Interest.Parameters, table.Imported); err != nil {
 		r.refuseRoute(c, err)
 	} else {
-		r.OK(c, control.Parameters{Capacity: new(uint64(max(c.RIB().Room(), 0)))})
+		r.OK(c, control.Parameters{Capacity: new(uint64(max(c.RIB().RoomToLoad(), 0)))})
 	}
 }

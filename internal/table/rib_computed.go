@@ -45,10 +45,8 @@ func (r *RIB) SetComputed(name ndn.Name, routes []Route) (err error) {
 	return err
 }
 
-// hasRoomToCompute leaves the registered routes their room, or half of a small table.
 func (r *RIB) hasRoomToCompute(prefix ndn.Name) bool {
-	kept := min(r.limits.Registered.Entries, r.limits.Routes/2)
-	return r.Fits(Limit{Entries: kept + 1, Bytes: RouteSize(prefix)})
+	return r.Fits(Limit{Entries: r.keptToRegister() + 1, Bytes: RouteSize(prefix)})
 }
 
 func (r *RIB) putComputed(prefix *ndn.HashedName, route Route) error {

@@ -56,3 +56,16 @@ func TestComputedRoutesLeaveTheRegisteredTheirRoom(t *testing.T) {
 		t.Error(err)
 	}
 }
+
+func TestUnderABudgetLoadedRoutesLeaveRoomToRegister(t *testing.T) {
+	r := newTestRIB()
+	r.SetLimits(RIBLimits{Routes: 100, Bytes: 1 << 20, Registered: Limit{Entries: 20, Bytes: 1 << 20}})
+	promised, loaded := r.RoomToLoad(), 0
+	for r.Load(r.key.Hashed(ndn.MustName(fmt.Sprint("/loaded/", loaded))), Route{Face: 1}) == nil {
+		loaded++
+	}
+	err := r.Register(ndn.MustName("/app"), Route{Face: 2}, clock.Never, nil)
+	if err != nil || loaded != 80 || promised != 80 || r.RoomToLoad() != 0 {
+		t.Errorf("%d routes of %d were loaded, and a registration gives %v", loaded, promised, err)
+	}
+}

@@ -31,6 +31,17 @@ func RouteSize(prefix ndn.Name) int { return len(prefix) + 24 }
 // Room returns how many more routes fit.
 func (r *RIB) Room() int { return r.limits.Routes - r.routes - r.promised.Entries }
 
+// RoomToLoad is how many more may be loaded. Where a budget has made the table small, applications keep their room.
+func (r *RIB) RoomToLoad() int {
+	if r.limits.Bytes == 0 {
+		return r.Room()
+	}
+	return r.Room() - max(r.keptToRegister()-r.registered.Used().Entries, 0)
+}
+
+// keptToRegister is the room of the registered routes, or half of a small table.
+func (r *RIB) keptToRegister() int { return min(r.limits.Registered.Entries, r.limits.Routes/2) }
+
 // Fits reports whether there is room for more routes, whose bytes are by RouteSize.
 func (r *RIB) Fits(more Limit) bool {
 	return more.Entries <= max(r.Room(), 0) && (r.limits.Bytes == 0 || more.Bytes <= max(r.limits.Bytes-r.bytes-r.promised.Bytes, 0))
@@ -50,7 +61,8 @@ func (r *RIB) Load(prefix *ndn.HashedName, route Route) error {
 	if registration := r.Registration(prefix.Name, route.Face, route.Origin); registration != nil {
 		return r.RegisterFor(registration.owner, prefix.Name, route, clock.Never, nil)
 	}
-	if !r.Fits(Limit{Bytes: RouteSize(prefix.Name)}) && routeIndex(r.AppendRoutes(r.scratch[:0], prefix), route.Face, route.Origin) < 0 {
+	overBudget := r.limits.Bytes > 0 && (r.RoomToLoad() <= 0 || !r.Fits(Limit{Bytes: RouteSize(prefix.Name)}))
+	if overBudget && routeIndex(r.AppendRoutes(r.scratch[:0], prefix), route.Face, route.Origin) < 0 {
 		return ErrRouteMemory
 	}
 	return r.put(prefix, route)
