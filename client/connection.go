@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"syscall"
 	"time"
 )
 
@@ -26,9 +27,9 @@ func (c *Client) carry(conn net.Conn) error {
 	if unix, ok := conn.(*net.UnixConn); ok {
 		_ = unix.SetWriteBuffer(maxQueuedBytes) // so that a batch usually takes one write
 	}
-	read := make(chan error, 1)
+	read, heard := make(chan error, 1), false
 	go func() {
-		read <- c.readLoop(conn)
+		read <- c.readLoop(conn, &heard)
 		c.detach(conn)
 	}()
 	writeErr := c.writeLoop(conn)
@@ -41,6 +42,10 @@ func (c *Client) carry(conn net.Conn) error {
 	}
 	if writeErr != nil && errors.Is(cause, net.ErrClosed) {
 		cause = writeErr
+	}
+	closedByPeer := errors.Is(cause, io.EOF) || errors.Is(cause, syscall.EPIPE) || errors.Is(cause, syscall.ECONNRESET)
+	if closedByPeer && !heard {
+		return fmt.Errorf("%w: it stopped, or had no room for this connection; see its faces.max_connections and memory", ErrDisconnected)
 	}
 	if errors.Is(cause, io.EOF) {
 		return fmt.Errorf("%w: it stopped, or closed this face", ErrDisconnected)
@@ -80,11 +85,12 @@ func (c *Client) writeLoop(conn net.Conn) error {
 	}
 }
 
-func (c *Client) readLoop(conn net.Conn) error {
+func (c *Client) readLoop(conn net.Conn, heard *bool) error {
 	buffer, filled := make([]byte, readBufferSize), 0
 	receiver := receiver{client: c}
 	for {
 		n, err := conn.Read(buffer[filled:])
+		*heard = *heard || n > 0
 		stream := buffer[:filled+n]
 		if err := c.batch(func() error { return receiver.receiveAll(&stream) }); err != nil {
 			return fmt.Errorf("it does not speak NDN: %w", err)

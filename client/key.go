@@ -1,13 +1,16 @@
 package client
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
+	"sync"
 	"time"
 
+	"ndnfwd/internal/ndn"
 	"ndnfwd/internal/ndn/cert"
 	"ndnfwd/internal/ndn/control"
 )
@@ -16,17 +19,43 @@ import (
 type keyFile struct {
 	*cert.Key
 	chain []*cert.Certificate
+
+	keyPath, certificatePath string
+	mu                       sync.Mutex
+	renewed                  []*cert.Certificate // the chain in the files, as of readAt
+	readAt                   time.Time
 }
 
 // ReadKey reads a private key's file, as fwd cert writes it, for SetSigner. Its
 // certificate is in the file of the same name that ends in .cert, unless another is given.
-// Its issuers' certificates are read too, if they lie in the key's folder.
+// Its issuers' certificates are read too, if they lie in the key's folder. A certificate
+// that is renewed in its file is taken up within a second.
 func ReadKey(keyPath, certificatePath string) (Signer, error) {
 	key, err := cert.ReadKey(keyPath, certificatePath)
 	if err != nil {
 		return nil, err
 	}
-	return &keyFile{key, chainIn(filepath.Dir(keyPath), key.Certificate)}, nil
+	return &keyFile{Key: key, chain: chainIn(filepath.Dir(keyPath), key.Certificate), keyPath: keyPath, certificatePath: certificatePath}, nil
+}
+
+// latest returns what the files now hold for the key of one of the chain's certificates, which may have been renewed.
+func (k *keyFile) latest(certificate *cert.Certificate) *cert.Certificate {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	if time.Since(k.readAt) >= time.Second {
+		k.readAt = time.Now()
+		if key, err := cert.ReadKey(k.keyPath, k.certificatePath); err == nil {
+			k.renewed = chainIn(filepath.Dir(k.keyPath), key.Certificate)
+		}
+	}
+	return cmp.Or(cert.FindCertificate(k.renewed, certificate.KeyName(), time.Now()), certificate)
+}
+
+// SignatureInfo names the key's latest certificate, so that a producer outlasts a renewal.
+func (k *keyFile) SignatureInfo() ndn.SignatureInfo {
+	info := k.Key.SignatureInfo()
+	info.KeyName = k.latest(k.Certificate).Name
+	return info
 }
 
 // chainIn follows a certificate's issuers through a folder. It leaves out a
@@ -56,8 +85,11 @@ func (c *Client) ServeCertificates(ctx context.Context) error {
 	}
 	for _, certificate := range key.chain {
 		answer := func(r *Request) {
-			if r.Matches(&certificate.Data) {
-				_ = r.Reply(certificate.Data) // it fails only with the client
+			for _, version := range []*cert.Certificate{key.latest(certificate), certificate} {
+				if r.Matches(&version.Data) {
+					_ = r.Reply(version.Data) // it fails only with the client
+					return
+				}
 			}
 		}
 		_, err := c.Serve(ctx, certificate.KeyName(), answer)

@@ -3,6 +3,7 @@ package client
 import (
 	"bytes"
 	"errors"
+	"io"
 	"os"
 	"path/filepath"
 	"testing"
@@ -49,7 +50,7 @@ func TestFetchTakesOnlyWhatChainsToAnAnchor(t *testing.T) {
 			anchor := saveKey(t, folder, "net", authority.Key) + ".cert"
 			saveKey(t, folder, "site", site.Key)
 			if c.key != nil {
-				app.SetSigner(&keyFile{c.key, chainIn(folder, c.key.Certificate)})
+				app.SetSigner(&keyFile{Key: c.key, chain: chainIn(folder, c.key.Certificate)})
 			}
 			if !c.mute {
 				if err := app.ServeCertificates(t.Context()); err != nil {
@@ -67,6 +68,29 @@ func TestFetchTakesOnlyWhatChainsToAnAnchor(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestAProducerOutlastsTheRenewalOfItsCertificate(t *testing.T) {
+	authority := trusttest.NewAuthority("/net")
+	backToBack(t, func(t *testing.T, app, peer *Client) {
+		folder := t.TempDir()
+		key := authority.IssueFor("/site", cert.Validity{NotBefore: time.Now(), NotAfter: time.Now().Add(time.Hour)})
+		app.SetSigner(must(ReadKey(saveKey(t, folder, "site", key)+".key", "")))
+		if err := app.ServeCertificates(t.Context()); err != nil {
+			t.Fatal(err)
+		}
+		app.Handle(MustName("/localhost/nfd"), func(r *Request) { _ = r.Nack(NackNoRoute) })
+		must(app.Publish(t.Context(), MustName("/site/a"), bytes.NewReader(randomBytes(50_000)), 50_000, PublishOptions{}))
+		verifier := must(peer.NewVerifier(VerifierOptions{Anchors: []string{saveKey(t, folder, "net", authority.Key) + ".cert"}}))
+
+		time.Sleep(time.Minute)
+		request := must(cert.NewRequest(MustName("/site"), key.Private.Public(), cert.Always(), time.Now()))
+		saveKey(t, folder, "site", must(cert.NewKey(key.Private, must(authority.Key.Issue(request)))))
+		time.Sleep(2 * time.Hour)
+		if _, err := peer.Fetch(t.Context(), MustName("/site/a"), io.Discard, FetchOptions{Verifier: verifier}); err != nil {
+			t.Error(err)
+		}
+	})
 }
 
 func TestABogusSegmentIsReportedAndFetchedAgain(t *testing.T) {

@@ -46,6 +46,33 @@ func TestEnrolmentAndRevocationRefuseMistakes(t *testing.T) {
 	}
 }
 
+func TestEnrollingAgainLosesNoSetting(t *testing.T) {
+	t.Parallel()
+	dir := rig.TempDir(t)
+	run := func(line string) (warnings string) {
+		cmd := exec.Command(rig.Binary(t), strings.Fields(line)...)
+		cmd.Dir = dir
+		_, warnings, err := rig.Try(cmd)
+		if err != nil {
+			t.Fatal(err, warnings)
+		}
+		return warnings
+	}
+	read := func(name string) string {
+		content, _ := os.ReadFile(filepath.Join(dir, "a", name))
+		return string(content)
+	}
+	const enroll, added = "cert enroll /net/a --authority net.key --out a --force", "  quic: {listen: [127.0.0.1], only: true}\n"
+	run("cert authority /net")
+	run(enroll)
+	overwrite(t, filepath.Join(dir, "a/fwd.yaml"), read("fwd.yaml")+added)
+	run(enroll)
+	rig.Contains(t, read("fwd.yaml"), added)
+	rig.Contains(t, run(enroll+" --prefix /video"), "fwd.yaml.old")
+	rig.Contains(t, read("fwd.yaml"), "/video")
+	rig.Contains(t, read("fwd.yaml.old"), added)
+}
+
 func TestTrustDemo(t *testing.T) {
 	t.Parallel()
 	dir := rig.TempDir(t)

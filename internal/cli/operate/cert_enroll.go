@@ -1,6 +1,7 @@
 package operate
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/json"
 	"errors"
@@ -47,6 +48,9 @@ func newCertEnrollCommand() *cobra.Command {
 				return err
 			}
 			e.Dir = cmp.Or(f.dir, fileBase(e.Router))
+			if f.force {
+				e.keepSettings(cmd)
+			}
 			if err := e.write(f.force); err != nil {
 				return err
 			}
@@ -198,6 +202,31 @@ func (e *enrolment) configuration(keys, anchors, issuers, neighbors []string) []
 func quoted(value any) []byte {
 	text, _ := json.Marshal(value)
 	return text
+}
+
+// keepSettings leaves an earlier fwd.yaml that has only been added to, and keeps a copy of any other.
+func (e *enrolment) keepSettings(cmd *cobra.Command) {
+	path := filepath.Join(e.Dir, "fwd.yaml")
+	earlier, err := os.ReadFile(path)
+	switch {
+	case err != nil:
+	case hasLinesOf(earlier, e.content["fwd.yaml"]):
+		e.content["fwd.yaml"] = earlier
+	default:
+		e.content["fwd.yaml.old"] = earlier
+		cmd.PrintErrf("warning: %s has been written afresh; copy any settings of your own from %[1]s.old\n", path)
+	}
+}
+
+// hasLinesOf reports whether a text has all the lines of another, in their order.
+func hasLinesOf(text, other []byte) bool {
+	missing := slices.Collect(bytes.Lines(other))
+	for line := range bytes.Lines(text) {
+		if len(missing) > 0 && bytes.Equal(bytes.TrimSpace(line), bytes.TrimSpace(missing[0])) {
+			missing = missing[1:]
+		}
+	}
+	return len(missing) == 0
 }
 
 func (e *enrolment) write(force bool) error {
