@@ -161,7 +161,7 @@ func TestAFileThatIsOverwrittenOnTheWayFailsBothEnds(t *testing.T) {
 		send := func(group string, change func(file *os.File) error) (groupOutput, *rig.Process) {
 			path := rig.WriteFile(t, "file", bytes.Repeat([]byte("a"), size))
 			sub := subscribe(t, far, group, "--stream")
-			pub := publishFile(t, near, path, group, "--stream", "--rate", "2M", "--wait", "--linger", "1ms")
+			pub := publishFile(t, near, path, group, "--stream", "--rate", "1M", "--wait", "--linger", "1ms")
 			rig.Eventually(t, "the file has begun", func() bool { return sub.text() != "" })
 			file, err := os.OpenFile(path, os.O_WRONLY, 0)
 			if err == nil {

@@ -113,8 +113,8 @@ func (r *reception) copy(ctx context.Context, from *client.Subscription, out *bu
 			return err
 		}
 		r.note(&object)
-		if object.End && object.Sequence < r.From && !r.Follow && (r.stream || len(object.Source) == 0) {
-			return fmt.Errorf("%v has ended with object %d, before --from %d", r.group, object.Sequence-1, r.From)
+		if err := r.checkFrom(&object); err != nil {
+			return err
 		}
 		if object.End {
 			continue
@@ -130,6 +130,18 @@ func (r *reception) copy(ctx context.Context, from *client.Subscription, out *bu
 		}
 	}
 	return nil
+}
+
+// checkFrom fails if the one stream that is wanted has ended before --from.
+func (r *reception) checkFrom(o *client.Object) error {
+	if o.Sequence >= r.From || r.Follow || !r.stream && len(o.Source) > 0 {
+		return nil
+	}
+	last := o.Sequence
+	if o.End { // it has no content
+		last--
+	}
+	return fmt.Errorf("%v has ended with object %d, before --from %d", r.group, last, r.From)
 }
 
 // note says what is missing before an object.

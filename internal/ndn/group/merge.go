@@ -120,6 +120,7 @@ func (m *Merger) streamOf(named *Pushed, meta *Meta, first int64, now time.Durat
 	switch {
 	case m.options.From > 0:
 		s.start(m.options.From)
+		s.awaitsFrom = true
 	case meta.Whole || meta.HasAge && meta.Age <= now-m.since || !s.repairs && s.earlier != nil:
 		s.start(1)
 	case s.repairs:

@@ -219,3 +219,11 @@ func TestRepairsKeepUpWithAFastFileOnBusyHosts(t *testing.T) {
 		t.Errorf("the reader has %d of %d objects", read, objects)
 	}
 }
+
+func TestALiveStreamThatEndedBeforeAReceiverCameIsNotItsOwn(t *testing.T) {
+	m := newMergeTest(t, Meta{HasAge: true, Age: time.Hour})
+	m.add("/g/a/v=1/t=9", Beat{Latest: 5, Ended: true}.encode(), false)
+	m.pass(time.Second)
+	m.add("/g/a/v=1/seq=5", nil, true)
+	m.expect("", "t=9")
+}

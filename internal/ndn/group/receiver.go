@@ -77,7 +77,7 @@ func NewReceiver(options ReceiverOptions, now time.Duration) *Receiver {
 	r.wakeBy = func(at time.Duration) { r.Deadline = min(r.Deadline, at) }
 	if options.From > 0 {
 		r.begin(options.From)
-		r.joinAt = never
+		r.joinAt, r.awaitsFrom = never, true
 	}
 	r.Advance(now)
 	return r

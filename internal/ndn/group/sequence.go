@@ -52,7 +52,8 @@ type sequence struct {
 	late   []int64 // open slots whose objects exist, and some that have closed since
 	due    []int64 // those that wait for room in the window to be asked for again
 	bytes  int
-	taken  bool // the reader has had an object
+	// awaitsFrom says that the reader chose where to start, and has had nothing yet.
+	awaitsFrom bool
 
 	awaited, overdue int64 // open slots, and those of them that have no request under way
 	missed, skipped  int64
@@ -183,9 +184,9 @@ func (q *sequence) markOverdue(s *slot) {
 	}
 }
 
-// endsAt takes the counter of the last object. A reader that waits for a later one is given that instead.
+// endsAt takes the counter of the last object. A reader that has asked to start at a later one is given that instead.
 func (q *sequence) endsAt(n int64) {
-	if n < q.next && !q.taken {
+	if n < q.next && q.awaitsFrom {
 		q.start(n)
 	}
 }
@@ -297,7 +298,7 @@ func (q *sequence) take() (object Object, ok bool) {
 	object.Meta, object.Last = MetaOf(&object.Data), isLast(&object.Data, q.next)
 	delete(q.slots, q.next)
 	q.bytes -= slotCost + len(s.wire)
-	q.missed, q.skipped, q.taken = 0, 0, true
+	q.missed, q.skipped, q.awaitsFrom = 0, 0, false
 	q.next++
 	return object, true
 }
