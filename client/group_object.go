@@ -88,7 +88,7 @@ func (s *Subscription) present(got *group.Merged) {
 		object.Failure = fmt.Errorf("%w: %s", ErrSourceFailed, got.Failure)
 	}
 	switch {
-	case !s.single:
+	case !s.single():
 	case object.Failure != nil:
 		s.failure = object.Failure
 		return

@@ -57,7 +57,6 @@ type subscription struct {
 	options  SubscribeOptions
 	listener listener
 	serial   bool // it is for one stream at a time
-	single   bool // and ends with the first
 
 	unverified chan *Reply
 	stop       context.CancelFunc
@@ -77,12 +76,15 @@ func newSubscription(c *Client, name Name, options SubscribeOptions, serial bool
 	if options.From > group.MaxCounter {
 		return nil, fmt.Errorf("sequence numbers end at %d", uint64(group.MaxCounter))
 	}
-	s := &Subscription{&subscription{groupEnd: newGroupEnd(c), options: options, serial: serial, single: serial && !options.Follow}}
+	s := &Subscription{&subscription{groupEnd: newGroupEnd(c), options: options, serial: serial}}
 	s.listener = listener{prefix: name, onData: s.onData, onNack: func(interest *Interest, headers *Headers) {
 		s.step(func() { s.machine.OnNack(interest, headers, s.now()) })
 	}}
 	return s, nil
 }
+
+// single reports whether the subscription ends with its first stream.
+func (s *Subscription) single() bool { return s.serial && !s.options.Follow }
 
 // start listens, and runs a machine once begin has made it ready.
 func (s *Subscription) start(machine receiving, begin func()) {
@@ -191,7 +193,7 @@ func (s *Subscription) Next(ctx context.Context) (Object, error) {
 			return object, nil
 		case s.failure != nil:
 			return Object{}, s.failure
-		case s.single && s.refusal != nil:
+		case s.single() && s.refusal != nil:
 			patience = s.refusedAt + refusalTime - s.now()
 		}
 		if patience <= 0 {
@@ -218,7 +220,7 @@ func (s *Subscription) poll() (ready bool) {
 			break
 		}
 		switch {
-		case s.single && !s.isOurs(&got):
+		case s.single() && !s.isOurs(&got):
 			continue
 		case s.serial:
 			s.follow(&got)

@@ -60,7 +60,7 @@ func (r *Routing) check(k *Checker) {
 	k.Require("routing.max_bytes", r.MaxBytes >= 64<<10, "the routing table needs at least 64KiB")
 }
 
-// Cost returns the cost of a face's link: that of its remote URI, or else of its interface, or else 0.
+// Cost returns the cost of a face's link: that of its remote URI on its interface, or else of the URI, or else of the interface, or else 0.
 func (r *Routing) Cost(f *face.Face) uint64 {
 	if cost := cmp.Or(r.Costs[f.RemoteURI+"/"+f.Interface], r.Costs[f.RemoteURI]); cost > 0 {
 		return uint64(cost)

@@ -75,16 +75,17 @@ func (m *Merger) OnData(data *ndn.Data, headers *ndn.Headers, now time.Duration)
 	if object, ok := ParsePushed(&m.name); ok && object.Group.Equal(m.options.Group) {
 		n := int64(object.Sequence)
 		s := m.streamOf(&object, &meta, n, now)
-		if isLast(data, n) {
+		last := isLast(data, n)
+		if last {
 			s.endsAt(n)
 		}
 		// What the reader needs soon has room to spare. So has the end, which tells of a gap before it.
-		if m.bytes < maxMergedBytes || m.bytes < 2*maxMergedBytes && (n < s.next+reach || isLast(data, n)) {
+		if m.bytes < maxMergedBytes || m.bytes < 2*maxMergedBytes && (n < s.next+reach || last) {
 			m.bytes -= s.bytes
 			s.put(n, data.Wire, passage{marked: marked}, now)
 			m.bytes += s.bytes
 		}
-		s.onObject(n, isLast(data, n), marked, now)
+		s.onObject(n, last, marked, now)
 		m.proceed(s, now)
 	} else if named, ok := ParseBeatName(&m.name); ok && named.Group.Equal(m.options.Group) {
 		if beat, ok := parseBeat(data.Content); ok {

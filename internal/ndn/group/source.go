@@ -40,10 +40,13 @@ func (s *Source) Heard() bool { return s.heard }
 
 func (s *Source) hasAudience(now time.Duration) bool { return now < s.heardAt+audienceTimeout }
 
+// skipping reports whether a receiver has asked for an object far ahead, which has yet to be read.
+func (s *Source) skipping() bool { return s.latest < s.farthest }
+
 // Blocked returns how long to wait before publishing, unless an Interest comes
 // first. The fastest receiver sets the pace; with none, nothing does.
 func (s *Source) Blocked(now time.Duration) time.Duration {
-	if s.hasAudience(now) && s.latest >= s.farthest && s.latest-s.sent >= int64(min(maxBacklog, s.options.History)) {
+	if s.hasAudience(now) && !s.skipping() && s.latest-s.sent >= int64(min(maxBacklog, s.options.History)) {
 		return s.heardAt + audienceTimeout - now
 	}
 	return 0
@@ -98,7 +101,7 @@ func (s *Source) OnInterest(interest *ndn.Interest, headers *ndn.Headers, now ti
 		}
 		// A joiner starts where the others are, and so does not pull the backlog past them.
 		n = max(s.latest, 1)
-		if s.hasAudience(now) && s.farthest <= s.latest {
+		if s.hasAudience(now) && !s.skipping() {
 			n = max(s.sent, s.oldestKept())
 		}
 	}
